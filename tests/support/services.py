@@ -1,4 +1,4 @@
-"""Real servers for tests. One that cannot be had skips its tests, or fails them where CI=true."""
+"""Real servers for tests. A missing one skips them, or fails if CI=true or SONOWATCH_REQUIRE_REFERENCE=1."""
 
 from contextlib import contextmanager
 
