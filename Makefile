@@ -2,10 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo demo-cluster test test-slow lint bench
+.PHONY: demo install demo-cluster test test-slow lint bench
 
 demo: $(READY)
 	$(BIN)/sonowatch demo
+
+install: $(READY)
 
 demo-cluster: $(READY)
 	$(BIN)/python -m deploy.demo_cluster
