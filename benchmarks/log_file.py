@@ -4,7 +4,7 @@ import sys
 
 import polars as pl
 
-from processors.acoustics.readings import DAY_MS
+from processors.time_units import DAY_MS
 from sonowatch.simulation.meters import simulated_meters
 from sonowatch.simulation.scenes import BANDS_HZ
 

@@ -19,9 +19,9 @@ from benchmarks.measure import cpu_seconds, report
 from connectors.kafka.records import Outgoing
 from connectors.messages import encode_blocks
 from deploy.pipeline import Node, Pipeline
-from processors.acoustics.readings import DAY_MS, HOUR_MS, MINUTE_MS
+from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
 from sonowatch.clock import now_ms
-from sonowatch.cluster import connected
+from sonowatch.services.kafka import connected
 from sonowatch.simulation.meters import simulated_meters
 from streams.batch import MeterId
 

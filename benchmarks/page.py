@@ -17,17 +17,17 @@ from msgspec.structs import replace
 
 from benchmarks.measure import cpu_seconds, report
 from deploy.services import InfluxDB
-from processors.acoustics.readings import DAY_MS, MINUTE_MS
+from processors.time_units import DAY_MS, MINUTE_MS
+from sonowatch.api.ingest import load
 from sonowatch.clock import now_ms
-from sonowatch.loading import load
-from sonowatch.page.overview import TABLE_REUSED_MS
 from sonowatch.settings import load_settings
 from sonowatch.simulation.meters import history, simulated_meters, site_file
 from sonowatch.stores import open_store
+from sonowatch.web.page.overview import TABLE_REUSED_MS
 from streams.alerts import BUDGETS
-from streams.monitor import Monitor
-from streams.store import Writes
-from streams.tables import METERS, PERIODS
+from streams.engine.runner import Monitor
+from streams.storage.protocol import Writes
+from streams.storage.tables import METERS, PERIODS
 from tests.support.server import serving
 
 SITES, RUNS, TARGET_S = 1000, 5, 1.0

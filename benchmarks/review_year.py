@@ -16,13 +16,13 @@ START_MS = 1_735_704_000_000  # 2025-01-01, 07:00 in Moscow
 
 def fill(config: Path) -> None:
     """A simulated week of 1 s readings with third-octaves, repeated through the year."""
-    from processors.acoustics.readings import DAY_MS
-    from sonowatch.loading import load
+    from processors.time_units import DAY_MS
+    from sonowatch.api.ingest import load
     from sonowatch.settings import load_settings
     from sonowatch.simulation.meters import simulated_meters, site_file
     from sonowatch.stores import open_store
     from streams.batch import Batch
-    from streams.monitor import Monitor
+    from streams.engine.runner import Monitor
 
     meters = simulated_meters(1)
     config.write_text(site_file(meters), encoding="utf-8")

@@ -6,13 +6,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from deploy.services import InfluxDB
-from processors.acoustics.readings import DAY_MS
+from processors.time_units import DAY_MS
+from sonowatch.api.ingest import load
 from sonowatch.clock import now_ms
-from sonowatch.loading import load
 from sonowatch.settings import load_settings
 from sonowatch.simulation.meters import history, simulated_meters, site_file
 from sonowatch.stores import open_store
-from streams.monitor import Monitor
+from streams.engine.runner import Monitor
 
 DAYS, TRACE_DAYS = 28, 90
 

@@ -19,9 +19,10 @@ from benchmarks.measure import cpu_seconds, report
 from connectors.kafka.records import Outgoing
 from connectors.messages import encode_blocks
 from deploy.pipeline import Pipeline
-from processors.acoustics.readings import MINUTE_MS, Readings
+from processors.acoustics.readings import Readings
+from processors.time_units import MINUTE_MS
 from sonowatch.clock import now_ms
-from sonowatch.cluster import connected
+from sonowatch.services.kafka import connected
 from sonowatch.simulation.meters import SimulatedMeter, simulated_meters, site_file
 
 METERS = 1000

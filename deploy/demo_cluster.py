@@ -19,10 +19,10 @@ from connectors.http.client import ReadingClient
 from connectors.messages import encode_blocks
 from deploy.pipeline import SONOWATCH, Node, Pipeline
 from deploy.services import InfluxDB, Kafka, Mosquitto, ServiceUnavailable
-from processors.acoustics.readings import DAY_MS, MINUTE_MS
 from processors.errors import SonowatchError
+from processors.time_units import DAY_MS, MINUTE_MS
 from sonowatch.clock import now_ms
-from sonowatch.cluster import publish
+from sonowatch.services.kafka import publish
 from sonowatch.simulation.meters import history, live, simulated_meters, site_file
 
 _METERS = simulated_meters()

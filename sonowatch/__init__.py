@@ -15,13 +15,13 @@ if TYPE_CHECKING:
         level_sum,
     )
     from processors.errors import InputError, SonowatchError
-    from sonowatch.api import assess, assess_arrays
-    from sonowatch.machines import machine_limits
-    from sonowatch.power import microphone_positions, sound_power
-    from sonowatch.reporting import write_protocol
-    from sonowatch.reviewing import review
-    from sonowatch.surveys import survey
-    from streams.review import Result
+    from sonowatch.api.assess import assess, assess_arrays
+    from sonowatch.api.machine_limits import machine_limits
+    from sonowatch.api.power.evaluate import microphone_positions, sound_power
+    from sonowatch.api.protocol import write_protocol
+    from sonowatch.api.review import review
+    from sonowatch.api.survey import survey
+    from streams.review.results import Result
 
 __all__ = [
     "InputError",
@@ -56,13 +56,13 @@ _HOMES = {
         "level_sum",
     ),
     "processors.errors": ("InputError", "SonowatchError"),
-    "sonowatch.api": ("assess", "assess_arrays"),
-    "sonowatch.machines": ("machine_limits",),
-    "sonowatch.power": ("microphone_positions", "sound_power"),
-    "sonowatch.reporting": ("write_protocol",),
-    "sonowatch.reviewing": ("review",),
-    "sonowatch.surveys": ("survey",),
-    "streams.review": ("Result",),
+    "sonowatch.api.assess": ("assess", "assess_arrays"),
+    "sonowatch.api.machine_limits": ("machine_limits",),
+    "sonowatch.api.power.evaluate": ("microphone_positions", "sound_power"),
+    "sonowatch.api.protocol": ("write_protocol",),
+    "sonowatch.api.review": ("review",),
+    "sonowatch.api.survey": ("survey",),
+    "streams.review.results": ("Result",),
 }
 
 

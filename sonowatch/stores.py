@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from connectors.sqlite import SqliteStore
 from processors.errors import InputError
 from sonowatch.settings.store import StoreSettings
-from streams.store import Store
+from streams.storage.protocol import Store
 
 if TYPE_CHECKING:
     from connectors.influx.client import Endpoint

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processors.acoustics.readings import MINUTE_MS, Readings, concatenate
+from processors.acoustics.readings import Readings, concatenate
 from processors.arrays import Ints, Mask, run_starts
 from processors.errors import InputError
+from processors.time_units import MINUTE_MS
 
 _IDENTIFIER = re.compile(r"[A-Za-z0-9._-]{1,64}")
 

@@ -6,7 +6,7 @@ from datetime import date
 
 from processors.rating.method import Method
 from streams.alerts.outbox import Route
-from streams.alerts.rules import Rules
+from streams.alerts.settings import Rules
 
 
 @dataclass(frozen=True)

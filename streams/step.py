@@ -5,11 +5,15 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
+from processors.arrays import Ints
 from processors.rating.calendar import Window
 from processors.rating.context import CalibrationCheck
 from processors.rating.results import Interval, Period
 from processors.rating.tally import Tally
-from streams.store import Writes
+from processors.summary.packing import PackedSummary
+from processors.summary.trace import Trace
+from streams.batch import MeterId
+from streams.storage.protocol import Writes
 
 
 class Cause(StrEnum):
@@ -42,3 +46,15 @@ class Step:
     now_ms: int
     writes: Writes = field(default_factory=Writes)
     periods: list[PeriodChange] = field(default_factory=list)
+
+
+class Fresh(NamedTuple):
+    """What a batch added for one meter."""
+
+    meter: MeterId
+    rows: list[PackedSummary]  # Each changed row, whole.
+    trace: Trace
+    batch_rows: Ints  # For each row of the trace, its reading's row in the batch.
+    first_ms: int
+    last_ms: int
+    last_laeq: float

@@ -11,20 +11,21 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from processors.acoustics.readings import DAY_MS, LATEST_MS
+from processors.acoustics.readings import LATEST_MS
 from processors.errors import InputError
 from processors.summary.packing import PackedSummary
 from processors.summary.trace import TRACE
-from streams.alerts.memory import MEMORIES
+from processors.time_units import DAY_MS
 from streams.alerts.outbox import OUTBOX
 from streams.alerts.records import ALERTS, BUDGETS, OPEN_ALERTS
-from streams.alerts.reports import REPORTED
+from streams.alerts.report_schedule import REPORTED
+from streams.alerts.state import MEMORIES
 from streams.batch import MeterId
-from streams.heartbeat import HEARTBEATS
-from streams.restores import RESTORES, Restore, check_whole
-from streams.snapshot import snapshot
-from streams.store import Store, StoreConflictError, StoreError, Table, Writes
-from streams.tables import ANNOTATIONS, EVENTS, INTERVALS, METERS, PERIODS, REVISIONS, MeterState
+from streams.storage.heartbeat import HEARTBEATS
+from streams.storage.protocol import Store, StoreConflictError, StoreError, Table, Writes
+from streams.storage.restores import RESTORES, Restore, check_whole
+from streams.storage.snapshot import snapshot
+from streams.storage.tables import ANNOTATIONS, EVENTS, INTERVALS, METERS, PERIODS, REVISIONS, MeterState
 
 # These grow with every meter and hour, and each record is of a meter that has a state.
 _BY_METER: tuple[Table[Any], ...] = (INTERVALS, EVENTS, BUDGETS, PERIODS, REVISIONS)

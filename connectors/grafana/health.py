@@ -7,7 +7,7 @@ from connectors.grafana import panels
 from connectors.grafana.frame import dashboard
 from connectors.grafana.influxql import BY_METER, BY_TIME, IN_RANGE, NEWEST_FIRST, fields, select
 from streams.alerts.records import Kind
-from streams.heartbeat import HEARTBEAT_S
+from streams.storage.heartbeat import HEARTBEAT_S
 
 _FAULTS = (
     Kind.OFFLINE,

@@ -17,10 +17,11 @@ from processors.rating.calendar import Calendar
 from processors.rating.method import Limits
 from processors.rating.reasons import in_language
 from processors.rating.results import Period
-from streams.review import Result, Scope, review
+from streams.review.results import Result, Scope
+from streams.review.site import review
 from streams.site import Site
-from streams.store import Store
-from streams.tables import METERS, PERIODS, MeterState
+from streams.storage.protocol import Store
+from streams.storage.tables import METERS, PERIODS, MeterState
 
 DEFAULT_DAYS = 31
 LONGEST_DAYS = 366

@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 from connectors.http.access import Access, is_loopback
 from connectors.http.bodies import Json
 from processors.errors import InputError
-from streams.store import StoreError
+from streams.storage.protocol import StoreError
 from streams.version import __version__
 
 _RETRY_AFTER_S = 5

@@ -11,7 +11,7 @@ import urllib3
 from influxdb_client.client.influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
 
-from streams.store import StoreError, StoreUnavailableError
+from streams.storage.protocol import StoreError, StoreUnavailableError
 
 _LARGEST_BODY_BYTES = 4 * 2**20  # A server takes 25 MB unless told otherwise.
 _PAST_RETENTION = ("beyond retention policy", "outside retention policy")

@@ -8,11 +8,11 @@ import numpy as np
 
 from connectors.influx.client import Series
 from connectors.influx.syntax import NS_PER_MS, READINGS, RESULTS, tags, where
-from processors.acoustics.readings import MINUTE_MS
 from processors.summary.packing import PackedSummary
 from processors.summary.trace import TRACE, Trace
+from processors.time_units import MINUTE_MS
 from streams.batch import MeterId
-from streams.history import MARKS
+from streams.engine.history import MARKS
 
 # A row's time is its minute, plus its condition times this, plus its part: so time order is key order.
 _CONDITION_NS = 10_000_000

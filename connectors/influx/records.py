@@ -13,7 +13,7 @@ from msgspec import inspect
 
 from connectors.influx.derived import DERIVED, Derived
 from connectors.influx.syntax import NS_PER_MS, escaped, tag, tags
-from streams.store import Entry, Table
+from streams.storage.protocol import Entry, Table
 
 UNKNOWN = -9999  # In place of a number that is not known. Such a text is empty.
 

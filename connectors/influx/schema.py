@@ -7,7 +7,7 @@ import msgspec
 
 from connectors.influx.client import Client, NotFoundError
 from connectors.influx.syntax import CHANGES, READINGS, RESULTS
-from streams.store import StoreError
+from streams.storage.protocol import StoreError
 
 VERSION = 1
 DAY_S = 86_400

@@ -10,19 +10,20 @@ import msgspec
 import numpy as np
 
 from connectors.influx import measurements, schema
-from connectors.influx.changes import Journal
+from connectors.influx.cache import Recent, ordered
 from connectors.influx.client import Client, Endpoint
-from connectors.influx.recent import Recent, ordered
 from connectors.influx.records import line_of, measurement_of
+from connectors.influx.site_locks import Journal
 from connectors.influx.syntax import READINGS, RESULTS, where
 from connectors.influx.views import with_views
-from processors.acoustics.readings import EARLIEST_MS, HOUR_MS, LATEST_MS
+from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
 from processors.summary.packing import PackedSummary
 from processors.summary.trace import Trace
-from streams.alerts.memory import MEMORIES
+from processors.time_units import HOUR_MS
+from streams.alerts.state import MEMORIES
 from streams.batch import MeterId, is_identifier
-from streams.store import Entry, StoreConflictError, StoreError, Table, Writes
-from streams.tables import ANNOTATIONS, EVENTS, METERS
+from streams.storage.protocol import Entry, StoreConflictError, StoreError, Table, Writes
+from streams.storage.tables import ANNOTATIONS, EVENTS, METERS
 
 T = TypeVar("T")
 

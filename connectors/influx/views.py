@@ -12,8 +12,8 @@ from processors.rating.budget import Budget
 from processors.rating.calendar import PeriodKind
 from processors.rating.results import Period, Rating, Verdict
 from streams.alerts.records import BUDGETS
-from streams.store import Address, Entry, Table
-from streams.tables import PERIODS
+from streams.storage.protocol import Address, Entry, Table
+from streams.storage.tables import PERIODS
 
 SEVERITY = {verdict: rank for rank, verdict in enumerate(Verdict)}
 NO_DATA = -1  # The severity of a site before its meters have a say.

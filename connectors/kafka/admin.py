@@ -7,8 +7,8 @@ from kafka.admin import OffsetSpec
 
 from connectors.kafka.connection import REQUEST_S, Connection
 from connectors.kafka.records import LARGEST_DEAD_LETTER_BYTES
-from processors.acoustics.readings import DAY_MS
-from streams.store import StoreUnavailableError
+from processors.time_units import DAY_MS
+from streams.storage.protocol import StoreUnavailableError
 
 _USUAL_REPLICAS = 3
 _MAKING_S = 30

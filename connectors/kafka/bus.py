@@ -7,7 +7,7 @@ from connectors.kafka.admin import Admin
 from connectors.kafka.producer import Producer
 from connectors.kafka.unpacking import unpack
 from streams.batch import Batch
-from streams.store import Writes
+from streams.storage.protocol import Writes
 from streams.worker.bus import DeadLetter
 
 

@@ -12,7 +12,7 @@ from kafka import errors
 
 from connectors.kafka.settings import KafkaSettings
 from processors.errors import InputError
-from streams.store import StoreError, StoreUnavailableError
+from streams.storage.protocol import StoreError, StoreUnavailableError
 
 REQUEST_S = 4
 _BOOTSTRAP_S = 5

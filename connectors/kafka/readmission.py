@@ -13,7 +13,7 @@ from connectors.kafka.connection import Connection
 from connectors.kafka.producer import Producer
 from connectors.messages import decode_messages
 from streams.site import Site
-from streams.store import StoreError, StoreUnavailableError
+from streams.storage.protocol import StoreError, StoreUnavailableError
 
 _RETRY_S = 5
 

@@ -14,8 +14,8 @@ from connectors.messages import encode_blocks
 from processors.acoustics.readings import Readings
 from streams.alerts import ALERTS
 from streams.batch import Batch, MeterId
-from streams.store import Writes
-from streams.tables import INTERVALS, PERIODS
+from streams.storage.protocol import Writes
+from streams.storage.tables import INTERVALS, PERIODS
 from streams.worker.bus import DeadLetter
 
 # With every value and band at a float's full length, a block is then under half of Kafka's usual 1 MiB.

@@ -12,7 +12,7 @@ from connectors.kafka.producer import Producer
 from connectors.kafka.records import Outgoing
 from streams.batch import Batch
 from streams.sink import Receipt
-from streams.store import StoreError, StoreUnavailableError
+from streams.storage.protocol import StoreError, StoreUnavailableError
 from streams.worker.bus import DeadLetter, unknown_site_cause
 
 MOST_WAITING_READINGS = 1_000_000

@@ -2,8 +2,9 @@
 
 import msgspec
 
-from processors.acoustics.readings import DAY_MS, MINUTE_MS, Flag
+from processors.acoustics.readings import Flag
 from processors.errors import InputError
+from processors.time_units import DAY_MS, MINUTE_MS
 
 FORMAT_VERSION = 1
 LONGEST_BLOCK = 100_000

@@ -7,7 +7,7 @@ import numpy as np
 
 from connectors.messages import decode_messages, split_body
 from connectors.meter_files.findings import Description, Findings
-from connectors.meter_files.source import MIB, Source
+from connectors.meter_files.text.source import MIB, Source
 from processors.errors import InputError
 from streams.batch import Batch
 

@@ -14,8 +14,8 @@ from connectors.meter_files.json_lines import MessageFile
 from connectors.meter_files.opening import open_file
 from connectors.meter_files.options import ReadOptions
 from connectors.meter_files.rows import Rows
-from connectors.meter_files.source import Source
 from connectors.meter_files.table import Table
+from connectors.meter_files.text.source import Source
 from processors.acoustics.bands import SLOTS_HZ
 from processors.acoustics.levels import level_mean
 from processors.acoustics.readings import Flag, Readings, laeq_from_bands, rejection_cause, screen

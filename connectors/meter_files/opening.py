@@ -5,14 +5,15 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from connectors.meter_files import names, workbook
+from connectors.meter_files.columns import names
 from connectors.meter_files.findings import Findings, NotALogError
 from connectors.meter_files.json_lines import MessageFile, is_json
-from connectors.meter_files.layout import find_layout
 from connectors.meter_files.options import ReadOptions
-from connectors.meter_files.source import Source, detect_encoding
-from connectors.meter_files.splitting import split
 from connectors.meter_files.table import Table
+from connectors.meter_files.text import workbook
+from connectors.meter_files.text.layout import find_layout
+from connectors.meter_files.text.source import Source, detect_encoding
+from connectors.meter_files.text.splitting import split
 from processors.errors import InputError
 
 _LONGEST_SUMMARY_LINES = 500

@@ -6,26 +6,32 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from connectors.meter_files import sections
-from connectors.meter_files.cells import Cells, read_cells
-from connectors.meter_files.checks import check_levels
-from connectors.meter_files.columns import chosen_columns, find_columns, named_column
-from connectors.meter_files.date_order import DateOrder
+from connectors.meter_files.columns.checks import check_levels
+from connectors.meter_files.columns.names import words
+from connectors.meter_files.columns.roles import chosen_columns, find_columns, named_column
+from connectors.meter_files.columns.values import ValueReader
 from connectors.meter_files.findings import Description, Findings, quoted
-from connectors.meter_files.layout import Layout
-from connectors.meter_files.names import words
 from connectors.meter_files.options import SEPARATORS, ReadOptions
 from connectors.meter_files.rows import Rows
-from connectors.meter_files.shared_stamps import Spreader
-from connectors.meter_files.source import Source
-from connectors.meter_files.splitting import cell_name
-from connectors.meter_files.steps import with_durations
-from connectors.meter_files.time_columns import find_time_columns
-from connectors.meter_files.timing import Timing, check_has_times, find_date_order, plan_timing, used_columns
-from connectors.meter_files.totals import TOTALS, enclosing_rows, labelled_totals
-from connectors.meter_files.values import ValueReader
+from connectors.meter_files.text import sections
+from connectors.meter_files.text.cells import Cells, read_cells
+from connectors.meter_files.text.layout import Layout
+from connectors.meter_files.text.source import Source
+from connectors.meter_files.text.splitting import cell_name
+from connectors.meter_files.text.totals import TOTALS, enclosing_rows, labelled_totals
+from connectors.meter_files.time.columns import find_time_columns
+from connectors.meter_files.time.date_order import DateOrder
+from connectors.meter_files.time.durations import with_durations
+from connectors.meter_files.time.plan import (
+    Timing,
+    check_has_times,
+    find_date_order,
+    plan_timing,
+    used_columns,
+)
+from connectors.meter_files.time.shared_stamps import Spreader
+from connectors.meter_files.time.zones import in_utc
 from connectors.meter_files.vendors import vendor_of
-from connectors.meter_files.zones import in_utc
 from processors.acoustics.bands import OCTAVE_SLOTS
 from processors.arrays import Ints, Mask, run_starts
 from processors.errors import InputError

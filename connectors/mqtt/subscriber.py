@@ -19,7 +19,7 @@ from connectors.mqtt.broker import Broker
 from processors.errors import InputError
 from streams.batch import Batch
 from streams.sink import ReadingSink, Receipt
-from streams.store import StoreError
+from streams.storage.protocol import StoreError
 
 LARGEST_PAYLOAD_BYTES = 2**20
 _MOST_WAITING = 20_000

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 from apprise import Apprise, AppriseAsset
 from apprise.attachment.memory import AttachMemory
 
-from connectors.notifiers.message import DeliveryError, Message
+from connectors.notifiers.notification import DeliveryError, Message
 
 # These quote parts of a URL in their logs.
 logging.getLogger("apprise").propagate = False

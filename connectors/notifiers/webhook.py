@@ -9,7 +9,7 @@ from functools import cache
 import httpx
 import msgspec
 
-from connectors.notifiers.message import DeliveryError, Message, RefusalError
+from connectors.notifiers.notification import DeliveryError, Message, RefusalError
 from streams.version import __version__
 
 TIMEOUT_S = 10

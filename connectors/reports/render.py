@@ -22,7 +22,7 @@ def render(document: Document, suffix: str) -> bytes:
     name = suffix.lower().removeprefix(".")
     if f".{name}" not in MEDIA_TYPES:
         raise InputError(f"{suffix!r} is not a report format; use one of {_ENDINGS}")
-    content: bytes = import_module(f"connectors.reports.as_{name}").render(document)
+    content: bytes = import_module(f"connectors.reports.formats.{name}").render(document)
     return content
 
 

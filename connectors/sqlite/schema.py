@@ -2,7 +2,7 @@
 
 import sqlite3
 
-from streams.store import StoreError
+from streams.storage.protocol import StoreError
 
 APPLICATION_ID = 0x536F6E6F  # "Sono"
 

@@ -12,12 +12,13 @@ import msgspec
 import numpy as np
 
 from connectors.sqlite.schema import MIGRATIONS, migrate, schema_version
-from processors.acoustics.readings import DAY_MS, EARLIEST_MS, HOUR_MS, LATEST_MS
+from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
 from processors.summary.packing import PackedSummary
 from processors.summary.trace import TRACE, Trace
+from processors.time_units import DAY_MS, HOUR_MS
 from streams.batch import MeterId
-from streams.store import StoreError, StoreUnavailableError, Table, Writes
-from streams.tables import METERS
+from streams.storage.protocol import StoreError, StoreUnavailableError, Table, Writes
+from streams.storage.tables import METERS
 
 T = TypeVar("T")
 

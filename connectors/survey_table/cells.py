@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import TypeVar
 
-from connectors.meter_files import dates, names
+from connectors.meter_files.columns import names
+from connectors.meter_files.time import dates
 from processors.acoustics.readings import HIGHEST_LEVEL_DB
 from processors.errors import InputError
 from processors.rating.calendar import PeriodKind

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from connectors.meter_files import names
+from connectors.meter_files.columns import names
 from processors.acoustics.bands import OCTAVES_HZ, BandWidth
 from processors.errors import InputError
 

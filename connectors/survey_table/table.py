@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from connectors.meter_files import workbook
-from connectors.meter_files.source import MIB, Source, detect_encoding
+from connectors.meter_files.text import workbook
+from connectors.meter_files.text.source import MIB, Source, detect_encoding
 from connectors.survey_table import cells
 from connectors.survey_table.columns import (
     Key,
@@ -24,12 +24,13 @@ from connectors.survey_table.columns import (
     with_second_row,
 )
 from processors.acoustics import bands
-from processors.acoustics.readings import DAY_MS, LOWEST_BAND_DB
+from processors.acoustics.readings import LOWEST_BAND_DB
 from processors.errors import InputError
 from processors.rating.calendar import PeriodKind, clock_ms
 from processors.rating.character import tones
 from processors.rating.method import Method
 from processors.survey.results import Measurement, Role
+from processors.time_units import DAY_MS
 
 T = TypeVar("T")
 

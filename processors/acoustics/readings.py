@@ -13,10 +13,8 @@ import numpy as np
 from processors.acoustics.bands import OCTAVE_SLOTS, SLOT_A_WEIGHTING_DB
 from processors.acoustics.levels import level_sum
 from processors.arrays import Floats, Ints, Mask
+from processors.time_units import HOUR_MS
 
-MINUTE_MS = 60_000
-HOUR_MS = 60 * MINUTE_MS
-DAY_MS = 24 * HOUR_MS
 SHORTEST_READING_MS = 10
 LONGEST_READING_MS = HOUR_MS
 EARLIEST_MS = -2_208_988_800_000  # 1900-01-01

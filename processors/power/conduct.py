@@ -8,7 +8,7 @@ from processors.acoustics.bands import BandWidth
 from processors.acoustics.levels import settled
 from processors.arrays import Floats
 from processors.errors import InputError
-from processors.power.atmosphere import pressure_at, static_pressure
+from processors.power.corrections.atmosphere import pressure_at, static_pressure
 from processors.power.findings import Finding
 from processors.power.measurement import Measurement
 from processors.power.rules import conduct as rules

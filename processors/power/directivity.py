@@ -8,12 +8,12 @@ import numpy as np
 
 from processors.acoustics.levels import settled
 from processors.arrays import Floats
-from processors.power.background import LEAST_MARGIN_DB, background_correction
+from processors.power.corrections.background import LEAST_MARGIN_DB, background_correction
 from processors.power.findings import Finding
 from processors.power.measurement import Measurement
-from processors.power.plan import Plan
 from processors.power.rules import positions as rules
 from processors.power.spectrum import Bands
+from processors.power.surfaces.plan import Plan
 
 
 @dataclass(frozen=True)

@@ -7,21 +7,21 @@ import numpy as np
 
 from processors.acoustics.levels import level_mean
 from processors.arrays import Floats
-from processors.power.atmosphere import air_correction
-from processors.power.background import BackgroundVerdict, background_correction, judge_background
-from processors.power.budget import Conditions
 from processors.power.conduct import conduct_findings
+from processors.power.corrections.atmosphere import air_correction
+from processors.power.corrections.background import BackgroundVerdict, background_correction, judge_background
+from processors.power.corrections.environment import Method, qualify
 from processors.power.directivity import directivity, sampling_findings
-from processors.power.environment import Method, qualify
 from processors.power.findings import Finding
 from processors.power.impulsiveness import impulsiveness
 from processors.power.measurement import measurement
-from processors.power.plan import plan_test
 from processors.power.result import PowerResult
 from processors.power.rules import sound_field
 from processors.power.spec import PowerTest
 from processors.power.spectrum import Bands
+from processors.power.surfaces.plan import plan_test
 from processors.power.uncertainty import uncertainty
+from processors.power.uncertainty_budget import Conditions
 
 
 def evaluate(test: PowerTest, known: Sequence[Finding] = ()) -> PowerResult:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from processors.acoustics.levels import round_half_up
 from processors.arrays import Floats, Mask
 from processors.language import Language
-from processors.power.atmosphere import AirCorrection
+from processors.power.corrections.atmosphere import AirCorrection
+from processors.power.corrections.environment import Qualification
 from processors.power.directivity import Directivity
-from processors.power.environment import Qualification
 from processors.power.findings import Finding, Kind, messages
 from processors.power.impulsiveness import Impulsiveness
 from processors.power.measurement import Measurement
-from processors.power.plan import Plan
 from processors.power.spectrum import Bands
+from processors.power.surfaces.plan import Plan
 from processors.power.uncertainty import Uncertainty
 
 

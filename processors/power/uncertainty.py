@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from statistics import stdev
 
 from processors.errors import InputError
-from processors.power.budget import Conditions, Term, budget_terms, combined
 from processors.power.editions import Edition
 from processors.power.findings import Finding
-from processors.power.plan import Plan
 from processors.power.rules import conduct as rules
 from processors.power.spec import PowerTest, RoundRobin, given_keys
 from processors.power.spectrum import Bands
+from processors.power.surfaces.plan import Plan
+from processors.power.uncertainty_budget import Conditions, Term, budget_terms, combined
 
 A_WEIGHTED_SIGMA_DB = 1.5
 STABLE_SOURCE_SIGMA_DB = 0.5

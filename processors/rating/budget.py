@@ -11,12 +11,12 @@ from typing import NamedTuple
 import msgspec
 
 from processors.acoustics.levels import one_level
-from processors.acoustics.readings import MINUTE_MS
 from processors.rating import comparison, uncertainty
 from processors.rating.calendar import PeriodKind, Window
 from processors.rating.method import Method
 from processors.rating.results import Interval, Verdict, reported_each
 from processors.rating.tally import Series, Tally
+from processors.time_units import MINUTE_MS
 
 RECENT_MS = 15 * MINUTE_MS
 _MOST_REFINEMENTS = 50

@@ -12,9 +12,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 import numpy as np
 
-from processors.acoustics.readings import DAY_MS, MINUTE_MS
 from processors.arrays import Ints
 from processors.errors import InputError
+from processors.time_units import DAY_MS, MINUTE_MS
 
 # The zone of a log that names none: its times are taken, and shown, as written.
 WALL_CLOCK = "wall clock"

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.acoustics.bands import RATED_OCTAVES, RATED_OCTAVES_HZ
-from processors.acoustics.readings import MINUTE_MS
 from processors.arrays import Floats, Ints, Mask, inside, run_starts
 from processors.rating.annotations import Annotation, AnnotationKind
 from processors.rating.calendar import PeriodKind, Window
@@ -17,6 +16,7 @@ from processors.rating.corrections import QUANTITIES
 from processors.rating.method import Method
 from processors.summary.histogram import exceeded_levels_by_group
 from processors.summary.minutes import Condition, Summaries
+from processors.time_units import MINUTE_MS
 
 LARGEST_DRIFT_DB = 1.0  # GOST 23337-2014, 5.5
 _USUAL_CALIBRATORS_DB = (94.0, 114.0)

@@ -9,13 +9,13 @@ from itertools import repeat
 import numpy as np
 
 from processors.acoustics.levels import to_energy, to_level
-from processors.acoustics.readings import MINUTE_MS
 from processors.arrays import Floats, Ints, Mask, expand
 from processors.rating.context import Context
 from processors.rating.method import Method
 from processors.rating.results import Event, reported
 from processors.summary.coverage import LARGEST_JITTER_MS
 from processors.summary.trace import Trace
+from processors.time_units import MINUTE_MS
 
 REACH_MS = 5 * MINUTE_MS
 _FALL_DB = 10.0

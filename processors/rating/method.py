@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta
 
-from processors.acoustics.readings import DAY_MS, MINUTE_MS
 from processors.errors import InputError
 from processors.rating.calendar import Calendar, PeriodKind, calendar_of, clock_ms
+from processors.time_units import DAY_MS, MINUTE_MS
 
 Level = Annotated[float, Meta(gt=0, le=160)]
 Positive = Annotated[float, Meta(gt=0)]

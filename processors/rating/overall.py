@@ -6,7 +6,6 @@ import numpy as np
 
 from processors.acoustics.bands import OCTAVES_HZ, THIRDS_HZ
 from processors.acoustics.levels import day_evening_night_level, to_level
-from processors.acoustics.readings import DAY_MS, HOUR_MS
 from processors.arrays import Floats, Ints
 from processors.rating.calendar import clock_ms
 from processors.rating.method import Method
@@ -14,6 +13,7 @@ from processors.rating.results import Overall, reported
 from processors.rating.tally import Tallied
 from processors.summary.histogram import BINS, exceeded_levels
 from processors.summary.totals import LAMAX_SOURCES, Peak, Sum, Totals, nothing_measured
+from processors.time_units import DAY_MS, HOUR_MS
 
 _PERCENTS = (1, 5, 10, 50, 90, 95, 99)
 

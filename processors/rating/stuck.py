@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processors.acoustics.readings import MINUTE_MS
 from processors.arrays import Ints, run_starts
 from processors.summary.minutes import Summaries
+from processors.time_units import MINUTE_MS
 
 STUCK_MS = 10 * MINUTE_MS
 

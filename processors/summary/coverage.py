@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processors.acoustics.readings import MINUTE_MS
 from processors.arrays import Ints, expand, run_starts
+from processors.time_units import MINUTE_MS
 
 LARGEST_JITTER_MS = 50
 

@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processors.acoustics.readings import HOUR_MS, MINUTE_MS, Flag, Readings
+from processors.acoustics.readings import Flag, Readings
 from processors.arrays import Floats, Ints, Mask, run_starts
 from processors.summary.coverage import Pieces, jitter_ms, split_by_minute
 from processors.summary.histogram import BINS, bin_of
 from processors.summary.totals import SHORT_READING_MS, Totals, totals_of
+from processors.time_units import HOUR_MS, MINUTE_MS
 
 STRONGEST_WIND_M_S = 5.0  # GOST 23337-2014, 6.10
 

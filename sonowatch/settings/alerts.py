@@ -10,7 +10,7 @@ import msgspec
 from processors.errors import InputError
 from processors.language import Language
 from streams.alerts.records import Kind
-from streams.alerts.reports import Rhythm
+from streams.alerts.report_schedule import Rhythm
 
 
 class ChannelSettings(msgspec.Struct, frozen=True):

@@ -12,7 +12,7 @@ from processors.rating.method import InstrumentError, Limits, Method, SiteRules
 from sonowatch.settings.alerts import ChannelSettings, by_name
 from sonowatch.settings.http import Token
 from streams.alerts.outbox import Route
-from streams.alerts.rules import Rules
+from streams.alerts.settings import Rules
 from streams.batch import check_identifier
 from streams.site import Site
 

@@ -9,9 +9,10 @@ from threading import Event
 import numpy as np
 
 from processors.acoustics.levels import to_level
-from processors.acoustics.readings import DAY_MS, HOUR_MS, Readings, concatenate
+from processors.acoustics.readings import Readings, concatenate
 from processors.arrays import Floats
 from processors.rating.calendar import calendar_of
+from processors.time_units import DAY_MS, HOUR_MS
 from sonowatch.clock import now_ms
 from sonowatch.simulation.scenes import BANDS, SCENES, SECONDS, Hour, Scene
 from streams.batch import Batch, MeterId

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import msgspec
 
 from streams.alerts.records import Alert, Kind
-from streams.store import Address, Entry, Table
-from streams.tables import key_of
+from streams.storage.protocol import Address, Entry, Table
+from streams.storage.tables import key_of
 
 # No site can have this id, so the deliverer's writes never make an engine reload a site.
 POST_OFFICE = "~post"

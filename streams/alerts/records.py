@@ -5,8 +5,8 @@ from enum import StrEnum
 import msgspec
 
 from processors.rating.budget import Budget
-from streams.store import Address, Table
-from streams.tables import key_of
+from streams.storage.protocol import Address, Table
+from streams.storage.tables import key_of
 
 
 class Kind(StrEnum):

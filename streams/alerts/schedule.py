@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from datetime import datetime
 from functools import lru_cache
 
-from processors.acoustics.readings import DAY_MS, MINUTE_MS
 from processors.errors import InputError
 from processors.rating.calendar import clock_ms
+from processors.time_units import DAY_MS, MINUTE_MS
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _WEEK_MS = 7 * DAY_MS

@@ -17,10 +17,10 @@ from faust.app.base import BootStrategy
 
 from processors.errors import SonowatchError
 from streams.worker.bus import Share
-from streams.worker.consumer import BatchConsumer, Fetch
+from streams.worker.faust_adapter import BatchConsumer, Fetch
 from streams.worker.lease import Lease
-from streams.worker.progress import start_watchdog
-from streams.worker.rater import Rater
+from streams.worker.processor import Rater
+from streams.worker.status import start_watchdog
 
 T = TypeVar("T")
 

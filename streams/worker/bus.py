@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 from processors.arrays import Ints, Mask
 from streams.batch import Batch, MeterId
-from streams.store import Writes
+from streams.storage.protocol import Writes
 
 
 class Message(Protocol):

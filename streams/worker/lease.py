@@ -12,7 +12,7 @@ import signal
 import threading
 import time
 
-from streams.store import StoreUnavailableError
+from streams.storage.protocol import StoreUnavailableError
 
 _SHARE_OF_SESSION = 0.8
 # A write does not begin with less than this share of a lease left.

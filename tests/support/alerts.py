@@ -15,8 +15,8 @@ from aiosmtpd.controller import Controller
 from connectors.sqlite import SqliteStore
 from streams.alerts import ALERTS, OPEN_ALERTS, Kind
 from streams.alerts.outbox import OUTBOX, Route
-from streams.alerts.rules import Rules
-from streams.monitor import Monitor
+from streams.alerts.settings import Rules
+from streams.engine.runner import Monitor
 from tests.support.readings import NIGHT, batch, message, ms, site
 
 MINUTE = 60_000

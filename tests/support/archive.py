@@ -2,10 +2,10 @@
 
 from contextlib import closing
 
-from sonowatch.loading import load
+from sonowatch.api.ingest import load
 from sonowatch.settings import load_settings
 from sonowatch.stores import open_store
-from streams.monitor import Monitor
+from streams.engine.runner import Monitor
 from tests.support.readings import DAY, LATER_MS, NIGHT, batch, message
 
 SITE = """

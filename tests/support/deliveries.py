@@ -4,9 +4,10 @@ import msgspec
 import numpy as np
 
 from processors.rating.method import Background
-from streams.monitor import Monitor
-from streams.review import Scope, review
-from streams.tables import EVENTS, INTERVALS, PERIODS
+from streams.engine.runner import Monitor
+from streams.review.results import Scope
+from streams.review.site import review
+from streams.storage.tables import EVENTS, INTERVALS, PERIODS
 from tests.support.readings import LATER_MS, batch, message, ms, site
 
 # The second runs into the night on which the clocks go back.

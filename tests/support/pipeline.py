@@ -9,12 +9,12 @@ from kafka import KafkaConsumer, TopicPartition
 
 from connectors.kafka import records
 from deploy.pipeline import Pipeline
-from sonowatch.cluster import connected
-from sonowatch.loading import assess_batches
+from sonowatch.api.ingest import assess_batches
+from sonowatch.services.kafka import connected
 from sonowatch.simulation.meters import history, simulated_meters, site_file
 from sonowatch.stores import open_store
 from streams.batch import Batch
-from streams.tables import INTERVALS, PERIODS
+from streams.storage.tables import INTERVALS, PERIODS
 from tests.support.readings import ms
 from tests.support.stores import CENTURY_DAYS
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sonowatch.power import microphone_positions, sound_power
+from sonowatch.api.power.evaluate import microphone_positions, sound_power
 
 OCTAVES = [125, 250, 500, 1000, 2000, 4000, 8000]
 SPECTRUM = np.array([76.0, 80, 82, 81, 78, 73, 66])

@@ -6,7 +6,7 @@ from datetime import datetime
 from connectors.limit_profiles import load_limits
 from connectors.messages import decode_messages
 from processors.rating.method import Method
-from sonowatch.loading import assess_batches
+from sonowatch.api.ingest import assess_batches
 from streams.batch import MeterId
 from streams.site import Site
 

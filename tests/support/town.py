@@ -4,11 +4,11 @@ import numpy as np
 from msgspec.structs import replace
 
 from processors.rating.annotations import Annotation, AnnotationKind, Signature
-from sonowatch.listings import list_sites
+from sonowatch.grafana.site_metadata import list_sites
 from sonowatch.settings import load_settings
-from streams.heartbeat import HEARTBEATS, Heartbeat
-from streams.monitor import Monitor
-from streams.store import Writes
+from streams.engine.runner import Monitor
+from streams.storage.heartbeat import HEARTBEATS, Heartbeat
+from streams.storage.protocol import Writes
 from tests.support.readings import batch, message, ms
 
 HOUR = 3_600_000

@@ -6,12 +6,12 @@ from typing import NamedTuple
 from connectors.reports.document import Block, Bullets, Chart, Heading, Number, Paragraph, Table
 from connectors.reports.protocol import charts, overview, records
 from connectors.reports.protocol.items import file_list, item_heading
+from connectors.reports.protocol.labels import METER
 from connectors.reports.protocol.periods import full_table
 from connectors.reports.protocol.subject import Subject
-from connectors.reports.protocol.words import METER
-from processors.acoustics.readings import DAY_MS
 from processors.language import Language, Text
 from processors.rating.annotations import AnnotationKind
+from processors.time_units import DAY_MS
 
 MOST_PRINTED_INTERVALS = 300
 MOST_SPREADSHEET_INTERVALS = 30_000

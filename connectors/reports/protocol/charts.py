@@ -12,7 +12,7 @@ from processors.rating.annotations import Annotation
 from processors.rating.calendar import Calendar, PeriodKind
 from processors.rating.reasons import PERIOD_NAMES, VERDICT_NAMES
 from processors.rating.results import Interval, Period, Verdict
-from streams.review_digest import held_against_limit, laeq_rating
+from streams.review.digest import held_against_limit, laeq_rating
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

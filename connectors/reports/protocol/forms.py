@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from connectors.reports.document import Block, Cell, Fields, Heading, Number, Paragraph, Table
-from connectors.reports.protocol.words import DOUBTFUL, decimals_for, outcome_text, quantity_text
+from connectors.reports.protocol.labels import DOUBTFUL, decimals_for, outcome_text, quantity_text
 from processors.acoustics.bands import RATED_OCTAVES_HZ
 from processors.language import Language, Text, number
 from processors.rating.corrections import uncounted_part
 from processors.rating.results import Maximum, Rating, Verdict
-from streams.review_digest import held_against_limit
+from streams.review.digest import held_against_limit
 
 _STEADY = Text(
     "Table A.1. Steady noise: sound pressure levels in dB by octave (Hz), and sound levels in dBA",

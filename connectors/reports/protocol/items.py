@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 from connectors.reports.document import Blank, Block, Cell, Document, Fields, Heading, Paragraph, Signatures
+from connectors.reports.protocol.labels import METER, TITLE, or_blank
 from connectors.reports.protocol.particulars import Instrument, Particulars, Person
-from connectors.reports.protocol.words import METER, TITLE, or_blank
 from processors.language import Language, Text, date_text, number
 from processors.rating.method import Method
 

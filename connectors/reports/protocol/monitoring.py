@@ -6,6 +6,7 @@ from connectors.reports.document import Block, Bullets, Cell, Document, Fields, 
 from connectors.reports.protocol import items, rules
 from connectors.reports.protocol.appendices import appendices, appendix_blocks, appendix_list
 from connectors.reports.protocol.forms import form_blocks
+from connectors.reports.protocol.labels import ROUNDING, or_blank, span_text, verdict_text, what_if_text
 from connectors.reports.protocol.overview import counts_table
 from connectors.reports.protocol.particulars import Particulars
 from connectors.reports.protocol.period_forms import form_of, period_title, shown_in_full
@@ -13,13 +14,12 @@ from connectors.reports.protocol.periods import uncertainty_table, verdict_table
 from connectors.reports.protocol.records import calibration_text
 from connectors.reports.protocol.remarks import conclusion, is_remark, pooled_remarks, reason_list
 from connectors.reports.protocol.subject import Subject
-from connectors.reports.protocol.words import ROUNDING, or_blank, span_text, verdict_text, what_if_text
 from processors.errors import InputError
 from processors.language import Language, Text, number
 from processors.rating.method import Method
 from processors.rating.reasons import worded
 from processors.rating.results import Period
-from streams.review import Result
+from streams.review.results import Result
 
 _RULES = Text(
     "Continuous measurement, in intervals of {minutes} min. Compliance needs {percent} % of the period "

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import msgspec
 
 from connectors.reports.document import Cell, Number, Table
-from connectors.reports.protocol.words import (
+from connectors.reports.protocol.labels import (
     METER,
     decimals_for,
     heads,
@@ -19,7 +19,7 @@ from processors.language import Language, Text, time_text
 from processors.rating.calendar import PeriodKind
 from processors.rating.reasons import PERIOD_NAMES, duration_text
 from processors.rating.results import Verdict
-from streams.review_digest import Counts, Levels, MeterDigest, SiteDigest
+from streams.review.digest import Counts, Levels, MeterDigest, SiteDigest
 
 _LEVELS = Text(
     "Cover, %|LAeq day|LAeq night|Lden|Lnight|L10|L90", "Охват, %|LAeq днём|LAeq ночью|Lden|Lnight|L10|L90"

@@ -5,12 +5,12 @@ from datetime import datetime
 
 from connectors.reports.protocol.forms import Form, Measured
 from connectors.reports.protocol.items import BACKGROUND, HIGHEST_IMPULSE
+from connectors.reports.protocol.labels import coverage_percent, or_blank, period_text, span_text
 from connectors.reports.protocol.subject import Subject
-from connectors.reports.protocol.words import coverage_percent, or_blank, period_text, span_text
 from processors.language import Language, Text, number
 from processors.rating.reasons import duration_text
 from processors.rating.results import Interval, Period
-from streams.review_digest import laeq_rating, severity
+from streams.review.digest import laeq_rating, severity
 
 _MOST_LISTED_MEASUREMENTS = 12
 

@@ -11,8 +11,7 @@ from connectors.reports.protocol.forms import (
     maximum_column,
     rating_column,
 )
-from connectors.reports.protocol.rules import UNCERTAINTY_CAPTION
-from connectors.reports.protocol.words import (
+from connectors.reports.protocol.labels import (
     DOUBTFUL,
     METER,
     coverage_percent,
@@ -22,10 +21,11 @@ from connectors.reports.protocol.words import (
     period_text,
     verdict_text,
 )
+from connectors.reports.protocol.rules import UNCERTAINTY_CAPTION
 from processors.language import Language, Text, date_text
 from processors.rating.reasons import PERIOD_NAMES
 from processors.rating.results import Finding, Period, Verdict
-from streams.review_digest import laeq_rating
+from streams.review.digest import laeq_rating
 
 _SHORTEST_EMPTY_RUN = 6
 

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from connectors.reports.document import Cell, Number, Table
-from connectors.reports.protocol.words import heads, period_text, span_text, verdict_text
+from connectors.reports.protocol.labels import heads, period_text, span_text, verdict_text
 from processors.acoustics.bands import RATED_OCTAVES_HZ
 from processors.language import Language, Text, number, time_text
 from processors.rating.annotations import Annotation, AnnotationKind, Signature
 from processors.rating.calendar import Calendar
 from processors.rating.results import Interval
-from streams.review_digest import MeterDigest
+from streams.review.digest import MeterDigest
 from streams.step import Cause
 
 _KINDS = {

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from connectors.reports.document import Bullets, Paragraph
-from connectors.reports.protocol.words import TONES
+from connectors.reports.protocol.labels import TONES
 from processors.language import Language, Text
 from processors.rating.reasons import worded
 from processors.rating.results import Finding, Period, Verdict, worst

@@ -1,13 +1,13 @@
 """What a protocol says of its method: items 10 and 12, and how to read item 11."""
 
 from connectors.reports.protocol.items import Row
+from connectors.reports.protocol.labels import or_blank
 from connectors.reports.protocol.particulars import Particulars
-from connectors.reports.protocol.words import or_blank
-from processors.acoustics.readings import MINUTE_MS
 from processors.language import Language, Text, number
 from processors.rating.calendar import WALL_CLOCK, PeriodKind, clock_ms
 from processors.rating.method import Method
 from processors.rating.reasons import PERIOD_NAMES
+from processors.time_units import MINUTE_MS
 from streams.version import __version__
 
 _STANDARD = Text(

@@ -8,8 +8,8 @@ from connectors.reports.protocol.particulars import Instrument, Particulars
 from processors.rating.annotations import Annotation
 from processors.rating.method import Method
 from processors.rating.results import Interval, Overall, Period, Verdict
-from streams.review import ReadingCounts, Result
-from streams.review_digest import SiteDigest
+from streams.review.digest import SiteDigest
+from streams.review.results import ReadingCounts, Result
 
 MOST_FULL_FORMS = 4
 

@@ -19,14 +19,21 @@ from connectors.reports.protocol import items, rules
 from connectors.reports.protocol.appendices import Appendix, appendix_blocks, appendix_list, warning_list
 from connectors.reports.protocol.charts import spectrum_chart
 from connectors.reports.protocol.forms import Form, Measured, form_blocks
+from connectors.reports.protocol.labels import (
+    ROUNDING,
+    decimals_for,
+    heads,
+    or_blank,
+    span_text,
+    verdict_text,
+)
 from connectors.reports.protocol.particulars import Instrument, Particulars
 from connectors.reports.protocol.remarks import conclusion, is_remark, reason_list
-from connectors.reports.protocol.words import ROUNDING, decimals_for, heads, or_blank, span_text, verdict_text
 from processors.language import Language, Text, date_text, number
 from processors.rating.reasons import PERIOD_NAMES, duration_text
 from processors.survey.reasons import survey_reason
 from processors.survey.results import Measurement, Point, Survey
-from streams.review_digest import held_against_limit
+from streams.review.digest import held_against_limit
 
 _MOST_SPECTRA = 6
 

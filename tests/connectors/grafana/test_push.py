@@ -7,7 +7,7 @@ import pytest
 
 from connectors.grafana.dashboards import dashboards
 from processors.errors import SonowatchError
-from sonowatch.commands.grafana import push
+from sonowatch.cli.commands.grafana import push
 from tests.support.cli import run
 from tests.support.grafana import grafana_api
 

@@ -10,7 +10,8 @@ import pytest
 
 from sonowatch.stores import influx_endpoint, open_store
 from streams.alerts import OPEN_ALERTS
-from streams.review import Scope, review
+from streams.review.results import Scope
+from streams.review.site import review
 from tests.connectors.grafana.expected import CHECKS
 from tests.support import town
 from tests.support.grafana import Viewer

@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 import xlsxwriter
 
-from connectors.meter_files import ReadOptions, open_logs, source
+from connectors.meter_files import ReadOptions, open_logs
+from connectors.meter_files.text import source
 from processors.errors import InputError
 from streams.batch import MeterId
 from tests.support.meter_files import START, read, read_text, table, write_workbook

@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 
-from connectors.meter_files import source
+from connectors.meter_files.text import source
 from processors.errors import InputError
 from tests.support.meter_files import read_text, table
 

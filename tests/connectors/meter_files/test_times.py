@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from connectors.meter_files import source
+from connectors.meter_files.text import source
 from processors.errors import InputError
 from tests.support.meter_files import START, ms, read, read_text, table
 

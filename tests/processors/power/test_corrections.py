@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from processors.errors import InputError
-from processors.power.atmosphere import pressure_at
-from processors.power.background import background_correction
+from processors.power.corrections.atmosphere import pressure_at
+from processors.power.corrections.background import background_correction
 from tests.support.power import GOST_1999, SPECTRUM, a_weighted, codes, evaluated
 
 AREA_M2 = 8 * math.pi

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from processors.errors import InputError
-from processors.power.hemisphere import TABLE_B1, TABLE_B2, TABLE_B3, alternative_constant
+from processors.power.surfaces.hemisphere import TABLE_B1, TABLE_B2, TABLE_B3, alternative_constant
 from tests.support.power import GOST_1999, a_weighted, codes, planned
 
 BOX = {"shape": "box", "distance_m": 1}

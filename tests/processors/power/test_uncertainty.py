@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from processors.power import budget
+from processors.power import uncertainty_budget as budget
 from tests.support.power import GOST_1999, a_weighted, codes, evaluated
 
 

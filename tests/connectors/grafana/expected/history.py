@@ -4,7 +4,8 @@ from datetime import date, timedelta
 
 import pytest
 
-from streams.review import Scope, review
+from streams.review.results import Scope
+from streams.review.site import review
 from tests.connectors.grafana.expected.rows import (
     by_energy,
     checks,

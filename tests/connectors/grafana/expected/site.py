@@ -1,6 +1,6 @@
 """The rows that the site dashboard must show."""
 
-from streams.tables import EVENTS
+from streams.storage.tables import EVENTS
 from tests.connectors.grafana.expected.rows import (
     UNKNOWN,
     by_energy,

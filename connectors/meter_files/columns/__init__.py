@@ -1,0 +1,1 @@
+"""Which column holds which level, band or mark."""

@@ -1,0 +1,199 @@
+"""Which columns make up a spectrum of Leq, how wide its bands are, and how they are weighted."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from connectors.meter_files.columns import names
+from connectors.meter_files.columns.names import Level
+from connectors.meter_files.options import ReadOptions
+from connectors.meter_files.text.layout import Layout
+from connectors.meter_files.vendors import Vendor
+from processors.acoustics.bands import (
+    OCTAVE_SLOTS,
+    OCTAVES_HZ,
+    SLOTS_HZ,
+    THIRD_SLOTS,
+    THIRDS_HZ,
+    BandWidth,
+    a_weighting,
+    c_weighting,
+    slot_of,
+)
+from processors.arrays import Floats
+
+LIST_ITEM = r"[^\[\](),; ]+"
+_SHORTEST_SERIES = 3
+_TITLE = re.compile(r"(?<![a-z])L[ACZF]?[FSI]?(?:eq|max|min)(?:_dt)?(?![a-z])", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class BandColumns:
+    slots: tuple[int, ...] = ()
+    columns: tuple[int, ...] = ()
+    weightings: tuple[str, ...] = ()  # Empty text where the header does not say.
+    seen: frozenset[int] = field(default_factory=frozenset)  # Every band column, of maxima and minima too.
+    are_samples: bool = False
+    has_rival: bool = False  # Another spectrum has as good a claim.
+    has_odd_name: bool = False  # It has words that were not understood.
+    in_lists: bool = False  # Each column's cells hold a whole spectrum, as a message does.
+
+    @property
+    def hz(self) -> list[float]:
+        return [SLOTS_HZ[slot] for slot in self.slots]
+
+    @property
+    def cover_laeq(self) -> bool:
+        """Whether they span enough of the hearing range for their sum to stand for LAeq."""
+        return not self.are_samples and self.span(125, 4000)
+
+    def span(self, low_hz: float, high_hz: float) -> bool:
+        return bool(self.slots) and min(self.hz) <= low_hz and max(self.hz) >= high_hz
+
+    def weighting_db(self) -> Floats:
+        weightings = np.array(self.weightings)
+        return np.select([weightings == "a", weightings == "c"], [a_weighting(self.hz), c_weighting(self.hz)])
+
+
+@dataclass
+class _Spectrum:
+    level: Level  # What its columns have in common.
+    columns: dict[float, int] = field(default_factory=dict)  # By frequency.
+    in_hz: bool = False
+
+    def width(self) -> BandWidth | None:
+        """None when the numbers make no series of bands."""
+        if _longest_run(THIRDS_HZ, self.columns) >= _SHORTEST_SERIES:
+            return BandWidth.THIRD
+        octaves = _longest_run(OCTAVES_HZ, self.columns)
+        if self.level.width == BandWidth.THIRD or (self.in_hz and not set(self.columns) <= set(OCTAVES_HZ)):
+            return BandWidth.THIRD
+        return (
+            BandWidth.OCTAVE
+            if octaves >= _SHORTEST_SERIES or self.level.width or (self.in_hz and octaves > 1)
+            else None
+        )
+
+
+def find_bands(
+    layout: Layout, levels: Mapping[int, Level], vendor: Vendor, options: ReadOptions
+) -> BandColumns:
+    spectra = _spectra(_with_group_names(layout, levels))
+    widths = [(spectrum, width) for spectrum in spectra if (width := spectrum.width())]
+    seen = frozenset(column for spectrum, _ in widths for column in spectrum.columns.values())
+    off_series = [level for level in levels.values() if level.in_hz and not level.band_hz]
+    if sum(6 < (level.number or 0) < 20_000 for level in off_series) > len(seen) / 3:
+        return BandColumns(seen=seen)  # The lines of an FFT.
+    usable = [
+        (spectrum, width)
+        for spectrum, width in widths
+        if spectrum.level.kind in ("eq", "")
+        and spectrum.level.speed != "i"
+        and (spectrum.level.per_row or not spectrum.level.kind or not vendor.has_running_values)
+    ]
+    best = {width: max((s for s, its in usable if its == width), key=_merit) for _, width in usable}
+    chosen = sorted(
+        (slot_of(hz, width), column, options.band_weighting or spectrum.level.weighting)
+        for width, spectrum in best.items()
+        for hz, column in spectrum.columns.items()
+        if width == BandWidth.THIRD or hz in OCTAVES_HZ
+    )
+    if not chosen:
+        return _listed_bands(layout, options) or BandColumns(seen=seen)
+    slots, columns, weightings = zip(*chosen, strict=True)
+    are_samples = all(spectrum.level.speed and not spectrum.level.kind for spectrum in best.values())
+    has_rival = any(
+        spectrum is not best[width] and _merit(spectrum) == _merit(best[width]) for spectrum, width in usable
+    )
+    has_odd_name = any(spectrum.level.extra and not spectrum.level.kind for spectrum in best.values())
+    return BandColumns(slots, columns, weightings, seen, are_samples, has_rival, has_odd_name)
+
+
+def _listed_bands(layout: Layout, options: ReadOptions) -> BandColumns | None:
+    """The columns third_octaves and octaves of messages that were saved as a table."""
+    given = layout.find("first_band_hz")
+    first_hz = (
+        None if given is None else next((names.level_in(v).band_hz for v in layout.values(given)), None)
+    )
+    chosen: list[tuple[int, int]] = []
+    for width, slots, usual_hz in (
+        (BandWidth.THIRD, THIRD_SLOTS, 25),
+        (BandWidth.OCTAVE, OCTAVE_SLOTS, 31.5),
+    ):
+        column = layout.find(width.value)
+        if column is not None and layout.values(column):
+            count = max(len(re.findall(LIST_ITEM, cell)) for cell in layout.values(column))
+            first = slot_of(usual_hz if chosen else first_hz or usual_hz, width)
+            chosen += [(slot, column) for slot in range(first, min(first + count, slots.stop))]
+    if len(chosen) < _SHORTEST_SERIES:
+        return None
+    found, columns = zip(*chosen, strict=True)
+    weightings = (options.band_weighting or "z",) * len(found)
+    return BandColumns(found, columns, weightings, frozenset(columns), in_lists=True)
+
+
+def _merit(spectrum: _Spectrum) -> tuple[bool, ...]:
+    level = spectrum.level
+    return level.kind == "eq", not level.speed, not level.extra, level.weighting in ("z", "")
+
+
+def _longest_run(series: tuple[float, ...], present: Mapping[float, int]) -> int:
+    return max(map(len, "".join("x" if hz in present else " " for hz in series).split(" ")))
+
+
+def _with_group_names(layout: Layout, levels: Mapping[int, Level]) -> dict[int, Level]:
+    """A bare frequency takes its quantity from a merged cell or an empty column to its left, or the title."""
+    titled = _titled_level(layout)
+    named: dict[int, Level] = {}
+    group: Level | None = None
+    depth = 0  # A column with fewer header cells than this belongs to the group.
+    for column, level in levels.items():
+        cells = len(layout.cells_above(column))
+        if level.band_hz is None:
+            is_label = (level.kind or level.speed) and level.width and not layout.values(column)
+            group, depth = (level, cells + 1) if is_label else (None, 0)
+            continue
+        is_bare = not (level.kind or level.speed)
+        source = group if group and cells < depth and column - 1 in levels else None
+        if is_bare and (given := source or titled):
+            level = replace(given, number=level.number, in_hz=level.in_hz)
+        if not (is_bare and source):
+            group, depth = level, cells
+        named[column] = level
+    return named
+
+
+def _titled_level(layout: Layout) -> Level | None:
+    title = next(iter(layout.title_lines[-1:]), "")
+    if title.startswith("#") and len(found := _TITLE.findall(title)) == 1:
+        return names.level_in(found[0])
+    # Any other title may speak of the broadband level, so it can only rule the bands out.
+    for text in (layout.caption, "" if re.search(r"[\t;,:=] *\d", title) else title):
+        kinds = {names.level_in(name).kind for name in _TITLE.findall(text)}
+        if kinds and "eq" not in kinds:
+            return Level(kind="other")
+    return None
+
+
+def _spectra(levels: Mapping[int, Level]) -> list[_Spectrum]:
+    spectra: list[_Spectrum] = []
+    latest: dict[Level, _Spectrum] = {}
+    for column, level in levels.items():
+        common = replace(level, number=None, in_hz=False)
+        hz = level.band_hz or 0
+        spectrum = latest.get(common)
+        # Octaves and thirds may stand side by side under one name.
+        if spectrum is None or hz in spectrum.columns or _starts_again(spectrum, hz):
+            spectrum = latest[common] = _Spectrum(common)
+            spectra.append(spectrum)
+        spectrum.columns[hz] = column
+        spectrum.in_hz |= level.in_hz
+    return spectra
+
+
+def _starts_again(spectrum: _Spectrum, hz: float) -> bool:
+    so_far = list(spectrum.columns)
+    is_new_series = hz <= 63 or (set(so_far) <= set(OCTAVES_HZ) and hz not in OCTAVES_HZ)
+    return len(so_far) >= 7 and so_far == sorted(so_far) and so_far[-1] >= 4000 and is_new_series

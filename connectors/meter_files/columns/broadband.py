@@ -1,0 +1,94 @@
+"""Which of the columns that name a broadband level has the best claim to each quantity."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from connectors.meter_files.columns import names
+from connectors.meter_files.columns.names import Level
+from connectors.meter_files.text.layout import Layout, is_number
+from connectors.meter_files.vendors import Vendor
+
+_DECLARED_WEIGHTING = re.compile(
+    r"(?m)^(?!.*(?:peak|oba|octave|spectr|пик)).*?"
+    r"(?:weighting|weight|ponderation|bewertung|коррекция|filter|unit)\W+(?:db\W*)?([acz])\b"
+)
+_DECLARED_SPEED = re.compile(r"(?:time ?weight\w*|response|detector|zeitbewertung)\W+(f|s)(?:ast|low)?\b")
+
+
+class Candidate(NamedTuple):
+    column: int
+    level: Level
+    rank: tuple[int, ...]  # The lower, the better. It ends with the length that the name gives.
+
+
+def rank_levels(layout: Layout, vendor: Vendor, levels: Mapping[int, Level]) -> dict[str, list[Candidate]]:
+    """For each quantity, its columns from the best down. The title supplies what a name leaves out."""
+    top = names.plain("\n".join(line[:200] for line in layout.title_lines))
+    weighting, speed = _DECLARED_WEIGHTING.search(top), _DECLARED_SPEED.search(top)
+    ranked: dict[str, list[Candidate]] = {}
+    for column, written in levels.items():
+        level = replace(
+            written,
+            weighting=written.weighting or (weighting[1] if weighting else ""),
+            speed=written.speed or (speed[1] if speed and written.kind in ("max", "min") else ""),
+        )
+        quantity = quantity_of(level)
+        if quantity and (level.per_row or not vendor.has_running_values):
+            rank = _rank(level, is_empty=not any(map(is_number, layout.values(column))))
+            ranked.setdefault(quantity, []).append(Candidate(column, level, rank))
+    return {quantity: sorted(found, key=lambda one: one.rank) for quantity, found in ranked.items()}
+
+
+def _rank(level: Level, is_empty: bool) -> tuple[int, ...]:
+    return (
+        not level.kind,
+        not level.weighting,
+        is_empty,
+        level.is_average,
+        bool(level.extra),
+        bool(level.speed) != (level.kind == "max"),
+        not level.per_row,
+        round(1000 * (level.seconds or 0)),
+    )
+
+
+def quantity_of(level: Level) -> str | None:
+    if level.kind == "peak":
+        return "lcpeak" if level.weighting == "c" else None
+    if level.weighting not in ("a", ""):
+        return "lceq" if (level.kind, level.weighting) == ("eq", "c") and level.speed != "i" else None
+    if level.kind == "eq":
+        return "laieq" if level.speed == "i" else "laeq"
+    if level.kind == "max":
+        return f"la{level.speed or 'f'}max"
+    if level.kind == "min":
+        return "lasmin" if level.speed == "s" else None
+    is_plain = not level.kind and level.number is None and level.speed != "i"
+    return "laeq" if is_plain and (level.weighting or not level.extra) else None
+
+
+def is_sample(level: Level) -> bool:
+    return not level.kind and bool(level.speed or not level.weighting)
+
+
+def laeq_doubts(layout: Layout, candidates: list[Candidate]) -> list[str]:
+    """What had to be assumed to take the first of these as LAeq."""
+    column, level, rank = candidates[0]
+    label = repr(layout.label(column))
+    doubts = []
+    if is_sample(level):
+        doubts.append(f"it has no LAeq; {label} is taken in its place (--column laeq=NAME)")
+    elif not level.weighting:
+        doubts.append(f"{label} names no frequency weighting, and is taken as LAeq")
+    elif level.extra:
+        doubts.append(f"{label} is taken as LAeq (--column laeq=NAME)")
+    if level.is_average:
+        doubts.append(f"{label} is taken as LAeq; if it is an arithmetic mean, the result is too low")
+    if others := [one for one in candidates if one.rank != rank and one.rank[:-1] == rank[:-1]]:
+        doubts.append(
+            f"{label} is taken as each row's LAeq, and not {layout.label(others[0].column)!r} "
+            "(--column laeq=NAME)"
+        )
+    return doubts

@@ -1,0 +1,193 @@
+"""Which columns hold the levels, the bands and the marks."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from connectors.meter_files.columns import names
+from connectors.meter_files.columns.bands import BandColumns, find_bands
+from connectors.meter_files.columns.broadband import (
+    Candidate,
+    is_sample,
+    laeq_doubts,
+    quantity_of,
+    rank_levels,
+)
+from connectors.meter_files.columns.names import Level
+from connectors.meter_files.findings import NotALogError
+from connectors.meter_files.options import ReadOptions
+from connectors.meter_files.text.layout import Layout, is_number
+from connectors.meter_files.time.dates import kind_of
+from connectors.meter_files.time.parse_column import floats, to_numbers
+from connectors.meter_files.vendors import Vendor
+from processors.acoustics.readings import OPTIONAL_LEVELS
+from processors.arrays import Floats
+from processors.errors import InputError
+
+MARKS = ("overload", "rain", "source_off", "calibration", "exclude")
+TIME_ROLES = ("time", "date", "end", "seconds")
+_LEVELS = ("laeq", *OPTIONAL_LEVELS)
+_ROLES = (*MARKS, "wind_speed", "weighting", "marker", "status", "event", "meter", "site")
+NOT_A_WEIGHTED = r"(?i)^\W*(?:db ?\(?)?(?:[bcz]|lin|flat)\W*$"
+_SAME_LEVEL_DB = 0.2
+_UNIT_CELL = re.compile(r"(?i)\W*db ?\(?([abcz]|lin)\W*")
+
+
+@dataclass
+class Columns:
+    levels: dict[str, int] = field(default_factory=dict)
+    roles: dict[str, list[int]] = field(default_factory=dict)
+    bands: BandColumns = field(default_factory=BandColumns)
+    named_seconds: float | None = None  # The 900 of LAeq,15min.
+    laeq_is_named: bool = False  # Its name says both A and Leq.
+    notes: list[str] = field(default_factory=list)
+
+
+def chosen_columns(name: str, layout: Layout, options: ReadOptions) -> dict[str, int | None]:
+    """The user's choices; None switches a quantity off."""
+    known = (*TIME_ROLES, *_LEVELS, *_ROLES, "bands")
+    chosen: dict[str, int | None] = {}
+    for quantity, column in options.columns.items():
+        off = column.lower() in ("none", "")
+        if quantity.lower() not in known or (quantity.lower() == "bands" and not off):
+            raise InputError(f"--column {quantity}: give one of {', '.join(known[:-1])}, or bands=none")
+        chosen[quantity.lower()] = None if off else named_column(name, layout, column)
+    return chosen
+
+
+def named_column(name: str, layout: Layout, column: str) -> int:
+    found = layout.find(column)
+    if found is None:
+        raise InputError(f"{name}: it has no column {column!r}; its columns are {listed(layout)}")
+    return found
+
+
+def listed(layout: Layout, columns: list[int] | None = None) -> str:
+    columns = list(range(layout.width)) if columns is None else columns
+    shown = ", ".join(f"{column + 1} {layout.label(column)!r}" for column in columns[:8])
+    return shown + (f" and {len(columns) - 8} more" if columns[8:] else "")
+
+
+def sample_numbers(layout: Layout, column: int) -> Floats:
+    return floats(to_numbers(pl.Series([row[column] for row in layout.sample], dtype=pl.String)))
+
+
+def find_columns(
+    name: str, layout: Layout, vendor: Vendor, chosen: Mapping[str, int | None], options: ReadOptions
+) -> Columns:
+    columns = Columns()
+    levels: dict[int, Level] = {}
+    for column in range(layout.width):
+        above = layout.cells_above(column)
+        role = next((role for cell in reversed(above[-2:]) if (role := names.role_of(cell)[0])), "")
+        if column in chosen.values():
+            continue
+        if role in _ROLES:
+            columns.roles.setdefault(role, []).append(column)
+        elif not role and not any(
+            kind_of(cell) and not is_number(cell) for cell in layout.values(column)[:2]
+        ):
+            levels[column] = names.level_of(above)
+    if "bands" not in chosen:
+        columns.bands = find_bands(layout, levels, vendor, options)
+    broadband = {
+        column: level
+        for column, level in levels.items()
+        if column not in columns.bands.seen and not level.in_hz and level.width is None and level.is_named
+    }
+    ranked = rank_levels(layout, vendor, broadband)
+    if "laeq" in chosen:
+        ranked.pop("laeq", None)
+    _choose_levels(name, layout, ranked, columns)
+    for quantity, choice in chosen.items():
+        columns.levels.pop(quantity, None)
+        columns.roles.pop(quantity, None)
+        if choice is not None and quantity in _LEVELS:
+            columns.levels[quantity] = choice
+        elif choice is not None and quantity in _ROLES:
+            columns.roles[quantity] = [choice]
+    if "laeq" not in columns.levels and not columns.bands.slots:
+        columns.levels["laeq"] = _only_number(name, layout, levels, vendor)
+        columns.notes.append("it has no header; its one column of numbers is taken as LAeq")
+    if "weighting" not in chosen:
+        _find_weighting_column(layout, columns, is_doubted="laeq" not in chosen)
+    if options.keep_excluded:
+        columns.roles.pop("exclude", None)
+    return columns
+
+
+def _choose_levels(
+    name: str, layout: Layout, ranked: Mapping[str, list[Candidate]], columns: Columns
+) -> None:
+    for quantity, candidates in ranked.items():
+        column, level, _ = candidates[0]
+        if quantity == "laeq":
+            # Bands of Leq say more about the energy than samples of a time-weighted level do.
+            if is_sample(level) and columns.bands.cover_laeq:
+                continue
+            _check_one_channel(name, layout, [c.column for c in candidates if c.rank == candidates[0].rank])
+            columns.named_seconds = level.seconds
+            columns.laeq_is_named = bool(level.kind and level.weighting)
+            columns.notes += laeq_doubts(layout, candidates)
+        elif quantity == "lafmax" and not level.speed:
+            columns.notes.append(
+                f"{layout.label(column)!r} names no time weighting, and is taken as LAFmax "
+                "(--column lasmax=NAME if slow)"
+            )
+        columns.levels[quantity] = column
+
+
+def _check_one_channel(name: str, layout: Layout, rivals: list[int]) -> None:
+    first = sample_numbers(layout, rivals[0])
+    if any((np.abs(sample_numbers(layout, column) - first) > _SAME_LEVEL_DB).any() for column in rivals[1:]):
+        raise InputError(
+            f"{name}: several columns could be LAeq ({listed(layout, rivals)}); "
+            f"choose one, as in --column laeq={rivals[0] + 1}"
+        )
+
+
+def _find_weighting_column(layout: Layout, columns: Columns, is_doubted: bool) -> None:
+    """Where the header does not say that the level is A-weighted, each row may."""
+    named = columns.roles.pop("weighting", [])
+    laeq = columns.levels.get("laeq")
+    if laeq is None or not is_doubted or names.level_of(layout.cells_above(laeq)).weighting:
+        return
+    beside = [c for c in (laeq + 1, laeq - 1) if 0 <= c < layout.width]
+    units = [c for c in beside if any(map(_UNIT_CELL.fullmatch, layout.values(c)))]
+    if found := units or named:
+        columns.roles["weighting"] = found[:1]
+
+
+def _counts_rows(layout: Layout, column: int) -> bool:
+    numbers = sample_numbers(layout, column)
+    return len(numbers) > 2 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+
+
+def _only_number(name: str, layout: Layout, levels: Mapping[int, Level], vendor: Vendor) -> int:
+    numeric = [
+        column
+        for column in levels
+        if any(is_number(cell) and not kind_of(cell) for cell in layout.values(column))
+    ]
+    if len(numeric) > 1 and not layout.header:
+        numeric = [column for column in numeric if not _counts_rows(layout, column)]
+    if len(numeric) == 1 and not layout.cells_above(numeric[0]):
+        return numeric[0]
+    flag = "if a column holds LAeq, name it with --column laeq=NAME or NUMBER"
+    if numeric and not layout.header:
+        raise InputError(f"{name}: it has no header, and {len(numeric)} columns of numbers; {flag}")
+    named = [column for column in numeric if levels[column].is_level or levels[column].in_hz]
+    if vendor.has_running_values and any(quantity_of(levels[column]) == "laeq" for column in named):
+        raise InputError(
+            f"{name}: its LAeq runs from the start of the measurement, and LAeq_dt was not logged; "
+            + flag.replace("LAeq", "each row's own LAeq")
+        )
+    others = (
+        f"only other levels, such as percentiles, maxima or other weightings ({listed(layout, named)})"
+        if named
+        else f"its columns are {listed(layout)}"
+    )
+    raise NotALogError(f"{name}: it has no LAeq column, and no Leq bands to derive it from: {others}; {flag}")

@@ -1,0 +1,265 @@
+"""Where the table lies in a text: its separator, the rows that head it, and its first data row."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import NamedTuple
+
+from connectors.meter_files.columns import names
+from connectors.meter_files.findings import NotALogError
+from connectors.meter_files.options import SEPARATORS, ReadOptions
+from connectors.meter_files.text.source import Source
+from connectors.meter_files.text.splitting import Row, split, with_paired_quotes
+from connectors.meter_files.time.dates import Kind, kind_of
+from processors.errors import InputError
+
+MOST_COLUMNS = 10_000
+HEAD_LINES = 2000
+_SAMPLE_ROWS = 200
+_MOST_HEADER_ROWS = 6
+_LIST = re.compile(r"\[[-\d., ;]{9,}\]")
+_NUMBER = re.compile(r"[-+−]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?(?: ?(?:dB|дБ)\S{0,3})?")
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    preamble: list[str]  # Every line above the data.
+    header: list[Row]
+    first_line: int  # Of the data, counted from 1.
+    sample: list[Row]  # The first data rows; these and the header's rows are all `width` long.
+    width: int
+    other_table_line: int | None  # A shorter table above this one.
+    caption: str  # The name of the sheet, or of the file.
+
+    def cells_above(self, column: int) -> Row:
+        return [row[column] for row in self.header if row[column]]
+
+    @property
+    def title_lines(self) -> list[str]:
+        """The lines above the header that have any text."""
+        filled = [line for line in self.preamble if line.strip(' \t,;"')]
+        return filled[: len(filled) - len(self.header)]
+
+    def label(self, column: int) -> str:
+        cells = [cell for cell in self.cells_above(column)[-3:] if not re.fullmatch(r"\[.*\]", cell)]
+        return re.sub(r"[\s\x00-\x1f\x7f-\x9f]+", " ", " ".join(cells))[:80] or f"column {column + 1}"
+
+    def values(self, column: int) -> Row:
+        return [row[column] for row in self.sample if row[column]]
+
+    def find(self, name: str) -> int | None:
+        """The column with this name, or with this number counted from 1."""
+        for column in range(self.width):
+            if name.casefold() in (
+                text.casefold() for text in (self.label(column), *self.cells_above(column))
+            ):
+                return column
+        return int(name) - 1 if re.fullmatch("[0-9]{1,5}", name) and 0 < int(name) <= self.width else None
+
+
+class _Run(NamedTuple):
+    """Rows that follow each other, with a time in the same place."""
+
+    first: int
+    end: int
+    place: int
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def names_levels(row: Row) -> bool:
+    """Whether this row could head a table of levels."""
+    numbers = [names.level_in(cell) for cell in row if _is_bare(cell)]
+    are_bands = all(level.band_hz or not 6 < (level.number or 0) <= 20_000 for level in numbers)
+    if are_bands and len({level.band_hz for level in numbers} - {None}) >= 3:
+        return True
+    levels = [names.level_in(cell) for cell in row if cell and not is_number(cell)]
+    return (
+        any(level.is_named or level.width for level in levels) or len({level.band_hz for level in levels}) > 5
+    )
+
+
+def find_layout(source: Source, options: ReadOptions) -> Layout:
+    lines = source.head(HEAD_LINES)
+    if not any(line.strip() for line in lines):
+        raise NotALogError(f"{source.name}: it is empty")
+    given = options.separator and SEPARATORS.get(options.separator, options.separator)
+    separator = "\t" if source.sheet else given or _separator(lines)
+    if separator != " " and any(line.count('"') % 2 for line in lines):
+        widest = max(line.count(separator) for line in lines) + 1
+        lines = with_paired_quotes("\n".join(lines).encode(), separator.encode(), widest).decode().split("\n")
+    rows: list[Row] = []
+    runs: list[_Run] = []
+    for number, line in enumerate(lines):
+        rows.append(split(line, separator))
+        if len(rows[-1]) > MOST_COLUMNS:
+            raise NotALogError(f"{source.name}, line {number + 1}: it has over {MOST_COLUMNS:,} columns")
+        _extend_runs(runs, rows)
+        if runs and runs[-1].end - runs[-1].first >= _SAMPLE_ROWS:
+            break
+    # A logger that was out of order at first still writes its times.
+    runs = [
+        r for r in runs if r.end - r.first >= _SAMPLE_ROWS or any(map(_has_reading, rows[r.first : r.end]))
+    ]
+    header, first, end, other = _choose_table(source.name, rows, runs)
+    data = [row for row in rows[first:end] if any(map(is_number, row)) or any(map(kind_of, row))]
+    header, width = _fit(f"{source.name}, line {first + 1}", header, data, separator)
+    sample = [(row + [""] * width)[:width] for row in data[:_SAMPLE_ROWS]]
+    return Layout(
+        separator,
+        lines[:first],
+        header,
+        first + 1,
+        sample,
+        width,
+        other,
+        source.sheet or PurePath(source.name).stem,
+    )
+
+
+def _names_time(header: list[Row]) -> bool:
+    return any(names.names_time(cell) for row in header for cell in row)
+
+
+def _is_bare(cell: str) -> bool:
+    return re.fullmatch(r"[0-9]+([.,][0-9]+)?", cell) is not None
+
+
+def _separator(lines: Sequence[str]) -> str:
+    """The one that gives the most rows with a time and a number, or else with numbers."""
+    filled = [line[:4000] for line in lines if line.strip()]
+    tried = filled[:: len(filled) // 20 + 1] + filled[-3:]
+
+    def score(separator: str) -> tuple[int, int, int]:
+        rows = [split(line, separator) for line in tried if separator in line]
+        timed = [row for row in rows if _time_place(row) is not None and _has_reading(row)]
+        clocks = sum(any(kind_of(cell) not in (None, Kind.DATE) for cell in row[:9]) for row in timed)
+        if timed:
+            return len(timed) + clocks, 0, 0
+        return 0, separator != " " and bool(rows), sum(any(map(is_number, row)) + 1 for row in rows)
+
+    scores = {separator: score(separator) for separator in SEPARATORS.values()}
+    # "10:00:00, 45.3" also falls apart at its spaces; a real separator that works nearly as well wins.
+    scores[" "] = (scores[" "][0] // 2, *scores[" "][1:])
+    return max(scores, key=scores.__getitem__)
+
+
+def _time_place(row: Row, likely: int = 0) -> int | None:
+    if likely < len(row) and kind_of(row[likely]):
+        return likely
+    return next((place for place, cell in enumerate(row) if kind_of(cell)), None)
+
+
+def _has_reading(row: Row) -> bool:
+    numbers = sum(is_number(cell) or _LIST.fullmatch(cell) is not None for cell in row)
+    return numbers > 1 or (numbers == 1 and any(kind_of(cell) and not is_number(cell) for cell in row))
+
+
+def _extend_runs(runs: list[_Run], rows: list[Row]) -> None:
+    number, row = len(rows) - 1, rows[-1]
+    last = runs[-1] if runs and runs[-1].end == number else None
+    place = _time_place(row, last.place if last else 0)
+    if last and (place == last.place or (not any(row) and last.end - last.first > 1)):
+        runs[-1] = last._replace(end=number + 1)
+    elif place is not None and not (names_levels(row) and not any(map(is_number, row))):
+        runs.append(_Run(number, number + 1, place))
+
+
+def _choose_table(name: str, rows: list[Row], runs: list[_Run]) -> tuple[list[Row], int, int, int | None]:
+    """The header, the range of rows under it, and the line of a table above that was passed over."""
+    tables: list[tuple[list[Row], int]] = []
+    for run, floor in zip(runs, [0, *(run.end for run in runs)], strict=False):
+        header, first = _header_above(rows, run.first, floor)
+        if any(map(names_levels, header)) and (
+            not tables or (_names_time(header) and header[-1] not in tables[-1][0])
+        ):
+            tables.append((header, first))
+    if tables:
+        ends = [first for _, first in tables[1:]] + [len(rows)]
+        sizes = [
+            sum(run.end - run.first for run in runs if first <= run.first < end)
+            for (_, first), end in zip(tables, ends, strict=True)
+        ]
+        best = sizes.index(max(sizes))
+        return *tables[best], ends[best], tables[0][1] + 1 if best else None
+    if runs:
+        longest = max(runs, key=lambda run: run.end - run.first)
+        width = len(rows[longest.end - 1 if any(rows[longest.end - 1]) else longest.first])
+        start = next(
+            (run for run in runs if run.place == longest.place and len(rows[run.first]) == width), longest
+        )
+        header, first = _header_above(rows, start.first, 0)
+        is_title = first > 0 and not any(rows[first - 1]) and not _names_time(header)
+        return [] if is_title else [row for row in header if len(row) >= width - 1], first, len(rows), None
+    for number, row in enumerate(rows):
+        if any(map(is_number, row)) and not names_levels(row):
+            header, first = _header_above(rows, number, 0)
+            if any(map(names_levels, header)):
+                return header, first, len(rows), None
+    if any(map(names_levels, rows)):
+        raise NotALogError(f"{name}: it names levels, but has no rows with a time and a level")
+    raise NotALogError(f"{name}: no table with times and levels was found in its first {len(rows)} lines")
+
+
+def _header_above(rows: list[Row], first: int, floor: int) -> tuple[list[Row], int]:
+    header: list[Row] = []
+    for number in range(first - 1, floor - 1, -1):
+        row = rows[number]
+        if not header and any(map(is_number, row)) and not names_levels(row):
+            first = number  # A data row whose time is spoilt.
+        elif not any(row):
+            if any(map(names_levels, header)) and not (number > floor and _goes_on(header, rows[number - 1])):
+                break
+        # Text in the first cell alone is a title, unless it stands right above the data.
+        elif any(row[1:]) or (not header and (names.names_time(row[0]) or names_levels(row))):
+            header.insert(0, row)
+        if len(header) == _MOST_HEADER_ROWS or first - number > 3 * _MOST_HEADER_ROWS:
+            break
+    return header, first
+
+
+def _goes_on(header: list[Row], above: Row) -> bool:
+    """An empty row ends the header, unless the row above it looks like one of the header's own."""
+    filled = sum(map(bool, above))
+    is_alike = len(above) == len(header[-1]) and names_levels(above) and not any(map(is_number, above))
+    return filled >= 3 and (is_alike or filled >= len(header[-1]) // 2)
+
+
+def _fit(place: str, header: list[Row], data: list[Row], separator: str) -> tuple[list[Row], int]:
+    """Lines the header up with the data, and gives every row of it the table's width."""
+    filled = sorted(max((n + 1 for n, cell in enumerate(row) if cell), default=0) for row in data)
+    usual = filled[len(filled) // 2] if filled else 0
+    if not header:
+        return [], usual
+    width = max(map(len, header))
+    model = next((row for row in data if len(row) >= usual), [])
+    if separator == " ":
+        header = [_fit_words(place, row, model) for row in header[-1:]]
+        width = len(header[0])
+    elif usual == width + 1 and not kind_of(model[0]) and names.names_time(header[-1][0]):
+        header, width = [["", *row] for row in header], usual  # R leaves the row numbers unnamed.
+    elif usual > width and separator == "," and all(cell.isdigit() for cell in model[width - 1 : usual]):
+        raise InputError(
+            f"{place}: the row has {usual} cells under {width} names, as when commas both part the cells and "
+            "mark decimals; save the file with semicolons or tabs"
+        )
+    width = max(width, usual)
+    return [row + [""] * (width - len(row)) for row in header], width
+
+
+def _fit_words(place: str, row: Row, model: Row) -> Row:
+    row = [cell for cell in row if cell != "#"]
+    if len(row) == len(model) - 1:
+        # One name stands over both the date and the time.
+        at = next((n for n, cell in enumerate(model) if kind_of(cell) == Kind.DATE), None)
+        row = row if at is None else [*row[: at + 1], *row[at:]]
+    if len(row) != len(model):
+        raise InputError(
+            f"{place}: spaces part {len(model)} cells under {len(row)} names; "
+            "save the file with tabs or semicolons, or give --separator"
+        )
+    return row

@@ -1,0 +1,65 @@
+"""The lines of a table that are not its data: repeated headers, footers, and other tables below it."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from connectors.meter_files.columns import names
+from connectors.meter_files.text.layout import Layout, is_number, names_levels
+from connectors.meter_files.text.splitting import split
+from connectors.meter_files.vendors import Vendor
+from processors.arrays import Ints, Mask
+
+DATA, FOOTER, OTHER_TABLE = range(3)
+_MAY_BE_HEADER = r"(?i)eq|hz|db|max|level|экв|гц|дб|time|date|время|дата"
+_MOST_LINES_TRIED = 5000
+
+
+class Sections:
+    """Follows a file from top to bottom."""
+
+    def __init__(self, layout: Layout, vendor: Vendor) -> None:
+        self._separator = layout.separator
+        self._footer = vendor.footer
+        self._header = [_key(row) for row in layout.header]
+        self._main = next((_key(row) for row in reversed(layout.header) if _heads_table(row)), None)
+        self._state = DATA
+        self._other_line = -len(self._header)
+
+    def of_chunk(self, count: int, first_line: int, untimed: Ints, texts: pl.Series) -> tuple[Ints, Mask]:
+        """Each row's section, and which of the `untimed` rows, whose lines are `texts`, are headers."""
+        sections = np.full(count, self._state)
+        is_header = np.zeros(len(untimed), dtype=np.bool_)
+        pattern = _MAY_BE_HEADER + (f"|{self._footer}" if self._footer else "")
+        for position in texts.str.contains(pattern).arg_true()[:_MOST_LINES_TRIED]:
+            row, state = int(untimed[position]), self._state
+            is_header[position] = self._follow(texts[position], first_line + row)
+            if self._state != state:
+                sections[row:] = self._state
+        return sections, is_header
+
+    def _follow(self, text: str, line: int) -> bool:
+        cells = split(text, self._separator)
+        if self._footer and re.search(self._footer, text, re.IGNORECASE):
+            self._state = FOOTER
+        elif _key(cells) in self._header:
+            if _key(cells) == self._main and line - self._other_line >= len(self._header):
+                self._state = DATA
+        elif self._main and self._separator != " " and _heads_table(cells):
+            self._state, self._other_line = OTHER_TABLE, line
+        else:
+            return False
+        return True
+
+
+def _key(row: list[str]) -> str:
+    return "\t".join(row).rstrip("\t").casefold()
+
+
+def _heads_table(row: list[str]) -> bool:
+    named = [
+        cell for cell in row if not is_number(cell) and (names.names_time(cell) or names.level_in(cell).kind)
+    ]
+    has_values = any(is_number(cell) and not names.level_in(cell).band_hz for cell in row)
+    return names_levels(row) and not has_values and (len(named) > 1 or any(map(names.names_time, named)))

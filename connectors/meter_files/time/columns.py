@@ -1,0 +1,254 @@
+"""Which columns say when a row was measured, and for how long."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+import polars as pl
+
+from connectors.meter_files.columns import names
+from connectors.meter_files.text.layout import Layout, is_number
+from connectors.meter_files.time import dates
+from connectors.meter_files.time.dates import Kind
+from connectors.meter_files.time.expressions import (
+    HHMMSS,
+    cell,
+    clock_text,
+    day_text,
+    from_serial,
+    parts_beside,
+    without_range,
+)
+
+_PARTS = (
+    "year|год",
+    "month|месяц",
+    "day|день",
+    "hours?|hr|час",
+    "minutes?|min|минута",
+    "seconds?|sec|секунда",
+)
+_BOOKKEEPING = re.compile(
+    r"receiv|upload|creat|updat|export|calib|\bcal\b|поверк|insert|ingest|peak|max|min\b"
+)
+# Names that mean a duration only where their cells stay the same from row to row.
+_MAY_BE_DURATION = re.compile(
+    r"(?:(?:meas\w* |log\w* )?(?:interval|period)|length|t|время измерения|интервал|период)"
+    r"(?: (?P<unit>s|с|сек|ms|min|мин|h|ч))?|(?P<word>minutes)"
+)
+
+
+class Form(Enum):
+    DATED = auto()
+    CLOCK = auto()  # Times of day; the date is elsewhere.
+    UNIX = auto()
+    ELAPSED = auto()  # Seconds since a start that is given elsewhere.
+
+
+@dataclass(frozen=True)
+class TimeColumn:
+    form: Form
+    columns: tuple[int, ...]
+    text: pl.Expr  # Over cells named by `cell_name`.
+    label: str
+    unit: str = ""
+    beside: tuple[int, ...] = ()  # Columns with its milliseconds, its AM or PM, or its offset.
+
+    @property
+    def cells(self) -> tuple[int, ...]:
+        return *self.columns, *self.beside
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    stamp: TimeColumn | None
+    end: TimeColumn | None = None
+    seconds: int | None = None
+    seconds_unit: str = ""
+
+
+def find_time_columns(layout: Layout, chosen: Mapping[str, int | None], taken: list[int]) -> TimeColumns:
+    """`taken` are the columns of the levels and marks, with the main level first."""
+    free = sorted(set(range(layout.width)) - set(taken))
+    roles = {column: _role(layout, column) for column in free}
+    durations = [c for c in free if roles[c] == "seconds"] + [c for c in free if _is_duration(layout, c)]
+    seconds = chosen.get("seconds", next((c for c in durations if c not in chosen.values()), None))
+    kinds = {
+        column: kind
+        for column in free
+        if (column in chosen.values() or not roles[column])
+        and column != seconds
+        and (kind := _kind(layout, column))
+    }
+    found = _own_table(layout, _candidates(layout, _without_idle(layout, kinds, chosen), chosen), taken[0])
+    ends = [
+        time for time in found if chosen.get("end") in time.columns[-1:] or names.edge_of(time.label) == "end"
+    ]
+    starts = [time for time in found if all(time is not end for end in ends)]
+    if chosen.get("time") is not None:
+        starts = [time for time in found if chosen["time"] in time.columns]
+        ends = [time for time in ends if chosen["time"] not in time.columns[-1:]]
+    if "end" in chosen:
+        ends = [time for time in ends if chosen["end"] in time.columns]
+    stamp = min(starts or ends, key=lambda time: _rank(layout, time), default=None)
+    if stamp is None:
+        stamp = _from_parts(layout, free) or _elapsed(layout, free, chosen)
+    if stamp and seconds in stamp.columns:
+        seconds = None
+    end = ends[0] if starts and ends else None
+    if stamp and not end and stamp.form in (Form.DATED, Form.CLOCK):
+        text, beside = parts_beside(layout, stamp.text, stamp.columns[-1], free)
+        stamp = replace(stamp, text=text, beside=beside)
+    return TimeColumns(stamp, end, seconds, "" if seconds is None else unit_of(layout, seconds))
+
+
+def unit_of(layout: Layout, column: int) -> str:
+    above = layout.cells_above(column)
+    unit = names.role_of(" ".join(above[-2:]))[1] or next((names.role_of(cell)[1] for cell in above[-1:]), "")
+    if not unit and (found := _MAY_BE_DURATION.fullmatch(names.words(layout.label(column)))):
+        unit = found["unit"] or found["word"] or ""
+    return {"minutes": "min", "mm ss": "mm:ss"}.get(unit, unit)
+
+
+def _role(layout: Layout, column: int) -> str:
+    return next((role for cell in layout.cells_above(column)[-2:] if (role := names.role_of(cell)[0])), "")
+
+
+def _is_duration(layout: Layout, column: int) -> bool:
+    named, values = _MAY_BE_DURATION.fullmatch(names.words(layout.label(column))), layout.values(column)
+    if not named or len(values) < 2:
+        return False
+    usual, count = Counter(values).most_common(1)[0]
+    is_length = re.fullmatch(r"0?[01]:\d\d:[\d.,]+|\d+ ?(s|min|с|мин)", usual) or (
+        is_number(usual) and named.lastgroup and named[0] != "t с"  # Degrees Celsius.
+    )
+    return bool(is_length) and count > len(values) / 2
+
+
+def _without_idle(
+    layout: Layout, kinds: dict[int, Kind], chosen: Mapping[str, int | None]
+) -> dict[int, Kind]:
+    """Beside a time that moves, one that stands still is that of the session, of an export or of a check."""
+    times = [column for column, kind in kinds.items() if not _is_day(layout, column, kind)]
+    idle = {c for c in times if len(layout.values(c)) > 2 and len(set(layout.values(c))) == 1}
+    if all(c in idle or _BOOKKEEPING.search(names.words(layout.label(c))) for c in times):
+        idle = set()
+    days = {column for column in kinds if column not in times}
+    if (dates_of_checks := {c for c in days if _BOOKKEEPING.search(names.words(layout.label(c)))}) != days:
+        idle |= dates_of_checks
+    return {column: kind for column, kind in kinds.items() if column not in idle or column in chosen.values()}
+
+
+def _own_table(layout: Layout, times: list[TimeColumn], level: int) -> list[TimeColumn]:
+    """Of tables that stand side by side, each with its own time column, the one that holds the level."""
+    before = [time for time in times if time.columns[-1] < level]
+    for earlier, later in zip(before[-2::-1], before[:0:-1], strict=True):
+        between = range(earlier.columns[-1] + 1, later.columns[0])
+        if earlier.label == later.label and any(is_number(v) for c in between for v in layout.values(c)[:1]):
+            return [t for t in times if t.columns >= later.columns]
+    return times
+
+
+def _kind(layout: Layout, column: int) -> Kind | None:
+    values = layout.values(column)
+    kinds = Counter(map(dates.kind_of, values[:: len(values) // 12 + 1]))
+    if kinds[Kind.MOMENT]:
+        kinds[Kind.MOMENT] += kinds.pop(Kind.DATE, 0)
+    kind, count = max(
+        ((kind, n) for kind, n in kinds.items() if kind), key=lambda pair: pair[1], default=(None, 0)
+    )
+    if kind is None or count < kinds[None] / 2:
+        is_fraction = all(re.fullmatch(r"0([.,]\d+)?|[\d.,]+[eE]-\d+", value) for value in values)
+        named = names.names_time(layout.label(column))
+        is_clock = is_fraction or all(re.match(HHMMSS, value) for value in values)
+        return Kind.CLOCK if values and is_clock and named and max(map(len, values)) > 5 else None
+    if kind in (Kind.UNIX, Kind.SERIAL) and len(values) > 2 and len(set(values)) == 1:
+        # A serial number, unless it is the date beside a time of day.
+        return kind if names.names_time(layout.label(column)) else None
+    return kind
+
+
+def _candidates(layout: Layout, kinds: dict[int, Kind], chosen: Mapping[str, int | None]) -> list[TimeColumn]:
+    clocks = [column for column, kind in kinds.items() if kind == Kind.CLOCK]
+    days = [column for column, kind in kinds.items() if _is_day(layout, column, kind)]
+    if (day := chosen.get("date")) is not None:
+        days = [day]
+    hour = _part(layout, list(range(layout.width)), _PARTS[3])
+    found = []
+    for number, clock in enumerate(clocks):
+        text = clock_text(layout, clock)
+        if days:
+            day = days[min(number, len(days) - 1)]
+            label = f"{layout.label(day)} + {layout.label(clock)}"
+            shares_day = number >= len(days)
+            label = layout.label(clock) if shares_day else label
+            found.append(TimeColumn(Form.DATED, (day, clock), day_text(day) + " " + text, label))
+        else:
+            found.append(TimeColumn(Form.CLOCK, (clock,), text, layout.label(clock)))
+    if days and not clocks and hour is not None:
+        text = day_text(days[0]) + " " + cell(hour).str.strip_chars() + ":00"
+        found.append(
+            TimeColumn(Form.DATED, (days[0], hour), text, f"{layout.label(days[0])} + {layout.label(hour)}")
+        )
+    paired = {column for time in found for column in time.columns}
+    for column, kind in kinds.items():
+        if column not in paired and kind != Kind.DATE:
+            text = (
+                from_serial(layout, column, "%Y-%m-%d ")
+                if kind == Kind.SERIAL
+                else without_range(layout, column)
+            )
+            found.append(
+                TimeColumn(
+                    Form.UNIX if kind == Kind.UNIX else Form.DATED, (column,), text, layout.label(column)
+                )
+            )
+    return sorted(found, key=lambda time: time.columns)
+
+
+def _is_day(layout: Layout, column: int, kind: Kind) -> bool:
+    values = layout.values(column)
+    if kind == Kind.SERIAL:
+        return all(value.isdigit() for value in values) and names.names_time(layout.label(column))
+    return kind == Kind.DATE or (
+        kind == Kind.MOMENT and all(re.search(r"[ T]0?0:00(:00)?$", v) for v in values)
+    )
+
+
+def _rank(layout: Layout, time: TimeColumn) -> tuple[bool, ...]:
+    label = names.words(time.label)
+    is_numeric = all(map(is_number, layout.values(time.columns[-1])[:3]))
+    return (
+        time.form == Form.CLOCK,
+        bool(_BOOKKEEPING.search(label)),
+        is_numeric and not names.names_time(label),
+        names.edge_of(label) != "start",
+        "local" not in label,
+    )
+
+
+def _part(layout: Layout, columns: list[int], pattern: str) -> int | None:
+    return next((c for c in columns if re.fullmatch(pattern, names.words(layout.label(c)))), None)
+
+
+def _from_parts(layout: Layout, free: list[int]) -> TimeColumn | None:
+    parts = [_part(layout, free, pattern) for pattern in _PARTS]
+    if None in parts[:4]:
+        return None
+    fields = [pl.lit("0") if column is None else cell(column).str.strip_chars() for column in parts]
+    columns = tuple(column for column in parts if column is not None)
+    label = " + ".join(map(layout.label, columns))
+    return TimeColumn(Form.DATED, columns, pl.format("{}-{}-{} {}:{}:{}", *fields), label)
+
+
+def _elapsed(layout: Layout, free: list[int], chosen: Mapping[str, int | None]) -> TimeColumn | None:
+    for column in free if chosen.get("time") is None else [chosen["time"] or 0]:
+        values, label = layout.values(column), layout.label(column)
+        named = column == chosen.get("time") or names.names_time(label) or _role(layout, column) == "seconds"
+        counts = all(is_number(value) or dates.kind_of(value) == Kind.CLOCK for value in values[:5])
+        if named and counts and len(set(values)) > len(values) / 2:
+            time = TimeColumn(Form.ELAPSED, (column,), cell(column), label)
+            return replace(time, unit=next(iter(re.findall(r"\b(ms|min|h)$", names.words(label))), ""))
+    return None

@@ -1,0 +1,82 @@
+"""Whether 03/04/2025 is in March or in April."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from connectors.meter_files.time import dates
+from connectors.meter_files.time.parse_column import read_times
+from processors.time_units import DAY_MS
+
+_NUMERIC_DATE = r"(?:^|[^0-9:./-])([0-9]{1,2}[./ -][0-9]{1,2}[./ -][0-9]{2,4})"
+_DECLARED = {
+    "dmy": r"dd\W?mm\W?[yj]|дд\W?мм\W?г|tt\.mm\.j|jj/mm/a",
+    "mdy": r"mm\W?dd\W?y",
+    "ymd": r"yy\W?mm\W?dd",
+}
+_ORDERS = ("dmy", "mdy", "ymd")
+_MOST_DATES = 2000
+
+
+class DateOrder(NamedTuple):
+    order: str | None  # None when the dates need none, or when nothing settles it.
+    example: str | None = None  # A date that needs one.
+    could_lead_with_year: bool = False
+
+    @property
+    def is_open(self) -> bool:
+        return self.order is None and self.example is not None
+
+
+def settle(chunks: Iterable[pl.Series], label: str, context: Sequence[str]) -> DateOrder:
+    """Reads only as many chunks of written times as it takes. `context` may name one of the dates plainly."""
+    turns: list[str] = []  # The rows on both sides of each change of date.
+    leaders = list(_ORDERS)
+    example = None
+    for texts in chunks:
+        days = texts.str.extract(_NUMERIC_DATE)
+        texts, days = texts.filter(days.is_not_null()), days.drop_nulls()
+        if days.is_empty():
+            break
+        example = example or days[0]
+        is_turn = days.ne_missing(days.shift(1)) | days.ne_missing(days.shift(-1))
+        turns += texts.filter(is_turn).head(_MOST_DATES).to_list()
+        scores = {order: _score(turns, order) for order in _ORDERS}
+        leaders = [order for order in _ORDERS if scores[order] == max(scores.values())]
+        if len(leaders) == 1 or len(turns) >= _MOST_DATES:
+            break
+    if example is None:
+        return DateOrder(None)
+    declared = [order for order in leaders if re.search(_DECLARED[order], label.lower())]
+    leaders = declared[:1] or _named_in(context, turns, leaders) or leaders
+    by_custom = len(leaders) > 1 and "ymd" in leaders
+    if by_custom:
+        leaders.remove("ymd")  # A two-digit year comes last unless the rows show otherwise.
+    days_by_order = {read_times(pl.Series(turns), order).wall_ms.tobytes() for order in leaders}
+    # Dates with dots put the day first everywhere.
+    if len(leaders) == 1 or "." in example:
+        return DateOrder(leaders[0], example, by_custom and "." not in example)
+    return DateOrder(None, example if len(days_by_order) > 1 else None)
+
+
+def _score(turns: list[str], order: str) -> int:
+    """One point for each date that exists, and two for each that follows on from the row before."""
+    times = read_times(pl.Series(turns), order).wall_ms
+    days = times // DAY_MS
+    follows = (np.abs(np.diff(days)) == 1) & (np.abs(np.diff(times)) <= DAY_MS)
+    return len(np.unique(days[~np.isnan(days)])) + 2 * int(follows.sum())
+
+
+def _named_in(context: Sequence[str], turns: list[str], orders: list[str]) -> list[str]:
+    plain_days = set()
+    for text in context:
+        if found := dates.find_date(text):
+            day = re.sub(r" \d\d?:.*", "", found)
+            readings = {dates.day_number(day, order) for order in _ORDERS} - {None}
+            plain_days |= readings if len(readings) == 1 else set()
+    return [
+        o for o in orders if plain_days & set((read_times(pl.Series(turns), o).wall_ms // DAY_MS).tolist())
+    ]

@@ -1,0 +1,135 @@
+"""Columns of written times as milliseconds. Python sees each distinct date once, never each row."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from connectors.meter_files.time import dates
+from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
+from processors.arrays import Floats
+from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
+
+_USUAL = re.compile(
+    r"(?:(?P<iso>\d{4}([-/.])\d\d\2\d\d)|\d\d?([-/.])\d\d?\3\d{4})(?P<gap>T|,? +)\d\d?:\d\d"
+    r"(?:(?P<seconds>:\d\d)(?P<fraction>\.\d+|,\d{3})?)?(?P<half> [AP]M)?(?P<offset>Z|[+-]\d\d(?::?\d\d)?)?"
+)
+_DURATION = r"^\(?(?:([0-9]+) ?d ?)?([0-9]+):([0-9]+)(?::([0-9]+))?(?:[.,]([0-9]+))?\)?$"
+_UNITS_S = {"ms": 0.001, "мс": 0.001, "m": 60.0, "min": 60.0, "мин": 60.0, "h": 3600.0, "ч": 3600.0}
+
+
+class Times(NamedTuple):
+    wall_ms: Floats  # NaN where the text is no time.
+    offset_min: Floats  # NaN where none is written.
+
+
+def read_times(texts: pl.Series, order: str, dated: bool = True) -> Times:
+    """Without `dated`, the texts are times of day, and the result counts from midnight."""
+    times = _in_usual_form(texts, order) if dated else None
+    if times is None:
+        return _in_any_form(texts, order, dated)
+    rest = np.flatnonzero(np.isnan(times.wall_ms))
+    if len(rest):
+        times.wall_ms[rest], times.offset_min[rest] = _in_any_form(texts.gather(rest), order, dated)
+    return times
+
+
+def to_numbers(cells: pl.Series) -> pl.Series:
+    """Levels never have thousands, so a comma is always a decimal mark. A cell that is no number is null."""
+    if cells.dtype == pl.Float64:
+        return cells
+    text = cells.str.strip_chars()
+    numbers = text.cast(pl.Float64, strict=False)
+    if numbers.null_count() == text.null_count():
+        return numbers
+    numbers = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+    odd = (numbers.is_null() & (text != "")).arg_true()
+    if len(odd):
+        bare = text.gather(odd).str.normalize("NFKC").str.replace_many([",", "−", "–"], [".", "-", "-"])
+        bare = bare.str.replace_all(r"""(?i)^[='" ]+|["' ]*(?:(?:db|дб) ?\(?[aczа]?\)?)?["' ]*$""", "")
+        numbers = numbers.scatter(odd, bare.cast(pl.Float64, strict=False))
+    return numbers
+
+
+def read_seconds(cells: pl.Series, unit: str) -> Floats:
+    """Durations such as 60, 00:01:00, 00d 00:10:00.0 or 15 min. `unit` is that of a bare number."""
+    seconds = to_numbers(cells) * _UNITS_S.get(unit, 1.0)
+    if seconds.null_count() > cells.null_count():
+        text = cells.str.strip_chars().str.to_lowercase()
+        days, first, second, third, fraction = text.str.extract_groups(_DURATION).struct.unnest()
+        days, first, second, third = (part.cast(pl.Float64) for part in (days, first, second, third))
+        # Two fields are hours and minutes, but a spreadsheet writes minutes and seconds as 05:00.0.
+        in_minutes = third.is_null() & (fraction.is_not_null() | (unit == "mm:ss"))
+        clock = (first * 60 + second) * (60 - 59 * in_minutes.cast(pl.Int64)) + third.fill_null(0)
+        clock += days.fill_null(0) * 86_400 + ("0." + fraction).cast(pl.Float64).fill_null(0)
+        number, word = text.str.extract_groups(r"^([0-9.,]+) ?(ms|мс|min|мин|m|h|ч|s|с)\w*$").struct.unnest()
+        worded = to_numbers(number) * word.replace_strict(_UNITS_S, default=1.0, return_dtype=pl.Float64)
+        seconds = seconds.fill_null(clock).fill_null(worded)
+    return floats(seconds)
+
+
+def floats(values: pl.Series) -> Floats:
+    return values.cast(pl.Float64).to_numpy(writable=True)
+
+
+def _in_usual_form(texts: pl.Series, order: str) -> Times | None:
+    """The quick way, for the rows that are written like the middle one."""
+    like = _USUAL.fullmatch((texts[len(texts) // 2] or "") if len(texts) else "")
+    if like is None or (order == "ymd" and not like["iso"]):
+        return None
+    fields = (
+        ("%Y", "%m", "%d") if like["iso"] else ("%d", "%m", "%Y") if order == "dmy" else ("%m", "%d", "%Y")
+    )
+    fraction = like["fraction"] or ""
+    form = (
+        (like[2] or like[3]).join(fields)
+        + like["gap"]
+        + ("%I:%M" if like["half"] else "%H:%M")
+        + (":%S" if like["seconds"] else "")
+        + ("" if not fraction else f"{fraction[0]}%3f" if len(fraction) == 4 else "%.f")
+        + (" %p" if like["half"] else "")
+    )
+    offsets = np.full(len(texts), np.nan)
+    if like["offset"]:
+        tails, texts = texts.str.tail(len(like["offset"])), texts.str.head(-len(like["offset"]))
+        known = {tail: dates.setting("", tail).offset_min for tail in tails.drop_nulls().unique()}
+        offsets = floats(tails.replace_strict(known, default=None, return_dtype=pl.Float64))
+    wall = floats(texts.str.to_datetime(form, time_unit="ms", strict=False, cache=False).cast(pl.Int64))
+    wall[(wall < EARLIEST_MS) | (wall >= LATEST_MS) | (np.isnan(offsets) if like["offset"] else False)] = (
+        np.nan
+    )
+    return Times(wall, offsets)
+
+
+def _in_any_form(texts: pl.Series, order: str, dated: bool) -> Times:
+    texts = texts.str.strip_chars()
+    if not texts.str.contains(":", literal=True).all():
+        for pattern, replacement in dates.OTHER_CLOCKS:
+            texts = texts.str.replace(pattern, re.sub(r"\\(\d)", r"${\1}", replacement))
+    before, *clock, fraction, after = texts.str.extract_groups(dates.CLOCK).struct.unnest()
+    hour, minute, second = (floats(field.fill_null("0")) for field in clock)
+    milliseconds = np.rint(floats("0." + fraction.fill_null("0")) * 1000)
+    # Spreadsheets and R write midnight as the bare date.
+    keys = (before.fill_null(texts) if dated else before) + "\n" + after.fill_null("")
+    keys = keys.fill_null("?\n")
+    distinct = keys.unique()
+    meanings = np.array([_meaning(key, order, dated) for key in distinct]).reshape(-1, 3)
+    rows = keys.replace_strict(distinct, np.arange(len(distinct)), return_dtype=pl.Int64).to_numpy()
+    day, afternoon, offset = meanings[rows].T
+    twelve_hours = ~np.isnan(afternoon) & (hour <= 12)
+    hour = np.where(twelve_hours, hour % 12 + 12 * afternoon, hour)
+    since_midnight = hour * HOUR_MS + minute * MINUTE_MS + second * 1000 + milliseconds
+    valid = (minute < 60) & (second <= 60) & (since_midnight <= DAY_MS)
+    return Times(np.where(valid, day * DAY_MS + since_midnight, np.nan), offset.copy())
+
+
+def _meaning(key: str, order: str, dated: bool) -> tuple[float, float, float]:
+    before, _, after = key.partition("\n")
+    around = dates.setting(before[:80], after[:80])
+    day = dates.day_number(around.date, order) if dated else None if around.date else 0
+    return (
+        np.nan if day is None else day,
+        {"a": 0.0, "p": 1.0}.get(around.half, np.nan),
+        np.nan if around.offset_min is None else around.offset_min,
+    )

@@ -1,0 +1,253 @@
+"""Everything about a table's times that is settled before its rows are read."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from pathlib import PurePath
+
+import numpy as np
+import polars as pl
+
+from connectors.meter_files.columns import names
+from connectors.meter_files.columns.roles import listed
+from connectors.meter_files.findings import NotALogError, quoted
+from connectors.meter_files.options import ReadOptions
+from connectors.meter_files.text.cells import read_cells
+from connectors.meter_files.text.layout import Layout
+from connectors.meter_files.text.source import Source
+from connectors.meter_files.text.splitting import cell_name
+from connectors.meter_files.time import dates
+from connectors.meter_files.time.columns import Form, TimeColumns
+from connectors.meter_files.time.date_order import DateOrder, settle
+from connectors.meter_files.time.durations import usual_step
+from connectors.meter_files.time.parse_column import Times, read_seconds, read_times
+from connectors.meter_files.time.shared_stamps import check_one_series, step_within_stamp
+from connectors.meter_files.time.stamps import StampReader, Start, find_start, offset_in_label
+from connectors.meter_files.time.zones import offset_at
+from connectors.meter_files.vendors import Vendor
+from processors.errors import InputError
+from processors.time_units import DAY_MS, MINUTE_MS
+
+_DECLARED_STEP = re.compile(
+    r"(?:log\w*.interval|interval|period(?:e?s| length| time)?|(?:logg\w+ |time )?step"
+    r"|sampl\w+ (?:rate|time)|шаг|интервал)"
+    r"[\s:;,=\"]+(\(?\d[\d:.]*(?: ?(?:ms|s|min|h|с|мин))?)"
+)
+
+
+@dataclass
+class Timing:
+    columns: TimeColumns
+    order: str
+    stamp: str = "start"
+    start_ms: float = 0.0  # What times of day and elapsed times count from.
+    given_step_ms: int | None = None
+    declared_step_ms: int | None = None
+    step_ms: int | None = None  # In the first rows.
+    first_ms: int = 0
+    shared_stamp_ms: int | None = None  # Several rows share each stamp, and the stamps are this far apart.
+    has_offsets: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def reader(self) -> StampReader:
+        return StampReader(self.columns, self.order, self.start_ms, self.step_ms)
+
+    @property
+    def is_unix(self) -> bool:
+        return self.columns.stamp is not None and self.columns.stamp.form == Form.UNIX
+
+
+def sample_frame(layout: Layout, columns: list[int]) -> pl.DataFrame:
+    cells = {cell_name(column): [row[column] or None for row in layout.sample] for column in columns}
+    return pl.DataFrame(cells, schema=dict.fromkeys(cells, pl.String))
+
+
+def used_columns(times: TimeColumns) -> list[int]:
+    written = [column for time in (times.stamp, times.end) if time for column in time.cells]
+    return sorted({*written, *([] if times.seconds is None else [times.seconds])})
+
+
+def find_date_order(source: Source, layout: Layout, times: TimeColumns, options: ReadOptions) -> DateOrder:
+    time = times.stamp
+    if options.date_order:
+        return DateOrder(options.date_order)
+    if time is None or time.form != Form.DATED:
+        start = _start(source, layout, options)
+        return (
+            settle([pl.Series([start.text])], "", [])
+            if start and not (time and time.form == Form.UNIX)
+            else DateOrder(None)
+        )
+
+    def texts() -> Iterator[pl.Series]:
+        sample = sample_frame(layout, list(time.cells)).select(time.text).to_series()
+        yield sample
+        for cells in read_cells(source, layout, time.cells, []):
+            yield cells.frame.select(time.text).to_series()
+
+    label = " ".join(cell for column in time.columns for cell in layout.cells_above(column))
+    context = [line for line in layout.preamble if not re.search("(?i)calib|калибр", line)]
+    return settle(texts(), label, [*context, PurePath(source.name).name])
+
+
+def check_has_times(name: str, layout: Layout, times: TimeColumns, options: ReadOptions) -> None:
+    if times.stamp is None and not (options.start and options.step):
+        raise NotALogError(
+            f"{name}, line {layout.first_line}: no column holds a date with a time of day (the row begins "
+            f"{quoted(layout.sample[0][0] if layout.sample else '')}), and totals for days or months cannot "
+            f"be rated. Its columns are {listed(layout)}. Name the time with --column time=NAME, or give "
+            "--start and --step"
+        )
+
+
+def plan_timing(
+    source: Source, layout: Layout, times: TimeColumns, order: str, vendor: Vendor, options: ReadOptions
+) -> Timing:
+    timing = Timing(times, order, given_step_ms=round(options.step * 1000) if options.step else None)
+    timing.step_ms = timing.given_step_ms
+    frame = sample_frame(layout, used_columns(times) or [0])
+    start = _start(source, layout, options)
+    start_ms = float(read_times(pl.Series([start.text]), order).wall_ms[0]) if start else np.nan
+    if times.stamp is None or times.stamp.form in (Form.CLOCK, Form.ELAPSED):
+        _count_from_start(f"{source.name}, line {layout.first_line}", timing, start, start_ms, frame, options)
+    texts, sample = timing.reader().stamps(frame)
+    known = ~np.isnan(sample.wall_ms)
+    stamps = (sample.wall_ms - np.nan_to_num(sample.offset_min) * MINUTE_MS)[known].astype(np.int64)
+    timing.has_offsets = not np.isnan(sample.offset_min).all()
+    timing.declared_step_ms = _declared_step(layout)
+    spacing = usual_step(stamps)
+    durations = _checked_durations(layout, timing, frame, sample, spacing)
+    timing.step_ms = timing.given_step_ms or durations or spacing or timing.declared_step_ms
+    if not len(stamps):
+        return timing
+    timing.first_ms = int(stamps.min())
+    one_step_in = bool(
+        start and start.is_labelled and spacing and sample.wall_ms[known][0] - start_ms == spacing
+    )
+    counts_to_24 = sample.wall_ms[known][0] % DAY_MS == spacing and texts.str.contains(r"(^|[ T])24:00").any()
+    timing.stamp = options.stamp or _stamp(
+        layout, timing, vendor, (one_step_in and not options.start) or counts_to_24
+    )
+    place = f"{source.name}, line {layout.first_line}"
+    if not spacing and len(set(map(tuple, layout.sample))) > 2 and len(stamps) > 2 and not options.where:
+        if not timing.given_step_ms:
+            raise InputError(
+                f"{place}: its first {len(stamps)} rows all have the same time. If they follow each other, "
+                "give --step SECONDS; if the time is in another column, name it with --column time=NAME"
+            )
+        timing.shared_stamp_ms = timing.given_step_ms
+    elif spacing and not options.where:
+        check_one_series(place, layout, np.flatnonzero(known), stamps)
+        if step := step_within_stamp(place, layout, stamps, spacing, timing.given_step_ms, durations):
+            timing.shared_stamp_ms, timing.step_ms, timing.given_step_ms = spacing, step, step
+            timing.notes.append(
+                f"{spacing // step} rows share each time; they are taken to follow each other at "
+                f"{step / 1000:g} s (--step SECONDS)"
+            )
+    _check_declared_zone(layout, timing, options)
+    return timing
+
+
+def _start(source: Source, layout: Layout, options: ReadOptions) -> Start | None:
+    if options.start is None:
+        return find_start(layout.preamble, PurePath(source.name).name)
+    if dates.kind_of(options.start) not in (dates.Kind.MOMENT, dates.Kind.DATE):
+        raise InputError(f"--start {options.start!r} is not a date; write it like '2025-03-22 14:00:00'")
+    return Start(options.start, is_labelled=True)
+
+
+def _count_from_start(
+    place: str,
+    timing: Timing,
+    start: Start | None,
+    start_ms: float,
+    frame: pl.DataFrame,
+    options: ReadOptions,
+) -> None:
+    time = timing.columns.stamp
+    if start is None or np.isnan(start_ms) or (time and time.form == Form.ELAPSED and ":" not in start.text):
+        raise InputError(
+            f"{place}: the rows have no date, and the lines above them do not say when the log began; "
+            "give it, as in --start '2025-03-22 14:00:00'"
+        )
+    timing.start_ms = start_ms
+    if time and time.form == Form.CLOCK:
+        clocks = read_times(frame.select(time.text).to_series(), timing.order, dated=False).wall_ms
+        began = start_ms % DAY_MS
+        # Counting up from zero, in a log that did not begin at midnight, it is a stopwatch.
+        if len(clocks) > 1 and clocks[0] <= clocks[1] - clocks[0] < began < DAY_MS - (clocks[1] - clocks[0]):
+            timing.columns = replace(timing.columns, stamp=replace(time, form=Form.ELAPSED))
+        elif not start.is_labelled:
+            timing.start_ms -= began
+    if options.start is None:
+        timing.notes.append(f"its rows have no date; they are dated from {_shown(start_ms)} (--start TIME)")
+
+
+def _shown(wall_ms: float) -> str:
+    return datetime.fromtimestamp(wall_ms / 1000, UTC).strftime("%Y-%m-%d %H:%M:%S").removesuffix(" 00:00:00")
+
+
+def _declared_step(layout: Layout) -> int | None:
+    for line in layout.preamble:
+        if found := _DECLARED_STEP.match(names.plain(line[:200]).lstrip('#" ')):
+            seconds = read_seconds(pl.Series([found[1]]), "")[0]
+            return round(seconds * 1000) if 0.01 <= seconds <= 3600 else None
+    return None
+
+
+def _checked_durations(
+    layout: Layout, timing: Timing, frame: pl.DataFrame, sample: Times, spacing: int | None
+) -> int | None:
+    """The usual written duration. Drops a column that only seems to hold one."""
+    durations = timing.reader().durations(frame, sample)
+    known = (durations >= 0) & ~np.isnan(sample.wall_ms)
+    if not known.any():
+        return None
+    usual, column = int(np.median(durations[known])), timing.columns.seconds
+    if column is None or spacing is None or known.sum() < 3:
+        return usual
+    label = layout.label(column)
+    if np.abs(np.diff(durations[known]) - np.diff(sample.wall_ms[known])).max() <= spacing / 4 or (
+        (np.diff(durations[known]) > 0).mean() > 0.9 and known.sum() > 9
+    ):
+        timing.columns = replace(timing.columns, seconds=None)  # It counts from the start.
+        return None
+    if label.lower() != "seconds" and not timing.columns.seconds_unit and ":" not in layout.values(column)[0]:
+        for unit, factor in (("min", 60), ("ms", 0.001)):
+            if usual * factor == spacing:
+                timing.columns = replace(timing.columns, seconds_unit=unit)
+                timing.notes.append(f"{label!r} names no unit; the rows' times show that it is in {unit}")
+                return spacing
+    return usual
+
+
+def _stamp(layout: Layout, timing: Timing, vendor: Vendor, one_step_in: bool) -> str:
+    time = timing.columns.stamp
+    if timing.columns.end:
+        return "start"
+    if said := (time and names.edge_of(time.label)) or vendor.stamp:
+        return said
+    if one_step_in:
+        timing.notes.append(
+            "its first row is one step after its start, so times mark each row's end (--stamp)"
+        )
+    elif any(names.level_in(cell).per_row for row in layout.header for cell in row):
+        timing.notes.append(
+            "times are taken as each row's start; if it comes from an NTi log, give --stamp end"
+        )
+    return "end" if one_step_in else "start"
+
+
+def _check_declared_zone(layout: Layout, timing: Timing, options: ReadOptions) -> None:
+    zone = options.zone()
+    lines = [line for line in layout.preamble if re.search(r"(?i)time ?zone", line)]
+    declared = offset_in_label(lines[0]) if lines else None
+    if zone is None or declared is None or timing.has_offsets or options.clock_zone:
+        return
+    if offset_at(timing.first_ms, zone) != declared * MINUTE_MS:
+        offset = f"{'-' if declared < 0 else '+'}{abs(declared) // 60:02}:{abs(declared) % 60:02}"
+        timing.notes.append(
+            f"its header says UTC{offset}, but its times are read in {options.timezone}; "
+            f"if the header is right, give --clock-tz {offset}"
+        )

@@ -1,0 +1,73 @@
+"""Rows that share a time: its seconds or their fractions were dropped, or meters are mixed."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from connectors.meter_files.columns import names
+from connectors.meter_files.findings import quoted
+from connectors.meter_files.rows import Rows
+from connectors.meter_files.text.layout import Layout, is_number
+from processors.arrays import Ints, run_starts
+from processors.errors import InputError
+from processors.time_units import MINUTE_MS
+
+
+def check_one_series(place: str, layout: Layout, sampled: Ints, stamps: Ints) -> None:
+    """Refuses a table in which a column names the same places, quantities or bands at every time."""
+    edges = [*np.flatnonzero(run_starts(stamps)).tolist(), len(stamps)]
+    groups = [sampled[first:end] for first, end in pairwise(edges)][:3]
+    if len(groups) < 2 or len(groups[0]) < 2:
+        return
+    for column in range(layout.width):
+        first, *others = ([layout.sample[row][column] for row in group] for group in groups)
+        is_level = names.level_of(layout.cells_above(column)).is_named
+        counts_rows = len(first) > 9 and all(is_number(cell) and len(cell) < 3 for cell in first)
+        if len(set(first)) == len(first) and first in others and not (is_level or counts_rows):
+            label = layout.label(column)
+            raise InputError(
+                f"{place}: each time has a row for each {label!r}, and a table is read as one meter's; "
+                f"choose its rows, as in --where {quoted(f'{label}={first[0]}')}"
+            )
+
+
+def step_within_stamp(
+    place: str, layout: Layout, stamps: Ints, spacing: int, given_ms: int | None, written_ms: int | None
+) -> int | None:
+    """The step of rows that follow each other under one stamp; None where each row has its own."""
+    sizes = np.diff(np.flatnonzero(run_starts(stamps)), append=len(stamps))
+    size = int(np.median(sizes[1:-1])) if len(sizes) > 2 else int(sizes.max())
+    distinct_rows = len({tuple(row) for row in layout.sample})
+    if size < 2 or distinct_rows <= len(sizes) * 1.2 or len(stamps) < 10:
+        return None
+    step = given_ms or (written_ms if written_ms and written_ms < spacing else None)
+    if step is None and spacing in (1000, MINUTE_MS) and size >= 4 and spacing % size == 0:
+        step = spacing // size
+    if step is None:
+        raise InputError(
+            f"{place}: {size} different rows share each time. If they follow each other, give their length "
+            "with --step SECONDS; if they are of several meters, choose one with --where COLUMN=VALUE"
+        )
+    return step if step * size <= spacing else None
+
+
+class Spreader:
+    """Sets rows that share a stamp one after another."""
+
+    def __init__(self, span_ms: int | None, step_ms: int) -> None:
+        self._span_ms, self._step_ms = span_ms, step_ms
+        self._last: tuple[int, int] | None = None  # The stamp, and how many rows have had it.
+
+    def spread(self, rows: Rows) -> Rows:
+        if self._span_ms is None:
+            return rows
+        stamps = rows.readings.start_ms
+        group = np.cumsum(run_starts(stamps)) - 1
+        rank = np.arange(len(rows)) - np.searchsorted(group, group)
+        if self._last is None and group[-1] > 0:
+            # The log began part of the way through its first minute or second.
+            rank[group == 0] += max(self._span_ms // self._step_ms - (group == 0).sum(), 0)
+        elif self._last and self._last[0] == stamps[0]:
+            rank[group == 0] += self._last[1]
+        self._last = int(stamps[-1]), int(rank[-1]) + 1
+        return rows.timed(stamps + rank * self._step_ms)

@@ -1,0 +1,148 @@
+"""A table's time cells as wall-clock stamps and written durations, chunk after chunk."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from connectors.meter_files.columns import names
+from connectors.meter_files.rows import UNKNOWN_DURATION
+from connectors.meter_files.text.splitting import cell_name
+from connectors.meter_files.time import dates
+from connectors.meter_files.time.columns import Form, TimeColumn, TimeColumns
+from connectors.meter_files.time.parse_column import Times, floats, read_seconds, read_times, to_numbers
+from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
+from processors.arrays import Floats, Ints
+from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
+
+_ZONE_IN_LABEL = re.compile(r"\b(?:utc|gmt)(?: ?([+-])(\d\d?)(?::?(\d\d))?)?")
+_NOT_THE_START = re.compile(r"calib|export|print|creat|sav|\bend\b|stop|\bfin\b|калибр|поверк|оконч|выгруз")
+
+
+class Start(NamedTuple):
+    """When the log began, by its title or the user's word."""
+
+    text: str
+    is_labelled: bool
+
+
+def find_start(lines: list[str], file_name: str) -> Start | None:
+    found = [
+        Start(date, names.edge_of(line[:40]) == "start")
+        for line in lines
+        if not _NOT_THE_START.search(names.plain(line[:200])) and (date := dates.find_date(line))
+    ]
+    if date := dates.find_date(file_name):
+        found.append(Start(date, is_labelled=False))
+    start = max(found, key=lambda start: start.is_labelled, default=None)
+    if start and ":" not in start.text:
+        clocks = [
+            re.search(r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?", line)
+            for line in lines
+            if names.edge_of(line[:40]) == "start"
+        ]
+        return next((Start(f"{start.text} {clock[0]}", True) for clock in clocks if clock), start)
+    return start
+
+
+def offset_in_label(label: str) -> int | None:
+    found = _ZONE_IN_LABEL.search(label.lower().replace("_", " "))
+    return found and int(f"{found[1] or '+'}1") * (int(found[2] or 0) * 60 + int(found[3] or 0))
+
+
+class StampReader:
+    def __init__(self, times: TimeColumns, order: str, start_ms: float, step_ms: int | None) -> None:
+        self._times = times
+        self._order = order
+        self._start_ms = start_ms
+        self._step_ms = step_ms or 0
+        self._last_clock_ms = start_ms % DAY_MS - HOUR_MS if start_ms % DAY_MS else 0.0
+        self._day = start_ms // DAY_MS
+        self._rows = 0
+        self._last_dated: pl.DataFrame | None = None
+
+    def stamps(self, frame: pl.DataFrame) -> tuple[pl.Series, Times]:
+        """The texts, and what they say."""
+        time = self._times.stamp
+        if time is None:
+            return self._counted(frame)
+        texts = self._texts(frame, time)
+        wall, offsets = self._read(texts, time)
+        if time.form == Form.CLOCK:
+            wall = self._over_midnights(wall)
+        wall[(wall < EARLIEST_MS) | (wall >= LATEST_MS)] = np.nan
+        return texts, Times(wall, offsets)
+
+    def contradicting_date(self, texts: pl.Series, times: Times) -> int | None:
+        """Among times of day, the first row that holds only a date, and another than the next row got."""
+        untimed, timed = np.flatnonzero(np.isnan(times.wall_ms)), np.flatnonzero(~np.isnan(times.wall_ms))
+        untimed = untimed[untimed < timed.max(initial=0)]
+        if not (self._times.stamp and self._times.stamp.form == Form.CLOCK and len(untimed)):
+            return None
+        days = read_times(texts.gather(untimed), self._order).wall_ms // DAY_MS
+        differs = np.abs(days - times.wall_ms[timed[np.searchsorted(timed, untimed)]] // DAY_MS) > 0
+        return int(untimed[differs][0]) if differs.any() else None
+
+    def durations(self, frame: pl.DataFrame, starts: Times) -> Ints:
+        written = np.full(frame.height, np.nan)
+        if self._times.seconds is not None:
+            written = read_seconds(frame[cell_name(self._times.seconds)], self._times.seconds_unit) * 1000
+        elif end := self._times.end:
+            ends = self._read(frame.select(end.text).to_series(), end)
+            written = (
+                ends.wall_ms - starts.wall_ms - np.nan_to_num(ends.offset_min - starts.offset_min) * MINUTE_MS
+            )
+            if end.form == Form.CLOCK or (self._times.stamp and end.columns[0] in self._times.stamp.columns):
+                written = (written + HOUR_MS) % DAY_MS - HOUR_MS
+            # Over a clock change the difference is an hour out; the neighbouring rows know better.
+            is_out = (written <= 0) | (
+                (written > HOUR_MS) & (written <= 2 * HOUR_MS) & (ends.wall_ms % DAY_MS <= 4 * HOUR_MS)
+            )
+            written[is_out & (written > -HOUR_MS) & (is_out.mean() < 0.5)] = np.nan
+        return np.where(np.isnan(written), UNKNOWN_DURATION, np.rint(np.clip(written, 0, 1e12))).astype(
+            np.int64
+        )
+
+    def _texts(self, frame: pl.DataFrame, time: TimeColumn) -> pl.Series:
+        cells = frame.select(map(cell_name, time.cells))
+        if len(time.columns) != 2:
+            return cells.select(time.text).to_series()
+        # The date may have been written last in an earlier chunk.
+        if self._last_dated is not None:
+            cells = pl.concat([self._last_dated, cells])
+        day = pl.col(cell_name(time.columns[0]))
+        self._last_dated = (cells if cells[-1, 0] else cells.filter(day.str.strip_chars() != "")).tail(1)
+        return cells.select(time.text).to_series().tail(frame.height)
+
+    def _read(self, texts: pl.Series, time: TimeColumn) -> Times:
+        if time.form == Form.UNIX:
+            count = floats(to_numbers(texts))
+            per_ms = np.select([count < 1e11, count < 1e14, count < 1e17], [1e-3, 1, 1e3], 1e6)
+            return Times(np.rint(count / per_ms), np.zeros(len(texts)))
+        if time.form == Form.ELAPSED:
+            return Times(
+                self._start_ms + np.rint(read_seconds(texts, time.unit) * 1000), np.full(len(texts), np.nan)
+            )
+        wall, offsets = read_times(texts, self._order, dated=time.form == Form.DATED)
+        if (labelled := offset_in_label(time.label)) is not None:
+            offsets[np.isnan(offsets)] = labelled
+        return Times(wall, offsets)
+
+    def _counted(self, frame: pl.DataFrame) -> tuple[pl.Series, Times]:
+        """With no time column, each row follows the one before; an empty line is a missing reading."""
+        wall = self._start_ms + (self._rows + np.arange(frame.height, dtype=np.float64)) * self._step_ms
+        self._rows += frame.height
+        return pl.repeat("", frame.height, eager=True), Times(wall, np.full(frame.height, np.nan))
+
+    def _over_midnights(self, clock_ms: Floats) -> Floats:
+        known = np.flatnonzero(~np.isnan(clock_ms))
+        if len(known):
+            steps = np.diff(clock_ms[known], prepend=self._last_clock_ms)
+            # Less than two hours back is a clock change or a row out of order, which may straddle midnight.
+            straddles = (steps > DAY_MS - 10 * MINUTE_MS) & (self._rows + np.arange(len(known)) > 0)
+            days = self._day + np.cumsum((steps < -2 * HOUR_MS).astype(np.int64) - straddles)
+            self._day, self._last_clock_ms = days[-1], clock_ms[known[-1]]
+            self._rows += len(known)
+            clock_ms[known] += days * DAY_MS
+        return clock_ms

@@ -1,0 +1,150 @@
+"""The wall clock to UTC, through the hour that autumn repeats and the hour that spring skips."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta, tzinfo
+
+import numpy as np
+
+from connectors.meter_files.findings import Findings
+from connectors.meter_files.rows import Rows
+from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
+from processors.arrays import Ints, Mask, run_starts
+from processors.errors import InputError
+from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
+
+_QUARTER_MS = 15 * MINUTE_MS
+_EPOCH = datetime(1970, 1, 1)
+_CLOCK_FLAG = "if the meter's clock does not follow summer time, give its offset, as in --clock-tz +01:00"
+
+
+def in_utc(chunks: Iterable[Rows], zone: tzinfo | None, stamp: str, findings: Findings) -> Iterator[Rows]:
+    chunks = (_checked_for_wraps(rows, findings) for rows in chunks)
+    if zone is None:
+        yield from _as_written(chunks)
+        return
+    held: Rows | None = None
+    for rows in chunks:
+        rows = held.followed_by(rows) if held else rows
+        before, after = _offsets(rows, zone)
+        # Both passes through the repeated hour have to be seen together.
+        held = rows if before[-1] > after[-1] else None
+        if held is None:
+            yield _shifted(rows, before, after, stamp, findings)
+    if held:
+        yield _shifted(held, *_offsets(held, zone), stamp, findings)
+
+
+def offset_at(wall_ms: int, zone: tzinfo, fold: int = 0) -> int:
+    moment = _EPOCH + timedelta(milliseconds=min(max(wall_ms, EARLIEST_MS), LATEST_MS))
+    return (moment.replace(tzinfo=zone, fold=fold).utcoffset() or timedelta()) // timedelta(milliseconds=1)
+
+
+def _checked_for_wraps(rows: Rows, findings: Findings) -> Rows:
+    """Looks for a clock that comes round while its date stays."""
+    wall = rows.readings.start_ms
+    steps = np.diff(wall)
+    back = np.flatnonzero((steps <= -11 * HOUR_MS) & (steps > -DAY_MS))
+    if not len(back) or (steps > 0).mean() < 0.6:
+        return rows
+    hours = wall % DAY_MS // HOUR_MS
+    wraps = back[(hours[back] == 12) & (hours[back + 1] == 1)]
+    if len(wraps) and ((hours >= 1) & (hours <= 12)).all():
+        raise InputError(
+            f"{rows.file}, line {rows.lines[wraps[0] + 1]}: the time goes from 12 o'clock back to 1, "
+            "as on a 12-hour clock without AM and PM; export it with 24-hour times"
+        )
+    message = "the time passes midnight, but the date stays; the rows are dated as they are written"
+    findings.count(rows.file, message, rows.lines[back[(hours[back] == 23) & (hours[back + 1] == 0)] + 1])
+    return rows
+
+
+def _as_written(chunks: Iterable[Rows]) -> Iterator[Rows]:
+    last: Rows | None = None
+    for rows in chunks:
+        written = ~np.isnan(rows.offset_min)
+        if written.all():
+            yield rows.timed(rows.readings.start_ms - (rows.offset_min * MINUTE_MS).astype(np.int64))
+        elif written.any():
+            raise InputError(
+                f"{rows.file}, line {rows.lines[~written][0]}: the time has no UTC offset, while others "
+                "have; give its zone with --tz"
+            )
+        else:
+            if last:
+                _refuse_repeated_hour(last.followed_by(rows.take(slice(3))))
+            _refuse_repeated_hour(rows)
+            last = rows.take(np.arange(len(rows))[-3:])
+            yield rows
+
+
+def _refuse_repeated_hour(rows: Rows) -> None:
+    wall, laeq = rows.readings.start_ms, rows.readings.laeq
+    steps = np.diff(wall)
+    back = np.flatnonzero((steps <= 0) & (steps > -HOUR_MS))
+    if not len(back) or not (steps > 0).any():
+        return
+    step = np.median(steps[steps > 0])
+    time = wall[back + 1]
+    month = time.astype("datetime64[ms]").astype("datetime64[M]").astype(np.int64) % 12 + 1
+    is_sunday = time // DAY_MS % 7 == 3
+    repeats = (
+        (np.abs(steps[back] + HOUR_MS - step) <= step / 2)
+        & (time % HOUR_MS <= step)
+        & (time % DAY_MS < 5 * HOUR_MS)
+        & is_sunday
+        & np.isin(month, (4, 9, 10, 11))
+        & ((steps[back] < 0) | (laeq[back] != laeq[back + 1]))
+    )
+    if repeats.any():
+        raise InputError(
+            f"{rows.file}, line {rows.lines[back[repeats][0] + 1]}: the clock goes back an hour, as at the "
+            "end of summer time; give the time zone, as in --tz Europe/Berlin, so that both hours count"
+        )
+
+
+def _offsets(rows: Rows, zone: tzinfo) -> tuple[Ints, Ints]:
+    """Each row's offset in ms by the rule before, and by the rule after, a clock change that it falls in."""
+    quarters = rows.readings.start_ms // _QUARTER_MS
+    firsts = run_starts(quarters)
+    distinct, places = np.unique(quarters[firsts], return_inverse=True)
+    table = np.array([[offset_at(q * _QUARTER_MS, zone, fold) for q in distinct.tolist()] for fold in (0, 1)])
+    before, after = table[:, places[np.cumsum(firsts) - 1]]
+    written = ~np.isnan(rows.offset_min)
+    before[written] = after[written] = rows.offset_min[written] * MINUTE_MS
+    return before, after
+
+
+def _shifted(rows: Rows, before: Ints, after: Ints, stamp: str, findings: Findings) -> Rows:
+    wall = rows.readings.start_ms
+    offsets = before.copy()
+    repeated = np.flatnonzero(before > after)
+    for day in np.unique(wall[repeated] // DAY_MS):
+        night = repeated[wall[repeated] // DAY_MS == day]
+        second = _second_pass(
+            wall[night], int(before[night[0]] - after[night[0]]), newest_first=wall[0] > wall[-1]
+        )
+        offsets[night[second]] = after[night[second]]
+        if not second.any():
+            message = (
+                f"the hour that the clock change repeats is there once, and taken as the first; {_CLOCK_FLAG}"
+            )
+            findings.count(rows.file, message, rows.lines[night])
+    # The moment of the change itself can end a reading.
+    skipped = (before < after) & ~((stamp == "end") & (wall % HOUR_MS == 0))
+    findings.reject(rows.file, rows.lines[skipped], f"the clock change skips this time; {_CLOCK_FLAG}")
+    return rows.timed(wall - offsets).take(~skipped)
+
+
+def _second_pass(wall: Ints, shift_ms: int, newest_first: bool) -> Mask:
+    if newest_first:
+        return _second_pass(wall[::-1], shift_ms, newest_first=False)[::-1]
+    jumps = np.flatnonzero(np.diff(wall) <= -shift_ms // 2)
+    if len(jumps) == 1:
+        return np.arange(len(wall)) > int(jumps[0])
+    # Hourly, sorted or shuffled rows show no single jump; there each time stands twice.
+    order = np.argsort(wall, kind="stable")
+    firsts = run_starts(wall[order])
+    second = np.zeros(len(wall), dtype=np.bool_)
+    if firsts.sum() <= 0.75 * len(wall):
+        second[order] = (np.arange(len(wall)) - np.flatnonzero(firsts)[np.cumsum(firsts) - 1]) % 2 == 1
+    return second

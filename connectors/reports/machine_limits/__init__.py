@@ -1,0 +1,1 @@
+"""The report of the permitted sound power of machines in a room."""

@@ -1,0 +1,135 @@
+"""The tables of a sound power report (10.5 c to j)."""
+
+from collections.abc import Iterable, Iterator
+
+from connectors.reports.document import Cell, Number, Table
+from connectors.reports.power import labels as words
+from processors.arrays import Floats
+from processors.language import Language, Text, number
+from processors.power.result import PowerResult
+
+AT_MOST = "≤"
+BANDS_PER_TABLE = 10
+
+
+def symbol(result: PowerResult) -> str:
+    return "LJ" if result.is_energy else "LW"
+
+
+def results_table(result: PowerResult, language: Language) -> Table:
+    bands, name = result.bands, symbol(result)
+
+    def column(by_band: Iterable[float | None], overall: float | None, decimals: int = 1) -> list[Cell]:
+        shown = list(by_band)[: len(bands.hz)]
+        return [Number(None if value is None else float(value), decimals) for value in (*shown, overall)]
+
+    def levels(levels_db: Floats | None) -> list[Cell]:
+        if levels_db is None:
+            return column([None] * bands.columns, None)
+        return column(levels_db, float(bands.a_weighted(levels_db)))
+
+    def stated(correction_db: float) -> list[Cell]:
+        values = [*(result.stated_bands(correction_db) or ()), result.stated_overall(correction_db)]
+        bounds = [*result.upper_bounds[: len(bands.hz)], result.overall_is_upper_bound]
+        return [
+            Number(value, 1, AT_MOST if bound else "") for value, bound in zip(values, bounds, strict=True)
+        ]
+
+    applied_k2a_db = float(
+        bands.a_weighted(result.mean_source_db - result.k1_db) - bands.a_weighted(result.surface_level_db)
+    )
+    columns = {
+        words.BAND(language): [*(number(hz, language, None) for hz in bands.hz), "A"],
+        Text("Source on", "Источник")(language): levels(result.mean_source_db),
+        Text("Background", "Фон")(language): levels(result.mean_background_db),
+        "K1": column(result.k1_db, result.k1a_db, 2),
+        "K2": column(result.environment.k2_db, applied_k2a_db, 2),
+        "LE" if result.is_energy else "Lp": levels(result.surface_level_db),
+        name: stated(0),
+        **({name + Text(" ref.", " норм.")(language): stated(result.air.total_db)} if result.air else {}),
+        "U": column(result.accuracy.expanded_by_band_db, result.uncertainty),
+    }
+    caption = (
+        Text("Sound energy levels, dB re 1 pJ", "Уровни звуковой энергии, дБ отн. 1 пДж")
+        if result.is_energy
+        else Text("Sound power levels, dB re 1 pW", "Уровни звуковой мощности, дБ отн. 1 пВт")
+    )
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Table(
+        caption(language), list(columns), rows, frozenset({len(rows) - 1}), _results_note(result, language)
+    )
+
+
+def _results_note(result: PowerResult, language: Language) -> str:
+    notes = [
+        Text(
+            "Source and background are means over the surface; K1 corrects for the background and K2 for the "
+            "environment; U is the expanded uncertainty.",
+            "Источник и фон усреднены по поверхности; K1 и K2 — коррекции на фон и на свойства "
+            "пространства; U — расширенная неопределённость.",
+        )
+    ]
+    if result.air:
+        notes.append(Text("“ref.” is for 101.325 kPa and 23 °C.", "«Норм.»: при 101,325 кПа и 23 °C."))
+    if result.upper_bounds.any():
+        notes.append(Text("≤ marks an upper bound.", "Знаком ≤ отмечены оценки сверху."))
+    return " ".join(note(language) for note in notes)
+
+
+def measured_tables(result: PowerResult, language: Language) -> Iterator[Table]:
+    measured = result.measured
+    caption = (
+        Text("Exposure levels of one event, dB", "Уровни экспозиции одного события, дБ")
+        if result.is_energy
+        else Text("Sound pressure levels with the source on, dB", "Уровни звукового давления источника, дБ")
+    )
+    labels = [str(position.number) for position in result.plan.positions]
+    yield from level_tables(result, caption(language), labels, measured.source_db, language)
+    if measured.background_db is not None:
+        rows_db = measured.background_db
+        if (rows_db == rows_db[0]).all():
+            labels, rows_db = [Text("all", "все")(language)], rows_db[:1]
+        caption = Text("Background levels, dB", "Уровни фонового шума, дБ")
+        yield from level_tables(result, caption(language), labels, rows_db, language)
+
+
+def level_tables(
+    result: PowerResult, caption: str, labels: list[str], rows_db: Floats, language: Language
+) -> Iterator[Table]:
+    """Levels by position, in as many tables as it takes to fit the page."""
+    bands = result.bands
+    header = [*(number(hz, language, None) for hz in bands.hz), "A"]
+    rows = [[*row[: len(bands.hz)].tolist(), float(bands.a_weighted(row))] for row in rows_db]
+    tables = -(-len(header) // (BANDS_PER_TABLE + 1))
+    width = -(-len(header) // tables)
+    for first in range(0, len(header), width):
+        shown = slice(first, first + width)
+        yield Table(
+            caption + (Text(" (continued)", " (продолжение)")(language) if first else ""),
+            [words.NUMBER(language), *header[shown]],
+            [[label, *map(Number, row[shown])] for label, row in zip(labels, rows, strict=True)],
+        )
+
+
+def budget_table(result: PowerResult, language: Language) -> Table:
+    header = (
+        Text("Input", "Входная величина"),
+        Text("Uncertainty", "Неопределённость"),
+        Text("Sensitivity", "Чувствительность"),
+        Text("Contribution, dB", "Вклад, дБ"),
+    )
+    rows: list[list[Cell]] = [
+        [
+            words.TERMS[term.name](language) + " *" * term.typical,
+            *(Number(value, 2) for value in (term.uncertainty, term.sensitivity, term.contribution_db)),
+        ]
+        for term in result.accuracy.budget
+    ]
+    rows.append(["σR0", "", "", Number(result.accuracy.sigma_r0_db, 2)])
+    return Table(
+        Text("Uncertainty budget of the A-weighted level", "Бюджет неопределённости уровня по А")(language),
+        [text(language) for text in header],
+        rows,
+        frozenset({len(rows) - 1}),
+        Text("* The typical value of annex H.", "* Типичное значение по приложению H.")(language),
+    )

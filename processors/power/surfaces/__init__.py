@@ -1,0 +1,1 @@
+"""Measurement surfaces, and the microphone positions on them."""

@@ -1,0 +1,1 @@
+"""Sound power tests: their files, their recordings and their evaluation."""

@@ -1,0 +1,113 @@
+"""Reviews of the store that a site file names (docs/review.md)."""
+
+import os
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import replace
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+from processors.errors import InputError
+from sonowatch.clock import now_ms
+from sonowatch.settings import Settings, load_settings
+from sonowatch.settings.overrides import with_overrides
+from sonowatch.stores import open_store
+from streams.engine.annotations import check_meter
+from streams.review import site as stored
+from streams.review.chunk import Rater, in_this_process
+from streams.review.digest import with_earlier
+from streams.review.results import Result, Scope
+from streams.site import Site
+from streams.storage.protocol import Store
+from streams.storage.restores import check_whole
+from streams.storage.snapshot import snapshot
+
+Day = date | str
+
+
+def review(
+    config: str | os.PathLike[str],
+    site: str | None = None,
+    first: Day | None = None,
+    last: Day | None = None,
+    *,
+    meter: str | None = None,
+    compare: tuple[Day, Day] | None = None,
+    current_settings: bool = False,
+    **what_if: Any,
+) -> Result:
+    """Rate stored data, as `sonowatch review` does. With no `site`, every site is reviewed.
+
+    `compare` is the first and last date of an earlier range. Every other keyword is a rating setting to try,
+    such as `limits="ru/hospital-grounds"`. Nothing in the store changes.
+    """
+    scope = Scope(
+        as_date(first) if first else None, as_date(last) if last else None, meter, not current_settings
+    )
+    earlier = (as_date(compare[0]), as_date(compare[1])) if compare else None
+    return review_sites(load_settings(Path(config)), site, scope, what_if, earlier)
+
+
+def review_sites(
+    settings: Settings,
+    site_id: str | None,
+    scope: Scope,
+    what_if: Mapping[str, Any],
+    earlier: tuple[date, date] | None = None,
+    rater: Rater = in_this_process,
+) -> Result:
+    """A what-if is laid over the site file as it is now."""
+    if not settings.sites:
+        raise InputError(f"{settings.path} has no sites")
+    sites = settings.chosen_sites(site_id)
+    if scope.meter and len(sites) > 1:
+        raise InputError("--meter needs --site")
+    scope = replace(scope, stored_settings=scope.stored_settings and not what_if)
+    result = Result(what_if=dict(what_if))
+    with closing(open_store(settings.store, read_only=True)) as store:
+        for site in sites:
+            result.add(review_site(store, with_overrides(site, what_if), scope, earlier, rater))
+    if "event_threshold_db" in what_if:
+        result.warnings.append(
+            "events are found as readings arrive, so event_threshold_db does not change them"
+        )
+    return result
+
+
+def review_site(
+    store: Store,
+    site: Site,
+    scope: Scope,
+    earlier: tuple[date, date] | None = None,
+    rater: Rater = in_this_process,
+) -> Result:
+    now = now_ms()
+    with snapshot(store):
+        check_whole(store)
+        check_meter(store, site, scope.meter)
+        result = stored.review(store, site, scope, now, rater)
+        if not any(period.seconds or period.left_out_seconds for period in result.periods):
+            result.warnings.append(f"{site.id}: no readings are stored for these dates")
+        if earlier and result.sites:
+            before = stored.review(
+                store, site, replace(scope, first=earlier[0], last=earlier[1], intervals=False), now, rater
+            )
+            result.sites = [with_earlier(result.sites[0], before.sites[0])]
+            if not before.meters:
+                result.warnings.append(f"{site.id}: no readings are stored for the dates to compare with")
+            if before.settings.keys() - result.settings.keys() and before.meters:
+                result.warnings.append(
+                    f"{site.id}: the two ranges were rated under different settings, so their levels compare "
+                    "but their verdicts may not; --current-settings rates both alike"
+                )
+    return result
+
+
+def as_date(day: Day) -> date:
+    if isinstance(day, date):
+        return day.date() if isinstance(day, datetime) else day
+    try:
+        return date.fromisoformat(day)
+    except ValueError:
+        raise InputError(f"{day[:40]!r} is not a date such as 2026-03-02") from None

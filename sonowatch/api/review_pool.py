@@ -1,0 +1,80 @@
+"""Shares a long review among the processor's cores. The result is the same as from one process."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+
+import msgspec
+
+from processors.rating.results import Interval
+from sonowatch.settings.store import StoreSettings
+from sonowatch.stores import open_store
+from streams.review.chunk import Rated, Rater, Stretch, in_this_process
+from streams.storage.protocol import Store
+
+FEWEST_SHARED_STRETCHES = 8
+_MOST_HELPERS = 3
+_QUEUED_PER_HELPER = 3
+
+_decode_intervals = msgspec.msgpack.Decoder(list[Interval]).decode
+
+
+@contextmanager
+def on_all_cores(settings: StoreSettings) -> Iterator[Rater]:
+    """Enter it before the store is opened: a forked process must not inherit an open SQLite file."""
+    helpers = min(len(os.sched_getaffinity(0)) - 1, _MOST_HELPERS) if sys.platform == "linux" else 0
+    if not helpers:
+        yield in_this_process
+        return
+
+    def rate(store: Store, stretches: Sequence[Stretch]) -> list[Rated]:
+        if len(stretches) < FEWEST_SHARED_STRETCHES:
+            return in_this_process(store, stretches)
+        # This process works from the front, and the helpers from the back.
+        waiting, own, shared = deque(stretches), [], list[Future[tuple[Rated, bytes]]]()
+        while waiting:
+            queued = sum(not future.done() for future in shared)
+            if queued < min(helpers * _QUEUED_PER_HELPER, helpers * len(waiting) // 2):
+                shared.append(pool.submit(_rate, settings, waiting.pop()))
+            else:
+                own.append(waiting.popleft().rate(store))
+        return own + [_received(*future.result()) for future in reversed(shared)]
+
+    with ProcessPoolExecutor(helpers, multiprocessing.get_context("fork"), _prepare) as pool:
+        pool.submit(int)  # The first task starts them all.
+        yield rate
+
+
+def _prepare() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C.
+    threading.Thread(target=_end_with_the_parent, daemon=True).start()
+
+
+def _end_with_the_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+@cache
+def _store(settings: StoreSettings) -> Store:
+    return open_store(settings, read_only=True)
+
+
+def _rate(settings: StoreSettings, stretch: Stretch) -> tuple[Rated, bytes]:
+    """The intervals travel as MessagePack, which is quicker than pickle."""
+    rated = stretch.rate(_store(settings))
+    intervals, rated.result.intervals = rated.result.intervals, []
+    return rated, msgspec.msgpack.encode(intervals)
+
+
+def _received(rated: Rated, intervals: bytes) -> Rated:
+    rated.result.intervals = _decode_intervals(intervals)
+    return rated

@@ -1,0 +1,64 @@
+"""An attended survey from its table (docs/protocol.md)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from connectors.reports.protocol.survey import survey_protocol
+from connectors.reports.render import check_report_path, write_report
+from connectors.survey_table import read_survey
+from processors.errors import InputError
+from processors.rating.calendar import WALL_CLOCK, PeriodKind
+from processors.rating.method import Method
+from processors.survey.evaluate import rate_survey
+from processors.survey.results import Survey
+from sonowatch.api.protocol import PathLike, as_language, checksums, particulars_of
+from sonowatch.settings import Settings, load_settings
+from sonowatch.settings.overrides import with_overrides
+from streams.site import Site
+
+
+def survey(
+    path: PathLike,
+    *,
+    config: PathLike | None = None,
+    site: str | None = None,
+    meter: str | None = None,
+    period: str | None = None,
+    day_and_night: bool = False,
+    report: PathLike | None = None,
+    lang: str = "en",
+    overrides: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> Survey:
+    """Rate a table of attended measurements, as `sonowatch survey` does; `report` writes its protocol.
+
+    Every other keyword, and each key of `overrides`, is a setting of a site or a meter.
+    """
+    language, changed = as_language(lang), {**(overrides or {}), **settings}
+    if report:
+        check_report_path(Path(report))
+    if period is not None and period not in list(PeriodKind):
+        raise InputError(f"the period is day or night, not {period!r}")
+    site_file = load_settings(Path(config)) if config else None
+    known, meter = _site_and_meter(site_file, site, meter)
+    method = with_overrides(known, changed).method_of(meter)
+    measurements, warnings = read_survey(Path(path), method, PeriodKind(period) if period else None)
+    result = rate_survey(measurements, method, day_and_night)
+    result.warnings[:0] = warnings
+    if report:
+        particulars = particulars_of(site_file, known.id, method.limits == known.method.limits)
+        particulars = replace(particulars, files=checksums([path]))
+        write_report(survey_protocol(result, particulars, meter, language), Path(report))
+    return result
+
+
+def _site_and_meter(settings: Settings | None, site_id: str | None, meter: str | None) -> tuple[Site, str]:
+    if settings is None:
+        return Site(site_id or "", "", Method(timezone=WALL_CLOCK)), ""
+    site = settings.site(site_id)
+    listed = list(site.meters)
+    if meter not in listed and (meter or len(listed) > 1):
+        raise InputError(f"choose the meter with --meter; site {site.id} lists {', '.join(listed) or 'none'}")
+    return site, meter or next(iter(listed), "")

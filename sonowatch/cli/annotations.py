@@ -1,0 +1,131 @@
+"""What `annotate` and `rerate` do. They write to the store itself, whether or not a service is running."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from datetime import date, timedelta
+from functools import partial
+from pathlib import Path
+
+from connectors.reports.protocol.records import entries_table
+from connectors.toml_file import convert
+from processors.errors import InputError
+from processors.language import Language, number
+from sonowatch.cli.console import print_json
+from sonowatch.cli.print_result import print_table
+from sonowatch.clock import now_ms
+from sonowatch.settings import load_settings
+from sonowatch.stores import open_store
+from streams.engine.annotations import Draft, Entered, Rerated, Signed, enter, rerated, withdraw
+from streams.engine.engine import Engine
+from streams.engine.runner import Monitor
+from streams.review.results import Scope
+from streams.site import Site
+from streams.step import Step
+from streams.storage.protocol import Store
+from streams.storage.tables import ANNOTATIONS
+
+# Each step keeps other writers waiting, so a long range is rated again in parts.
+_RERATED_DAYS_PER_STEP = 31
+_MOST_CHANGES_SHOWN = 20
+
+
+def enter_and_show(config: Path, site_id: str | None, as_json: bool, **fields: object) -> None:
+    draft = convert(fields, Draft, "the entry")
+    _change(
+        config,
+        site_id,
+        as_json,
+        "Entered",
+        lambda engine, store, site: enter(engine, store, site, draft, now_ms()),
+    )
+
+
+def withdraw_and_show(
+    config: Path, site_id: str | None, as_json: bool, entry: str, who: str, why: str
+) -> None:
+    signed = convert({"who": who, "why": why}, Signed, "the withdrawal")
+    _change(
+        config,
+        site_id,
+        as_json,
+        "Withdrawn",
+        lambda engine, store, site: withdraw(engine, store, site, entry, signed, now_ms()),
+    )
+
+
+def rerate_and_show(config: Path, site_id: str | None, as_json: bool, first: date, last: date) -> None:
+    def rate_again(start: date, engine: Engine) -> Step:
+        end = min(start + timedelta(days=_RERATED_DAYS_PER_STEP - 1), last)
+        return engine.rate_again(site.id, start, end, now_ms())
+
+    Scope(first, last)  # It refuses a range that is backwards or too long.
+    changes: list[Rerated] = []
+    with _monitor(config, site_id) as (monitor, site):
+        for offset in range(0, (last - first).days + 1, _RERATED_DAYS_PER_STEP):
+            changes += rerated(monitor.apply(partial(rate_again, first + timedelta(days=offset))))
+    if as_json:
+        print_json({"rerated": changes})
+    else:
+        _print_changes(changes)
+
+
+def show_entries(config: Path, site_id: str | None, as_json: bool) -> None:
+    settings = load_settings(config)
+    sites = settings.chosen_sites(site_id)
+    with closing(open_store(settings.store, read_only=True)) as store:
+        entries = [(site, notes) for site in sites if (notes := store.records(ANNOTATIONS, site.id))]
+    if as_json:
+        print_json([note for _, notes in entries for note in notes])
+    elif not entries:
+        print("There are no entries.")
+    else:
+        for site, notes in entries:
+            print_table(entries_table(notes, site.method.calendar, Language.EN), Language.EN, f"{site.id}: ")
+
+
+def parse_levels(text: str) -> list[float]:
+    """Apart by spaces or semicolons, with a decimal point or comma; or by commas alone."""
+    parts = re.split(r"\s*;\s*|,?\s+", text.strip())
+    try:
+        return [float(part.replace(",", ".")) for part in (parts if parts[1:] else text.split(","))]
+    except ValueError:
+        raise InputError(f'--octaves {text[:80]!r} is not a list of levels, such as "61 58 55 ..."') from None
+
+
+@contextmanager
+def _monitor(config: Path, site_id: str | None) -> Iterator[tuple[Monitor, Site]]:
+    settings = load_settings(config)
+    site = settings.site(site_id)
+    open_store(settings.store, read_only=True).close()  # A mistyped address must not make a new store.
+    with closing(open_store(settings.store)) as store:
+        yield Monitor({site.id: site}, store), site
+
+
+def _change(
+    config: Path,
+    site_id: str | None,
+    as_json: bool,
+    done: str,
+    work: Callable[[Engine, Store, Site], Entered],
+) -> None:
+    with _monitor(config, site_id) as (monitor, site):
+        step = monitor.apply(lambda engine: work(engine, monitor.store, site))
+    if as_json:
+        print_json(step.outcome())
+    else:
+        state = done if step.writes else f"Already {done.lower()}"
+        print(f"{state}: {step.annotation.kind} {step.annotation.id}")
+        _print_changes(rerated(step))
+
+
+def _print_changes(changes: Sequence[Rerated]) -> None:
+    changed = [change for change in changes if change.was != change.verdict]
+    print(f"Closed periods with a new revision: {len(changes)}; with a new verdict: {len(changed)}")
+    shown = changes if len(changes) <= _MOST_CHANGES_SHOWN else changed
+    for change in shown:
+        before, after = (number(level, Language.EN, 2) for level in (change.was_compared, change.compared))
+        print(
+            f"  {change.date} {change.period}, {change.meter}: {change.was} -> {change.verdict}; "
+            f"LAeq compared {before} -> {after} dB (revision {change.revision})"
+        )

@@ -1,0 +1,124 @@
+from collections import Counter
+from contextlib import closing
+from typing import Annotated
+
+import typer
+
+from processors.errors import InputError, SonowatchError
+from processors.language import Language
+from sonowatch.cli import options
+
+KindName = Annotated[str | None, typer.Option("--kind", metavar="KIND", help="One kind, such as lamax.")]
+OpenOnly = Annotated[bool, typer.Option("--open", help="Only what is still firing.")]
+Latest = Annotated[int, typer.Option("--latest", min=1, max=10**9, metavar="N", help="How many to list.")]
+RuleOverrides = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--rule", metavar="KEY=VALUE", help="A rule's setting, such as level.minutes=30. Repeatable."
+    ),
+]
+
+
+def alerts(
+    context: typer.Context,
+    config: options.OptionalConfig = None,
+    site: options.Site = None,
+    meter: options.Meter = None,
+    kind: KindName = None,
+    first: options.FirstDate = None,
+    last: options.LastDate = None,
+    open_only: OpenOnly = False,
+    latest: Latest = 100,
+    as_json: options.AsJson = False,
+    lang: options.Lang = Language.EN,
+) -> None:
+    """List the latest alerts, or try the channels and the rules."""
+    if command := context.invoked_subcommand:
+        if config or site or meter or kind or first or last or as_json:
+            raise InputError(f"options come after the command: sonowatch alerts {command} --config FILE")
+        return
+    if config is None:
+        raise InputError("give the site file with --config")
+    from sonowatch.cli.console import print_json, warn
+    from sonowatch.cli.print_alerts import print_alerts, waiting_notes
+    from sonowatch.notifications.query import Choice, kind_named, listed
+    from sonowatch.settings import load_settings
+    from sonowatch.stores import open_store
+
+    settings = load_settings(config)
+    site_id = settings.site(site).id if site else None
+    first_date, last_date = (day.date().isoformat() if day else None for day in (first, last))
+    choice = Choice(site_id, meter, kind_named(kind), first_date, last_date, open_only, latest)
+    with closing(open_store(settings.store, read_only=True)) as store:
+        found = listed(store, settings.engine_sites, choice, lang)
+        if as_json:
+            print_json(found)
+        else:
+            print_alerts(found, lang)
+        for note in waiting_notes(store, site_id):
+            warn(note)
+
+
+def try_out(config: options.Config, site: options.Site = None, as_json: options.AsJson = False) -> None:
+    """Send a test message through each channel."""
+    from sonowatch.cli.console import print_json
+    from sonowatch.notifications.channel_test import try_channels
+    from sonowatch.settings import load_settings
+
+    trials = try_channels(load_settings(config), site)
+    if as_json:
+        print_json([trial._asdict() for trial in trials])
+    else:
+        for trial in trials:
+            print(
+                f"{trial.site}, {trial.channel}: {f'FAILED: {trial.error}' if trial.error else 'delivered'}"
+            )
+    if failed := sum(trial.error is not None for trial in trials):
+        raise SonowatchError(f"{failed} of {len(trials)} channel(s) did not take the test message")
+
+
+def backtest(
+    config: options.Config,
+    site: options.Site = None,
+    meter: options.Meter = None,
+    kind: KindName = None,
+    first: options.FirstDate = None,
+    last: options.LastDate = None,
+    rules: RuleOverrides = None,
+    limits: options.LimitsName = None,
+    overrides: options.Overrides = None,
+    as_json: options.AsJson = False,
+    lang: options.Lang = Language.EN,
+) -> None:
+    """Show what the rules would have sent over stored history. Nothing is sent or stored."""
+    from sonowatch.cli.console import print_json
+    from sonowatch.cli.print_alerts import print_alerts
+    from sonowatch.notifications.backtest import with_rules, would_have_sent
+    from sonowatch.notifications.query import in_language, kind_named
+    from sonowatch.settings import load_settings
+    from sonowatch.settings.overrides import parse_overrides, with_overrides
+    from sonowatch.stores import open_store
+
+    settings, only = load_settings(config), kind_named(kind)
+    tried = with_overrides(settings.site(site), parse_overrides(overrides, limits))
+    tried = with_rules(tried, parse_overrides(rules))
+    with closing(open_store(settings.store, read_only=True)) as store:
+        found, since, until = would_have_sent(
+            store, tried, meter, first and first.date(), last and last.date()
+        )
+    found = [alert for alert in found if only in (None, alert.kind)]
+    if as_json:
+        print_json(in_language(found, lang))
+    else:
+        print_alerts(found, lang)
+        counts = Counter(alert.kind.value for alert in found).most_common()
+        by_kind = "".join(f", {name} {count}" for name, count in counts)
+        print(f"{since} – {until}: {len(found)} message(s){by_kind}")
+
+
+def register(app: typer.Typer) -> None:
+    group = typer.Typer(rich_markup_mode=None)
+    group.callback(invoke_without_command=True)(alerts)
+    group.command("test")(try_out)
+    group.command()(backtest)
+    app.add_typer(group, name="alerts")

@@ -1,0 +1,123 @@
+"""`sonowatch annotate` and `sonowatch rerate`: the commands that give stored verdicts new revisions."""
+
+from datetime import datetime
+from typing import Annotated
+
+import typer
+
+from sonowatch.cli import options
+
+_TIME = "Such as 2026-03-02T23:10, on the site's clock."
+
+Who = Annotated[str, typer.Option("--who", metavar="NAME", help="Who answers for this.")]
+Why = Annotated[str, typer.Option("--why", metavar="TEXT", help="The reason, as the protocol will print it.")]
+At = Annotated[str, typer.Option("--at", metavar="TIME", help=f"When it was measured. {_TIME}")]
+
+
+def exclusion(
+    config: options.Config,
+    start: Annotated[str, typer.Option("--from", metavar="TIME", help=_TIME)],
+    end: Annotated[str, typer.Option("--to", metavar="TIME", help="Not included.")],
+    who: Who,
+    why: Why,
+    site: options.Site = None,
+    meter: options.Meter = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Leave a stretch of time out of the rating: a dog, fireworks, maintenance."""
+    from sonowatch.cli.annotations import enter_and_show
+
+    enter_and_show(
+        config, site, as_json, kind="exclusion", start=start, end=end, meter=meter, who=who, why=why
+    )
+
+
+def background(
+    config: options.Config,
+    at: At,
+    level: Annotated[float, typer.Option("--level", metavar="DB", help="LAeq with the source off.")],
+    who: Who,
+    why: Why,
+    octaves: Annotated[
+        str | None, typer.Option("--octaves", metavar='"DB ..."', help="Nine levels, 31.5 Hz to 8 kHz.")
+    ] = None,
+    site: options.Site = None,
+    meter: options.Meter = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Enter a background measurement. It holds for its own day or night, and later ones of that kind."""
+    from sonowatch.cli.annotations import enter_and_show, parse_levels
+
+    fields = {"start": at, "level_db": level, "octaves": parse_levels(octaves) if octaves else None}
+    enter_and_show(config, site, as_json, kind="background", meter=meter, who=who, why=why, **fields)
+
+
+def calibration(
+    config: options.Config,
+    at: At,
+    level: Annotated[float, typer.Option("--level", metavar="DB", help="What the meter showed.")],
+    who: Who,
+    why: Why,
+    calibrator: Annotated[
+        float | None,
+        typer.Option("--calibrator", metavar="DB", help="Its level; else the nearer of 94 and 114."),
+    ] = None,
+    site: options.Site = None,
+    meter: options.Meter = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Enter a calibration check. Time between two checks that differ by over 1 dB is left out."""
+    from sonowatch.cli.annotations import enter_and_show
+
+    fields = {"start": at, "level_db": level, "calibrator_db": calibrator}
+    enter_and_show(config, site, as_json, kind="calibration", meter=meter, who=who, why=why, **fields)
+
+
+def list_entries(config: options.Config, site: options.Site = None, as_json: options.AsJson = False) -> None:
+    """List the entries, withdrawn ones too."""
+    from sonowatch.cli.annotations import show_entries
+
+    show_entries(config, site, as_json)
+
+
+def withdraw(
+    entry: Annotated[str, typer.Argument(metavar="ID", help="The entry's id, from `annotate list`.")],
+    config: options.Config,
+    who: Who,
+    why: Why,
+    site: options.Site = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Undo an entry's effect. It stays on record."""
+    from sonowatch.cli.annotations import withdraw_and_show
+
+    withdraw_and_show(config, site, as_json, entry, who, why)
+
+
+def rerate(
+    config: options.Config,
+    first: Annotated[
+        datetime, typer.Option("--from", formats=options.DATE_FORMATS, metavar="DATE", help="The first date.")
+    ],
+    last: Annotated[
+        datetime,
+        typer.Option("--to", formats=options.DATE_FORMATS, metavar="DATE", help="The last, included."),
+    ],
+    site: options.Site = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Store new revisions of past verdicts, under the site file as it is now. The old ones are kept."""
+    from sonowatch.cli.annotations import rerate_and_show
+
+    rerate_and_show(config, site, as_json, first.date(), last.date())
+
+
+def register(app: typer.Typer) -> None:
+    group = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+    for command in (exclusion, background, calibration, withdraw):
+        group.command()(command)
+    group.command("list")(list_entries)
+    app.add_typer(
+        group, name="annotate", help="Enter, list and withdraw exclusions, backgrounds and calibrations."
+    )
+    app.command()(rerate)

@@ -1,0 +1,57 @@
+"""Hands a result to the user of `assess`, `review` or `survey`."""
+
+from typing import TYPE_CHECKING
+
+import typer
+from msgspec.structs import replace
+
+from processors.language import Language
+from processors.rating.reasons import in_language
+from processors.rating.results import Verdict
+from sonowatch.cli.console import print_json, terminal, warn
+from streams.review.results import Result
+
+if TYPE_CHECKING:
+    from processors.survey.results import Survey
+
+EXCEEDANCE = 1
+
+
+def present(
+    result: Result,
+    language: Language,
+    as_json: bool,
+    intervals: bool,
+    fail_on_exceedance: bool,
+    overview: bool = False,
+) -> None:
+    if language != Language.EN:
+        result.periods = [in_language(period, language) for period in result.periods]
+    for warning in result.warnings:
+        warn(warning)
+    if as_json:
+        print_json(result)
+    else:
+        from sonowatch.cli.print_result import print_result
+
+        print_result(terminal(), result, language, intervals, overview)
+    if fail_on_exceedance and any(period.verdict == Verdict.EXCEEDED for period in result.periods):
+        raise typer.Exit(EXCEEDANCE)
+
+
+def present_survey(survey: "Survey", language: Language, as_json: bool, fail_on_exceedance: bool) -> None:
+    from processors.survey.reasons import survey_reason
+    from sonowatch.cli.print_result import print_survey
+
+    survey.points = [
+        replace(point, reasons=[survey_reason(finding, language) for finding in point.findings])
+        for point in survey.points
+    ]
+    for warning in survey.warnings:
+        warn(warning)
+    if as_json:
+        print_json(survey)
+    else:
+        print_survey(terminal(), survey, language)
+    if fail_on_exceedance and any(point.verdict == Verdict.EXCEEDED for point in survey.points):
+        raise typer.Exit(EXCEEDANCE)

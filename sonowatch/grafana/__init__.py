@@ -1,0 +1,1 @@
+"""What Grafana needs from the site file."""

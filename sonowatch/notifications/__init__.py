@@ -1,0 +1,1 @@
+"""Alerts and scheduled reports on their way to people."""

@@ -1,0 +1,67 @@
+"""Tries alert rules on stored data, for `sonowatch alerts backtest`."""
+
+import sys
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import Any
+
+import msgspec
+from rich.console import Console
+from rich.progress import Progress
+
+from connectors.sqlite import SqliteStore
+from connectors.toml_file import convert
+from processors.errors import InputError
+from sonowatch.clock import now_ms
+from streams.alerts import Alert
+from streams.alerts.settings import Rules
+from streams.backtest import backtest
+from streams.batch import MeterId
+from streams.site import Site
+from streams.storage.protocol import Store
+from streams.storage.tables import METERS
+
+BACKTEST_DAYS = 7
+
+
+def with_rules(site: Site, overrides: Mapping[str, Any]) -> Site:
+    """Keys are those under `alert_rules`, such as `level.minutes`."""
+    fields = msgspec.json.decode(msgspec.json.encode(site.rules))
+    for key, value in overrides.items():
+        kind, dot, name = key.partition(".")
+        if dot and isinstance(fields.setdefault(kind, {}), dict):
+            fields[kind][name] = [value] if name == "schedule" and isinstance(value, str) else value
+        else:
+            fields[key] = value
+    return replace(site, rules=convert(fields, Rules, "--rule"))
+
+
+def would_have_sent(
+    store: Store, site: Site, meter: str | None, first: date | None, last: date | None
+) -> tuple[list[Alert], date, date]:
+    """Also gives the dates: by default, the last week that has readings."""
+    if not (states := store.records(METERS, site.id, meter)):
+        raise InputError(
+            f"the store has no readings of site {site.id}" + (f", meter {meter}" if meter else "")
+        )
+    calendar = site.method.calendar
+    earliest = calendar.window_at(min(state.first_ms for state in states)).date
+    latest = calendar.window_at(max(state.last_ms for state in states) - 1).date
+    if first and last and first > last:
+        raise InputError(f"--from {first} is after --to {last}")
+    last = min(last or latest, latest)
+    first = max(first or max(last, earliest) - timedelta(days=BACKTEST_DAYS - 1), earliest)
+    if first > last:
+        raise InputError(f"site {site.id} has readings only from {earliest} to {latest}")
+    windows, alerts = calendar.windows_dated(first, last), []
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as progress:
+        task = progress.add_task("Replaying", total=len(states) * len(windows))
+        for state in states:
+            with closing(SqliteStore(None)) as scratch:
+                own = MeterId(site.id, state.meter)
+                alerts += backtest(
+                    store, scratch, site, own, windows, now_ms(), lambda: progress.advance(task)
+                )
+    return sorted(alerts, key=lambda alert: (alert.time_ms, alert.raised_ms)), first, last

@@ -1,0 +1,55 @@
+"""Sends a test message through each channel, for `sonowatch alerts test`."""
+
+import secrets
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+from connectors.notifiers.notification import DeliveryError, Message
+from processors.errors import InputError
+from processors.language import Text, time_text
+from sonowatch.clock import now_ms
+from sonowatch.notifications.channels import send
+from sonowatch.settings import Settings
+from sonowatch.settings.alerts import ChannelSettings, by_name
+from streams.site import Site
+
+_TEST_TITLE = Text("{site}: test message", "{site}: проверочное сообщение")
+_TEST = Text(
+    "{site}, {time}. This is a test: the site's alerts will come this way.",
+    "{site}, {time}. Это проверка: оповещения по объекту будут приходить сюда.",
+)
+
+
+class Trial(NamedTuple):
+    site: str
+    channel: str
+    error: str | None
+
+
+def try_channels(settings: Settings, site_id: str | None) -> list[Trial]:
+    """Sites often share a channel, which then gets one message."""
+    places: dict[ChannelSettings, tuple[Site, str]] = {}
+    for site in settings.chosen_sites(site_id):
+        for name, channel in by_name(settings.sites[site.id].alerts).items():
+            places.setdefault(channel, (site, name))
+    if not places:
+        raise InputError(f"{settings.path} has no alert channel; add [[sites.{site_id or 'ID'}.alerts]]")
+    with ThreadPoolExecutor(16) as pool:
+        return list(pool.map(lambda channel: _try(channel, *places[channel]), places))
+
+
+def _try(channel: ChannelSettings, site: Site, name: str) -> Trial:
+    language, time = channel.lang, site.method.calendar.text(now_ms() // 1000 * 1000)
+    fields = {"kind": "test", "state": "firing", "site": site.id, "site_name": site.name, "time": time}
+    text = _TEST(language, site=site.name, time=time_text(time, language))
+    unknown = dict.fromkeys(("meter", "value", "limit"))
+    try:
+        send(
+            channel,
+            Message(
+                secrets.token_hex(12), _TEST_TITLE(language, site=site.name), text, "info", fields | unknown
+            ),
+        )
+    except DeliveryError as error:
+        return Trial(site.id, name, str(error))
+    return Trial(site.id, name, None)

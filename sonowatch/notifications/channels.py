@@ -1,0 +1,43 @@
+"""From the site file's channels to the notifiers."""
+
+import msgspec
+
+from connectors.notifiers.notification import Message, Tone
+from connectors.notifiers.webhook import post
+from processors.errors import InputError
+from processors.language import Language
+from sonowatch.settings import Settings
+from sonowatch.settings.alerts import ChannelSettings, by_name
+from streams.alerts import Alert, State, title, worded
+
+
+def send(channel: ChannelSettings, message: Message) -> None:
+    if channel.webhook:
+        post(channel.webhook, channel.secret, message)
+    elif channel.notify:
+        from connectors.notifiers.services import notify  # Apprise is slow to load.
+
+        notify(channel.notify, message)
+
+
+def alert_message(alert: Alert, language: Language) -> Message:
+    tone: Tone = "warning" if alert.state == State.FIRING else "success"
+    return Message(
+        alert.id, title(alert, language), worded(alert, language), tone, msgspec.to_builtins(alert)
+    )
+
+
+def check_channels(settings: Settings) -> None:
+    """A URL that can never work is reported at the start, and not on the night when it is needed."""
+    places = {
+        channel.notify: f"sites.{site_id}: channel {name}"
+        for site_id, site in settings.sites.items()
+        for name, channel in by_name(site.alerts).items()
+        if channel.notify
+    }
+    if places:
+        from connectors.notifiers.services import UNUSABLE, is_usable
+
+        for url, place in places.items():
+            if not is_usable(url):
+                raise InputError(f"{settings.path}: {place}: {UNUSABLE}")

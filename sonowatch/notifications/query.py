@@ -1,0 +1,73 @@
+"""Stored alerts, as `sonowatch alerts` and the API list them."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
+from processors.errors import InputError
+from processors.language import Language
+from processors.rating.calendar import Calendar, calendar_of
+from processors.time_units import DAY_MS
+from streams.alerts import ALERTS, OPEN_ALERTS, Alert, Kind, worded
+from streams.site import Site
+from streams.storage.protocol import Store
+
+
+class Choice(NamedTuple):
+    site: str | None
+    meter: str | None
+    kind: Kind | None
+    first: str | None  # A date or a time. A date is included, and is that of each alert's own site.
+    last: str | None
+    open_only: bool
+    latest: int
+
+
+def listed(store: Store, sites: Mapping[str, Site], choice: Choice, language: Language) -> list[Alert]:
+    """The oldest first."""
+    zones = {site.method.timezone for site in ([sites[choice.site]] if choice.site else sites.values())}
+    calendar = calendar_of(zones.pop() if len(zones) == 1 else "+00:00")
+    first_date, start_ms = _bound(choice.first, calendar, EARLIEST_MS, -2 * DAY_MS)
+    last_date, end_ms = _bound(choice.last, calendar, LATEST_MS, 3 * DAY_MS)
+    if choice.open_only:
+        alerts = sorted(store.records(OPEN_ALERTS, choice.site, choice.meter), key=ALERTS.address_of)
+    else:
+        latest = None if choice.kind or last_date else choice.latest
+        alerts = store.records(ALERTS, choice.site, choice.meter, start_ms, end_ms, latest)
+    alerts = [
+        alert
+        for alert in sorted(alerts, key=lambda alert: (alert.time_ms, alert.raised_ms))
+        if choice.kind in (None, alert.kind)
+        and start_ms <= alert.time_ms < end_ms
+        and (first_date or "0") <= alert.time[:10] <= (last_date or "9")
+    ]
+    return in_language(alerts[-choice.latest :], language)
+
+
+def kind_named(name: str | None) -> Kind | None:
+    if name and name not in list(Kind):
+        raise InputError(f"{name!r} is not a kind of alert; the kinds are {', '.join(Kind)}")
+    return Kind(name) if name else None
+
+
+def in_language(alerts: list[Alert], language: Language) -> list[Alert]:
+    if language == Language.EN:
+        return alerts
+    return [replace(alert, message=worded(alert, language)) for alert in alerts]
+
+
+def _bound(text: str | None, calendar: Calendar, open_ms: int, margin_ms: int) -> tuple[str | None, int]:
+    """For a date, the time has a margin that takes in that date in every zone."""
+    if not text:
+        return None, open_ms
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        # An unescaped + in a query arrives as a space.
+        return None, calendar.parse(text[:11] + text[11:].replace(" ", "+"))
+    if not 1901 <= day.year <= 2198:
+        raise InputError(f"{text!r} is not between the years 1901 and 2198")
+    return day.isoformat(), calendar.time_ms(day) + margin_ms

@@ -1,0 +1,92 @@
+"""Daily and weekly reports: the verdicts in words, with the protocol attached."""
+
+import threading
+from contextlib import closing
+
+from connectors.notifiers.notification import Attachment, Message, Tone
+from processors.acoustics.readings import LATEST_MS
+from processors.language import Language, Text, time_text
+from processors.rating.reasons import VERDICT_NAMES, in_language
+from processors.rating.results import Period, Verdict, worst
+from sonowatch.api.review import review_site
+from sonowatch.settings import Settings
+from sonowatch.settings.alerts import ChannelSettings, by_name
+from sonowatch.stores import open_store
+from streams.alerts.messages import period_name
+from streams.alerts.outbox import OUTBOX, POST_OFFICE, Letter, Report
+from streams.alerts.report_schedule import REPORTED, Reported, coming_report, due_letters, due_ms
+from streams.review.results import Scope, SiteVerdict
+from streams.storage.protocol import Entry, Store, Writes
+
+_TITLE = Text("{site}: noise report for {dates}", "{site}: отчёт о шуме за {dates}")
+
+# Drawing takes the processor, which readings need more; so reports are made one at a time.
+_making = threading.Lock()
+
+
+def queue_reports(
+    store: Store, settings: Settings, sites: frozenset[str], time_ms: int
+) -> tuple[list[Letter], int]:
+    """Put the reports that are due into the outbox. Also gives the time at which the next one is."""
+    marks = {(mark.site, mark.channel): mark for mark in store.records(REPORTED, POST_OFFICE)}
+    letters: list[Letter] = []
+    changed: list[Entry] = []
+    next_ms = LATEST_MS
+    for site_id in sites & settings.sites.keys():
+        calendar = settings.site(site_id).method.calendar
+        for name, channel in by_name(settings.sites[site_id].alerts).items():
+            if channel.reports:
+                coming = coming_report(calendar, channel.reports, time_ms)
+                next_ms = min(next_ms, due_ms(calendar, coming))
+                mark, newest = (
+                    marks.pop((site_id, name), None),
+                    Reported(site_id, name, coming.earlier(1).last),
+                )
+                letters += due_letters(calendar, coming, mark or newest)
+                if not mark or mark.last < newest.last:
+                    changed.append(REPORTED.put(newest))
+    # Reports that are turned off and later on again do not catch up.
+    changed += [REPORTED.remove(mark) for mark in marks.values() if mark.site in sites]
+    for entries in (list(map(OUTBOX.put, letters)), changed):  # A mark says that its letters are stored.
+        if entries:
+            store.write(Writes(entries))
+    return letters, next_ms
+
+
+def report_message(
+    settings: Settings, site_id: str, letter_id: str, report: Report, channel: ChannelSettings
+) -> Message:
+    from sonowatch.api.protocol import protocol_bytes  # Slow to load.
+
+    site, language, suffix = settings.site(site_id), channel.lang, f".{channel.report_format}"
+    with _making, closing(open_store(settings.store, read_only=True)) as store:
+        result = review_site(store, site, Scope(report.first, report.last))
+        content = protocol_bytes(result, settings, language, suffix)
+    periods = {(period.date, period.period, period.meter): period for period in result.periods}
+    lines = [_line(each, periods[each.date, each.period, each.meter], language) for each in result.verdicts]
+    days = sorted({report.first.isoformat(), report.last.isoformat()})
+    title = _TITLE(language, site=site.name, dates=" – ".join(time_text(day, language) for day in days))
+    verdict = worst([each.verdict for each in result.verdicts])
+    fields = {
+        "kind": "report",
+        "state": "firing",
+        "site": site_id,
+        "site_name": site.name,
+        "meter": None,
+        "time": site.method.calendar.text(due_ms(site.method.calendar, report)),
+        "value": None,
+        "limit": None,
+        "details": {"first": report.first, "last": report.last, "verdict": verdict},
+        "verdicts": result.verdicts,
+    }
+    attachment = Attachment(f"{'_'.join([site_id, *days])}{suffix}", content)
+    tone: Tone = "warning" if verdict == Verdict.EXCEEDED else "info"
+    return Message(letter_id, title, "\n".join([title, "", *lines]), tone, fields, attachment)
+
+
+def _line(verdict: SiteVerdict, deciding: Period, language: Language) -> str:
+    name, reason = (
+        period_name(verdict.period, verdict.date, language),
+        in_language(deciding, language).reasons[0],
+    )
+    return f"{name}: {VERDICT_NAMES[verdict.verdict](language)}. {reason}"

@@ -1,5 +1,0 @@
-"""The built-in web page (docs/page.md). The server draws it from the store."""
-
-from sonowatch.page.routes import page_routes
-
-__all__ = ["page_routes"]

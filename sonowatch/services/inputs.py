@@ -1,0 +1,60 @@
+"""What `serve` and the gateway share: tokens, live inputs, and stores to read from."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+
+import msgspec
+from fastapi import APIRouter
+from prometheus_client import CollectorRegistry, Gauge
+
+from connectors.http.access import Access
+from connectors.http.readings import ReadingIntake, reading_routes
+from connectors.metrics import IntakeMetrics
+from connectors.mqtt.subscriber import MqttInput
+from sonowatch.clock import now_ms
+from sonowatch.settings import Settings
+from sonowatch.stores import open_store
+from streams.sink import ReadingSink
+from streams.storage.protocol import Store
+
+
+def access_of(settings: Settings) -> Access:
+    site_tokens = {
+        site_id: [token for token in (site.token, *(meter.token for meter in site.meters.values())) if token]
+        for site_id, site in settings.sites.items()
+    }
+    http = settings.http
+    return Access(site_tokens, http.viewer_tokens, http.editor_tokens, http.requests_per_second)
+
+
+def store_per_thread(settings: Settings) -> Callable[[], Store]:
+    local = threading.local()
+
+    def own_store() -> Store:
+        if not hasattr(local, "store"):
+            local.store = open_store(settings.store, read_only=True)
+        store: Store = local.store
+        return store
+
+    return own_store
+
+
+@contextmanager
+def live_inputs(
+    settings: Settings, sink: ReadingSink, access: Access, registry: CollectorRegistry
+) -> Iterator[list[APIRouter]]:
+    """Feeds the sink from MQTT, if that is configured, and gives the HTTP routes that feed it."""
+    metrics = IntakeMetrics(registry)
+    with ExitStack() as stack:
+        if broker := settings.mqtt:
+            files = {name: getattr(broker, name) for name in ("ca_file", "certificate_file", "key_file")}
+            paths = {name: str(settings.path.parent / file) for name, file in files.items() if file}
+            mqtt = stack.enter_context(
+                MqttInput(msgspec.structs.replace(broker, **paths), sink, metrics, now_ms)
+            )
+            connected = Gauge(
+                "sonowatch_mqtt_connected", "1 while the broker is connected.", registry=registry
+            )
+            connected.set_function(lambda: mqtt.is_connected)
+        yield [reading_routes(ReadingIntake(sink, metrics, now_ms), access, settings.http.largest_body_bytes)]

@@ -1,0 +1,84 @@
+"""The wiring of `worker`: Kafka in, through Faust and the engine, to the store and the result topics."""
+
+import gc
+import socket
+import threading
+from collections.abc import Mapping
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from prometheus_client import CollectorRegistry
+
+from connectors.http import server
+from connectors.kafka.bus import KafkaBus
+from connectors.kafka.connection import Connection
+from connectors.kafka.readmission import Readmission
+from sonowatch.clock import now_ms
+from sonowatch.grafana.site_metadata import list_sites
+from sonowatch.notifications.dispatcher import delivering
+from sonowatch.services.kafka import connected
+from sonowatch.services.site_file_watcher import SiteFileWatcher
+from sonowatch.services.worker_metrics import WorkerMetrics
+from sonowatch.stores import open_store
+from streams.engine.runner import Monitor
+from streams.site import Site
+from streams.worker.app import Group, Worker
+from streams.worker.lease import Lease
+from streams.worker.processor import Rater
+
+_PATIENCE_S = 10
+# Decoding makes many lists and no cycles, so the collector's usual pace only costs time.
+_OBJECTS_PER_COLLECTION = 200_000
+
+
+def run_worker(config: Path, host: str, port: int, name: str | None) -> None:
+    registry = CollectorRegistry()
+    with ExitStack() as stack:
+        site_file = stack.enter_context(SiteFileWatcher(config, registry))
+        settings = site_file.settings
+        listener = server.listen(host, port, site_file.access)
+        store = stack.enter_context(closing(open_store(settings.store)))
+        cluster = stack.enter_context(connected(settings, _PATIENCE_S))
+        readmission = stack.enter_context(Readmission(cluster.connection, cluster.producer, now_ms))
+
+        listed = None
+
+        def sites() -> Mapping[str, Site]:
+            nonlocal listed
+            if (current := site_file.settings) is not listed:
+                list_sites(store, current)
+                listed = current
+            return readmission.admit(current.engine_sites)
+
+        lease = Lease(settings.kafka.session_seconds)
+        rater = Rater(
+            name or f"{socket.gethostname()}:{listener.getsockname()[1]}",
+            Monitor(settings.engine_sites, store),
+            KafkaBus(cluster.producer, cluster.admin),
+            lease,
+            sites,
+            now_ms,
+        )
+        rater.listeners.append(stack.enter_context(delivering(lambda: site_file.settings, rater.owned_sites)))
+        registry.register(WorkerMetrics(rater.progress))
+        app = server.create_app([], site_file.access, registry, rater.progress.health)
+        threading.Thread(target=server.run, args=(app, listener), name="http", daemon=True).start()
+        print(f"The worker's health and metrics are at {server.address_of(listener)}", flush=True)
+        gc.freeze()
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
+        Worker(_group(cluster.connection), rater, lease).run()
+
+
+def _group(connection: Connection) -> Group:
+    kafka = connection.settings
+    return Group(
+        kafka.group,
+        kafka.topics.readings,
+        kafka.addresses,
+        kafka.session_seconds,
+        kafka.stall_seconds,
+        connection.tls,
+        kafka.mechanism,
+        kafka.username,
+        kafka.password,
+    )

@@ -1,0 +1,97 @@
+"""Band levels over time, as an image with a pixel for each bin and band."""
+
+import base64
+import io
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image
+
+from processors.acoustics.bands import OCTAVES_HZ
+from processors.arrays import Floats
+from processors.rating.calendar import Calendar
+from sonowatch.web.page.binning import Spectra
+from sonowatch.web.page.charts.axes import Scale, Tick, level_range
+from sonowatch.web.page.charts.level_chart import Band, Readout, bin_names, readouts
+from sonowatch.web.page.locale import Reader
+
+# Lightness rises all the way, so the scale also reads without colour vision.
+_COLOURS = np.array(
+    [
+        (12, 16, 48),
+        (48, 36, 112),
+        (116, 44, 136),
+        (190, 62, 118),
+        (240, 116, 82),
+        (253, 188, 96),
+        (253, 246, 196),
+    ]
+)
+_GAP = 255  # The palette's one transparent entry.
+_PALETTE = np.column_stack(
+    [np.interp(np.arange(256), np.linspace(0, _GAP - 1, len(_COLOURS)), channel) for channel in _COLOURS.T]
+).astype(np.uint8)
+_WIDEST_RANGE_DB = 60
+
+
+@dataclass(frozen=True)
+class Spectrogram:
+    image: str
+    place: Band
+    key_image: str
+    low_db: int
+    high_db: int
+    y_ticks: list[Tick]
+    readouts: list[Readout]
+
+
+def spectrogram(
+    spectra: Spectra, calendar: Calendar, start_ms: int, end_ms: int, reader: Reader
+) -> Spectrogram:
+    levels, bands_hz, x = spectra.levels, spectra.bands_hz, Scale(start_ms, end_ms)
+    low, high = level_range([float(np.nanpercentile(levels, 5)), float(np.nanmax(levels))])
+    low = max(low, high - _WIDEST_RANGE_DB)
+    left, right = x.all(spectra.edges_ms[[0, -1]]).tolist()
+    y = Scale(len(bands_hz) - 0.5, -0.5)
+    texts = map(
+        "{}\n{}".format,
+        bin_names(spectra.edges_ms, calendar, reader),
+        (_loudest_band(row, bands_hz, reader) for row in levels),
+    )
+    return Spectrogram(
+        _image((levels.T[::-1] - low) / (high - low)),
+        Band(left, round(right - left, 2)),
+        _image(np.linspace(0, 1, 64)[None]),
+        low,
+        high,
+        [
+            Tick(
+                y(index),
+                reader.number(hz, None) if hz < 1000 else reader.say("{n:g}k", "{n:g}к", n=hz / 1000),
+            )
+            for index, hz in enumerate(bands_hz)
+            if hz in OCTAVES_HZ
+        ],
+        readouts(x, spectra.edges_ms, texts),
+    )
+
+
+def _loudest_band(levels_db: Floats, bands_hz: tuple[float, ...], reader: Reader) -> str:
+    if np.isnan(levels_db).all():
+        return reader.say("No data", "Нет данных")
+    band = int(np.nanargmax(levels_db))
+    return reader.say(
+        "Highest at {hz}: {level}",
+        "Максимум на {hz}: {level}",
+        hz=reader.hertz(bands_hz[band]),
+        level=reader.decibels(float(levels_db[band])),
+    )
+
+
+def _image(shares: Floats) -> str:
+    """A data URL of a PNG. Shares run from 0 to 1, and NaN is left clear."""
+    pixels = np.where(np.isnan(shares), _GAP, shares.clip(0, 1) * (_GAP - 1)).astype(np.uint8)
+    image, content = Image.fromarray(pixels), io.BytesIO()
+    image.putpalette(_PALETTE.tobytes())
+    image.save(content, "PNG", transparency=_GAP)
+    return f"data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}"

@@ -1,0 +1,81 @@
+"""A site at this moment: its meters' latest levels, their budgets and their open alerts."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from connectors.messages.schema import FURTHEST_AHEAD_MS
+from processors.acoustics.readings import LONGEST_READING_MS
+from processors.rating.calendar import Window
+from processors.time_units import MINUTE_MS
+from streams.alerts import Alert, Budget
+from streams.site import Site
+from streams.storage.tables import MeterState
+
+# An older reading is not shown as the level now.
+STALE_AFTER_MS = 5 * MINUTE_MS
+# Live input may be this far ahead. A log from a meter with a wrong date can be any way ahead.
+_MOST_AHEAD_MS = FURTHEST_AHEAD_MS + LONGEST_READING_MS
+
+
+@dataclass(frozen=True)
+class MeterNow:
+    id: str
+    state: MeterState | None  # None for a listed meter that has never sent a reading.
+    age_ms: int
+    budget: Budget | None
+
+    @property
+    def is_live(self) -> bool:
+        return self.state is not None and -_MOST_AHEAD_MS <= self.age_ms <= STALE_AFTER_MS
+
+
+@dataclass(frozen=True)
+class Present:
+    site: Site
+    window: Window
+    meters: list[MeterNow]
+    alerts: Sequence[Alert]
+
+    @classmethod
+    def of(
+        cls,
+        site: Site,
+        states: Iterable[MeterState],
+        budgets: Iterable[Budget],
+        alerts: Sequence[Alert],
+        now_ms: int,
+    ) -> "Present":
+        """`budgets` are in time order."""
+        window = site.method.calendar.window_at(now_ms)
+        latest = {budget.meter: budget for budget in budgets if budget.start_ms == window.start_ms}
+        heard = {
+            state.meter: MeterNow(state.meter, state, now_ms - state.last_ms, latest.get(state.meter))
+            for state in states
+        }
+        names = sorted({*heard, *site.meters})
+        return cls(site, window, [heard.get(name, MeterNow(name, None, 0, None)) for name in names], alerts)
+
+    @property
+    def limit(self) -> float | None:
+        return self.site.method.limits_for(self.window.kind).laeq
+
+    @property
+    def leading(self) -> MeterNow | None:
+        """The loudest live meter, or else the one that was heard last."""
+
+        def rank(meter: MeterNow) -> tuple[bool, float]:
+            return meter.is_live, meter.state.last_laeq if meter.state and meter.is_live else -meter.age_ms
+
+        return max((meter for meter in self.meters if meter.state), key=rank, default=None)
+
+    @property
+    def silent(self) -> list[MeterNow]:
+        """An unlisted meter is not missed, as long as another one sends."""
+        any_live = any(meter.is_live for meter in self.meters)
+        return [m for m in self.meters if not m.is_live and (m.id in self.site.meters or not any_live)]
+
+    @property
+    def budget(self) -> Budget | None:
+        """That of the meter that has used most. A silent meter's forecast is void, but its loss stands."""
+        budgets = (m.budget for m in self.meters if m.budget and (m.is_live or m.budget.lost))
+        return max(budgets, key=lambda budget: (budget.lost, budget.used), default=None)

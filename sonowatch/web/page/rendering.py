@@ -1,0 +1,113 @@
+"""Templates into responses. The style and the script are part of each page, and nothing else may run."""
+
+import base64
+import gzip
+import hashlib
+from collections.abc import Callable, Coroutine
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+from fastapi import HTTPException, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.routing import APIRoute
+from markupsafe import Markup
+
+from processors.errors import InputError
+from processors.language import Language, decimals_beside
+from processors.rating.calendar import PeriodKind
+from processors.rating.reasons import VERDICT_NAMES, worded
+from sonowatch.web.page.locale import Reader
+from sonowatch.web.page.verdicts import Status
+from streams.alerts.messages import TITLES, what_happened
+from streams.storage.protocol import StoreError
+
+_STYLE, _SCRIPT = (
+    files(__package__).joinpath("assets", name).read_text(encoding="utf-8")
+    for name in ("page.css", "page.js")
+)
+_CHALLENGE = {"WWW-Authenticate": 'Basic realm="Sonowatch", charset="UTF-8"'}
+
+
+def _digest(source: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"
+
+
+_HEADERS = {
+    "Content-Security-Policy": (
+        f"default-src 'none'; style-src {_digest(_STYLE)}; script-src {_digest(_SCRIPT)}; img-src data:; "
+        "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
+
+
+def _environment(reader: Reader) -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    language = reader.language
+    environment.globals |= {
+        "reader": reader,
+        "t": reader.say,
+        "link": reader.link,
+        "style": Markup(_STYLE),
+        "script": Markup(_SCRIPT),
+        "kinds": tuple(PeriodKind),
+        "statuses": tuple(Status),
+        "decimals_beside": decimals_beside,
+        "verdict_name": lambda verdict: VERDICT_NAMES[verdict](language).capitalize(),
+        "reason": lambda finding: worded(finding, language),
+        "alert_name": lambda alert: TITLES[alert.kind](language),
+        "alert_text": lambda alert: what_happened(alert, language),
+    }
+    return environment
+
+
+_ENVIRONMENTS = {language: _environment(Reader(language)) for language in Language}
+
+
+def page(request: Request, template: str, variables: dict[str, Any], status: int = 200) -> Response:
+    environment = _ENVIRONMENTS[Reader.of(request).language]
+    body = environment.get_template(template).render(variables, query=dict(request.query_params)).encode()
+    if "gzip" not in request.headers.get("accept-encoding", ""):
+        return Response(body, status, _HEADERS, "text/html")
+    return Response(gzip.compress(body, 3), status, {**_HEADERS, "Content-Encoding": "gzip"}, "text/html")
+
+
+class PageRoute(APIRoute):
+    """A refusal is a page too, since a person reads it."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def handle_or_explain(request: Request) -> Response:
+            headers: dict[str, str] = {}
+            try:
+                return await handle(request)
+            except HTTPException as error:
+                status, cause, headers = error.status_code, error.detail, dict(error.headers or {})
+            except RequestValidationError as error:
+                status, cause = (
+                    400,
+                    "; ".join(f"{found['loc'][-1]}: {found['msg']}" for found in error.errors()),
+                )
+            except InputError as error:
+                status, cause = 400, str(error)
+            except StoreError as error:
+                status, cause = 503, str(error)
+            if status == 403 and "authorization" in request.headers:
+                # After a 403 a browser would keep sending a meter's token, and never ask for another.
+                status, headers = 401, _CHALLENGE
+            response = page(request, "refusal.html", {"status": status, "cause": cause}, status)
+            response.headers.update(headers)
+            return response
+
+        return handle_or_explain

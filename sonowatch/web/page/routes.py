@@ -1,0 +1,87 @@
+"""The pages. They all lie side by side, so that their links need not know where the server is mounted."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Depends, Query, Request, Response
+
+from connectors.http.results import LONGEST_DAYS
+from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
+from processors.rating.calendar import PeriodKind
+from processors.time_units import DAY_MS
+from sonowatch.web.context import Parts
+from sonowatch.web.page.locale import Reader
+from sonowatch.web.page.overview import FILTERS, MOST_ROWS, Overview
+from sonowatch.web.page.rendering import PageRoute, page
+from sonowatch.web.page.views import SiteViews
+from streams.storage.snapshot import snapshot
+
+_DAY_S = DAY_MS // 1000
+
+Span = Annotated[int, Query(ge=60, le=LONGEST_DAYS * _DAY_S)]
+End = Annotated[int | None, Query(ge=EARLIEST_MS // 1000, le=LATEST_MS // 1000)]
+Year = Annotated[int | None, Query(ge=1901, le=2198)]
+Shown = Literal["exceeded", "undetermined", "compliant", "alerts", "silent"]
+
+
+def page_routes(parts: Parts) -> APIRouter:
+    router = APIRouter(
+        dependencies=[Depends(parts.access.viewer)], route_class=PageRoute, include_in_schema=False
+    )
+    overview = Overview(parts.library)
+
+    @contextmanager
+    def views_of(request: Request, site: str) -> Iterator[SiteViews]:
+        with snapshot(parts.library.store()):
+            yield SiteViews(parts.library, site, Reader.of(request))
+
+    def is_found(site_id: str, words: list[str]) -> bool:
+        site = parts.settings.sites[site_id]
+        return all(word in f"{site_id} {site.name} {site.address}".casefold() for word in words)
+
+    @router.get("/")
+    def all_sites(
+        request: Request, q: Annotated[str, Query(max_length=200)] = "", show: Shown | None = None
+    ) -> Response:
+        glances, words = overview.glances(), q.casefold().split()
+        found = [glance for glance in glances if is_found(glance.present.site.id, words)]
+        shown = list(filter(FILTERS[show], found)) if show else found
+        variables = {
+            "has_cards": overview.has_cards,
+            "site_count": len(glances),
+            "counts": {name: sum(map(holds, found)) for name, holds in FILTERS.items()},
+            "glances": shown[:MOST_ROWS],
+            "left_off": len(shown[MOST_ROWS:]),
+            "q": q,
+            "show": show,
+        }
+        return page(request, "overview.html", variables)
+
+    @router.get("/site")
+    def one_site(
+        request: Request, site: str, meter: str | None = None, span: Span = _DAY_S, end: End = None
+    ) -> Response:
+        with views_of(request, site) as views:
+            variables = views.site(meter, span, end)
+        return page(request, "site.html", variables | {"address": parts.settings.sites[site].address})
+
+    @router.get("/now")
+    def live_part(request: Request, site: str, meter: str | None = None) -> Response:
+        with views_of(request, site) as views:
+            return page(request, "now.html", views.now(meter))
+
+    @router.get("/year")
+    def one_year(request: Request, site: str, year: Year = None) -> Response:
+        with views_of(request, site) as views:
+            return page(request, "year.html", views.year(year))
+
+    @router.get("/period")
+    def one_period(
+        request: Request, site: str, date: date, period: PeriodKind, meter: str | None = None
+    ) -> Response:
+        with views_of(request, site) as views:
+            return page(request, "period.html", views.period(date, period, meter))
+
+    return router

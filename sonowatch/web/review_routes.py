@@ -1,0 +1,151 @@
+"""The routes of `serve` for reviews, protocols and entries (docs/review.md)."""
+
+import asyncio
+from collections.abc import Callable
+from datetime import date, timedelta
+from typing import Annotated, Any, TypeVar
+
+import msgspec
+from anyio import CapacityLimiter, to_thread
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+
+from connectors.http.bodies import Json, read_body
+from connectors.http.results import DEFAULT_DAYS, LONGEST_DAYS
+from connectors.reports.render import MEDIA_TYPES
+from connectors.toml_file import convert
+from processors.errors import InputError
+from processors.language import Language
+from processors.rating.reasons import in_language
+from sonowatch.api.protocol import protocol_bytes
+from sonowatch.api.review import as_date, review_site
+from sonowatch.web.context import Parts
+from streams.engine.annotations import Draft, Signed, UnknownEntryError, enter, withdraw
+from streams.review.results import Scope
+from streams.storage.tables import ANNOTATIONS, METERS
+
+T = TypeVar("T")
+
+_LARGEST_ENTRY_BYTES = 16_384
+_MOST_WAITING = 8
+
+First = Annotated[
+    str | None, Query(alias="from", description="The first date; else 30 days before the last.")
+]
+Last = Annotated[
+    str | None, Query(alias="to", description="The last date, included; else the latest with data.")
+]
+
+
+def review_routes(parts: Parts) -> APIRouter:
+    library, turn = parts.library, CapacityLimiter(1)
+    router = APIRouter(prefix="/api/v1/sites/{site}")
+    viewer, editor = [Depends(parts.access.viewer)], [Depends(parts.access.editor)]
+
+    async def in_turn(work: Callable[[], Response]) -> Response:
+        """One at a time, off the event loop, so that readings are still taken."""
+        if turn.statistics().tasks_waiting >= _MOST_WAITING:
+            raise HTTPException(503, "too many reports are being made", {"Retry-After": "10"})
+        return await to_thread.run_sync(work, limiter=turn)
+
+    def dates(site: str, first_text: str | None, last_text: str | None) -> tuple[date, date]:
+        first, last = (as_date(text) if text else None for text in (first_text, last_text))
+        calendar = library.site(site).method.calendar
+        Scope(first, last)  # It refuses years that date arithmetic would overflow on.
+        if last is None:
+            ends_ms = [state.last_ms - 1 for state in library.store().records(METERS, site)]
+            last = max(calendar.window_at(max(ends_ms, default=library.clock())).date, first or date.min)
+        first = first or last - timedelta(days=DEFAULT_DAYS - 1)
+        if (last - first).days >= LONGEST_DAYS:
+            raise InputError(
+                f"at most {LONGEST_DAYS} days are given at a time; `sonowatch review` takes more"
+            )
+        return first, last
+
+    @router.get("/report.{ending}", summary="The protocol: html, pdf, xlsx or csv", dependencies=viewer)
+    async def report(
+        site: str, ending: str, first: First = None, last: Last = None, lang: Language = Language.EN
+    ) -> Response:
+        suffix = f".{ending}"
+        if suffix not in MEDIA_TYPES:
+            raise HTTPException(404, f"a report's name ends in one of {', '.join(MEDIA_TYPES)}")
+
+        def made() -> Response:
+            start, end = dates(site, first, last)
+            result = review_site(library.store(), library.site(site), Scope(start, end))
+            content = protocol_bytes(result, parts.settings, lang, suffix)
+            # A known site's id has no character that needs quoting; its display name might.
+            name = f"protocol-{site}-{start}-{end}-{lang}{suffix}"
+            headers = {
+                "Content-Disposition": f'{"inline" if ending == "html" else "attachment"}; filename="{name}"',
+                "X-Content-Type-Options": "nosniff",
+            }
+            return Response(content, headers=headers, media_type=MEDIA_TYPES[suffix])
+
+        return await in_turn(made)
+
+    @router.get("/review", summary="As `review --json`, without the intervals", dependencies=viewer)
+    async def review(
+        site: str, first: First = None, last: Last = None, lang: Language = Language.EN
+    ) -> Response:
+        def made() -> Response:
+            result = review_site(
+                library.store(), library.site(site), Scope(*dates(site, first, last), intervals=False)
+            )
+            result.periods = [in_language(period, lang) for period in result.periods]
+            return Json(result)
+
+        return await in_turn(made)
+
+    @router.get("/annotations", summary="Exclusions, backgrounds and calibration checks", dependencies=viewer)
+    def annotations(site: str) -> Json:
+        return Json(library.store().records(ANNOTATIONS, library.site(site).id))
+
+    @router.post(
+        "/annotations",
+        summary="Make an entry",
+        dependencies=editor,
+        status_code=201,
+        openapi_extra=_body_of(Draft),
+    )
+    async def annotate(site: str, request: Request) -> Json:
+        known, draft = library.site(site), await _read(request, Draft)
+        step = await asyncio.wrap_future(
+            parts.writer.apply(lambda engine: enter(engine, library.store(), known, draft, library.clock()))
+        )
+        return Json(step.outcome(), 201 if step.writes else 200)
+
+    @router.post(
+        "/annotations/{entry}/withdraw",
+        summary="Withdraw an entry",
+        dependencies=editor,
+        openapi_extra=_body_of(Signed),
+    )
+    async def withdraw_entry(site: str, entry: str, request: Request) -> Json:
+        known, signed = library.site(site), await _read(request, Signed)
+        done = parts.writer.apply(
+            lambda engine: withdraw(engine, library.store(), known, entry, signed, library.clock())
+        )
+        try:
+            return Json((await asyncio.wrap_future(done)).outcome())
+        except UnknownEntryError as error:
+            raise HTTPException(404, str(error)) from None
+
+    return router
+
+
+async def _read(request: Request, schema: type[T]) -> T:
+    try:
+        fields = msgspec.json.decode(await read_body(request, _LARGEST_ENTRY_BYTES))
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        raise InputError(f"the body is not JSON: {error}") from None
+    return convert(fields, schema, "the body")
+
+
+def _body_of(schema: type) -> dict[str, Any]:
+    """For /openapi.json, with the one named type that a body refers to written in place."""
+    _, parts = msgspec.json.schema_components([schema])
+    body = parts[schema.__name__]
+    for name, field in body["properties"].items():
+        if "$ref" in field:
+            body["properties"][name] = parts[field["$ref"].rpartition("/")[2]]
+    return {"requestBody": {"required": True, "content": {"application/json": {"schema": body}}}}

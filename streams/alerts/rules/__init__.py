@@ -1,0 +1,1 @@
+"""The conditions that raise and resolve alerts."""

@@ -1,0 +1,1 @@
+"""The engine that all drivers share (docs/architecture.md). Start at `engine.Engine`."""

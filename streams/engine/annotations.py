@@ -1,0 +1,175 @@
+"""Entering and withdrawing what people add to the record. Each re-rates what it touches."""
+
+import uuid
+from dataclasses import dataclass
+from typing import Annotated
+
+import msgspec
+from msgspec import Meta
+
+from processors.errors import InputError
+from processors.rating.annotations import Annotation, AnnotationKind, Signature
+from processors.rating.calendar import PeriodKind
+from processors.rating.method import Level, Octaves
+from processors.rating.results import Verdict
+from processors.time_units import DAY_MS, MINUTE_MS
+from streams.engine.engine import Engine
+from streams.site import Site
+from streams.step import Step
+from streams.storage.protocol import Store
+from streams.storage.tables import ANNOTATIONS, METERS
+
+LONGEST_EXCLUSION_DAYS = 366
+_CLOCK_SLACK_MS = 10 * MINUTE_MS
+
+
+class UnknownEntryError(InputError):
+    pass
+
+
+class Signed(msgspec.Struct, frozen=True, kw_only=True):
+    who: Annotated[str, Meta(max_length=200)]
+    why: Annotated[str, Meta(max_length=1000)]
+
+    def signature(self, now_ms: int) -> Signature:
+        if not (self.who.strip() and self.why.strip()):
+            raise InputError("who and why must both be given; the protocol prints them")
+        return Signature(self.who.strip(), self.why.strip(), now_ms)
+
+
+class Draft(Signed, frozen=True, kw_only=True):
+    """An entry as a person gives it. A time without an offset is on the site's clock."""
+
+    kind: AnnotationKind
+    start: str
+    end: str | None = None
+    meter: str | None = None
+    level_db: Level | None = None
+    octaves: Octaves | None = None
+    calibrator_db: Level | None = None
+
+
+class Rerated(msgspec.Struct, frozen=True):
+    """A closed period that has a new revision."""
+
+    meter: str | None
+    date: str
+    period: PeriodKind
+    revision: int | None
+    was: Verdict
+    verdict: Verdict
+    was_compared: float | None
+    compared: float | None
+
+
+@dataclass(kw_only=True)
+class Entered(Step):
+    annotation: Annotation
+
+    def outcome(self) -> dict[str, object]:
+        return {"annotation": self.annotation, "rerated": rerated(self)}
+
+
+def rerated(step: Step) -> list[Rerated]:
+    return [
+        Rerated(
+            new.meter,
+            new.date,
+            new.period,
+            new.revision,
+            old.verdict,
+            new.verdict,
+            old.compared,
+            new.compared,
+        )
+        for new, old, _ in step.periods
+        if old
+    ]
+
+
+def enter(engine: Engine, store: Store, site: Site, draft: Draft, now_ms: int) -> Entered:
+    """An entry that is already in force is not made twice, so a retry is harmless."""
+    new = _annotation(draft, site, _meter_of(draft, store, site), now_ms)
+    for old in store.records(ANNOTATIONS, site.id, start_ms=new.start_ms, end_ms=new.start_ms + 1):
+        same_words = (old.entered.who, old.entered.why) == (new.entered.who, new.entered.why)
+        if same_words and msgspec.structs.replace(new, id=old.id, entered=old.entered) == old:
+            return Entered(now_ms, annotation=old)
+    return _applied(engine, new, now_ms)
+
+
+def withdraw(engine: Engine, store: Store, site: Site, entry_id: str, signed: Signed, now_ms: int) -> Entered:
+    """The entry stays on record. Withdrawing it again changes nothing."""
+    signature = signed.signature(now_ms)
+    found = next((note for note in store.records(ANNOTATIONS, site.id) if note.id == entry_id), None)
+    if found is None:
+        raise UnknownEntryError(f"site {site.id} has no entry {entry_id[:40]!r}")
+    if found.withdrawn:
+        return Entered(now_ms, annotation=found)
+    return _applied(engine, msgspec.structs.replace(found, withdrawn=signature), now_ms)
+
+
+def check_meter(store: Store, site: Site, meter: str | None) -> None:
+    if meter is not None and meter not in (known := _meters(store, site)):
+        raise InputError(f"site {site.id} has no meter {meter[:64]!r}; it has {', '.join(known) or 'none'}")
+
+
+def _applied(engine: Engine, annotation: Annotation, now_ms: int) -> Entered:
+    step = engine.annotate(annotation, now_ms)
+    return Entered(now_ms, step.writes, step.periods, annotation=annotation)
+
+
+def _meters(store: Store, site: Site) -> list[str]:
+    return sorted({*site.meters, *(state.meter for state in store.records(METERS, site.id))})
+
+
+def _meter_of(draft: Draft, store: Store, site: Site) -> str | None:
+    check_meter(store, site, draft.meter)
+    if draft.meter or draft.kind != AnnotationKind.CALIBRATION:
+        return draft.meter
+    meters = _meters(store, site)
+    if len(meters) != 1:
+        raise InputError(
+            f"a calibration check is of one meter; name it ({', '.join(meters) or 'none is known'})"
+        )
+    return meters[0]
+
+
+def _annotation(draft: Draft, site: Site, meter: str | None, now_ms: int) -> Annotation:
+    is_exclusion = draft.kind == AnnotationKind.EXCLUSION
+    allowed = {
+        "level_db": not is_exclusion,
+        "octaves": draft.kind == AnnotationKind.BACKGROUND,
+        "calibrator_db": draft.kind == AnnotationKind.CALIBRATION,
+    }
+    for name, is_allowed in allowed.items():
+        if getattr(draft, name) is not None and not is_allowed:
+            raise InputError(f"{name} does not go with the kind {draft.kind}")
+    if (draft.end if is_exclusion else draft.level_db) is None:
+        raise InputError(f"the kind {draft.kind} needs {'an end' if is_exclusion else 'level_db'}")
+    start_ms = _time_ms(draft.start, site)
+    end_ms = start_ms if draft.end is None else _time_ms(draft.end, site)
+    if draft.end is not None and end_ms <= start_ms:
+        raise InputError(f"the end, {draft.end}, is not after the start, {draft.start}")
+    if end_ms - start_ms > LONGEST_EXCLUSION_DAYS * DAY_MS:
+        raise InputError(f"an entry may span at most {LONGEST_EXCLUSION_DAYS} days")
+    if not is_exclusion and start_ms > now_ms + _CLOCK_SLACK_MS:
+        raise InputError(f"{draft.start} is in the future, so nothing was measured then")
+    return Annotation(
+        id=uuid.uuid4().hex[:8],
+        kind=draft.kind,
+        site=site.id,
+        meter=meter,
+        start_ms=start_ms,
+        end_ms=end_ms,
+        entered=draft.signature(now_ms),
+        level_db=draft.level_db,
+        octaves=draft.octaves,
+        calibrator_db=draft.calibrator_db,
+    )
+
+
+def _time_ms(text: str, site: Site) -> int:
+    time_ms = site.method.calendar.parse(text)
+    if len(text.strip()) <= len("2026-03-02"):  # As an end, it could mean either midnight.
+        raise InputError(f"{text!r} has no time of day; write it as 2026-03-02T23:10")
+    return time_ms

@@ -1,0 +1,60 @@
+"""The engine joined to its store. Every driver goes through `Monitor.apply`, so all commit in one order."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import TypeVar
+
+from streams.batch import Batch
+from streams.engine.engine import Engine, Intake
+from streams.site import Site
+from streams.step import Step
+from streams.storage.protocol import Store, StoreConflictError
+
+S = TypeVar("S", bound=Step)
+
+_MOST_TRIES = 5
+
+
+class Monitor:
+    """One thread uses a monitor at a time."""
+
+    def __init__(self, sites: Mapping[str, Site], store: Store, alerts: bool = True) -> None:
+        self.store = store
+        self.engine = Engine(sites, store, alerts)
+
+    def apply(self, work: Callable[[Engine], S], before_write: Callable[[S], None] | None = None) -> S:
+        """Run one call of the engine. When this returns, its step is durable and may be acknowledged.
+
+        Both functions run again if another process changed one of the step's sites in the meantime.
+        """
+        for _ in range(_MOST_TRIES - 1):
+            with suppress(StoreConflictError):
+                return self._try(work, before_write)
+        return self._try(work, before_write)
+
+    def _try(self, work: Callable[[Engine], S], before_write: Callable[[S], None] | None) -> S:
+        try:
+            with self.store.exclusive():
+                # 1. Let go of what another process has changed.
+                self.engine.forget(self.store.sites_changed_by_others())
+                # 2. Work out the step, from memory and the store.
+                step = work(self.engine)
+                if before_write:
+                    before_write(step)
+                # 3. Write it.
+                if step.writes:
+                    self.store.write(step.writes)
+        except StoreConflictError:
+            self.engine.forget(step.writes.sites())
+            raise
+        except BaseException:
+            # Memory is now ahead of the store, and would take the sender's retry for a duplicate.
+            self.engine.forget()
+            raise
+        return step
+
+    def ingest(self, batch: Batch, now_ms: int) -> Intake:
+        return self.apply(lambda engine: engine.ingest(batch, now_ms))
+
+    def tick(self, now_ms: int) -> Step:
+        return self.apply(lambda engine: engine.tick(now_ms))

@@ -1,0 +1,89 @@
+"""A few consecutive periods of one meter: the piece of a review that any process can rate."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import msgspec
+
+from processors.rating.calendar import Window
+from processors.rating.context import Context
+from processors.rating.intervals import interval_results
+from processors.rating.method import Method
+from processors.rating.overall import LongTerm
+from processors.rating.results import Period
+from processors.rating.tally import Tally, add_to_tally
+from processors.rating.verdict import judge
+from processors.summary.packing import unpack
+from processors.summary.totals import Sum
+from streams.batch import MeterId
+from streams.review.profile import Profile
+from streams.review.results import Result
+from streams.storage.protocol import Store
+from streams.storage.tables import Revision
+from streams.version import __version__
+
+PERIODS_PER_STRETCH = 8
+
+
+def unstored(period: Period) -> Period:
+    return msgspec.structs.replace(period, version=__version__)
+
+
+@dataclass
+class Rated:
+    result: Result = field(default_factory=Result)
+    long_term: LongTerm = field(default_factory=LongTerm)
+    profile: Profile = field(default_factory=Profile)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    meter: MeterId
+    windows: Sequence[tuple[Window, Revision | None]]  # Each with the revision whose settings it keeps.
+    today: Method
+    contexts: Mapping[Method, Context]
+    closed_ms: int  # Periods that end by then are closed.
+    intervals: bool
+
+    def rate(self, store: Store) -> Rated:
+        rated = Rated()
+        for window, stored in self.windows:
+            method = stored.method if stored else self.today
+            tally = self._tally(store, window, method, rated)
+            period = unstored(judge(tally, *self.meter, window, method, window.end_ms <= self.closed_ms))
+            rated.result.periods.append(_as_stored(period, stored.period, rated.result) if stored else period)
+            rated.result.settings[period.settings] = method
+        return rated
+
+    def _tally(self, store: Store, window: Window, method: Method, rated: Rated) -> Tally:
+        rows = store.summaries(self.meter, window.start_ms, window.end_ms)
+        if not rows:
+            return Tally()
+        summaries = unpack(rows)
+        rated.result.readings.accepted += int(summaries.totals.sums[:, Sum.READINGS].sum())
+        tallied = add_to_tally(Tally(), summaries, window, method, self.contexts[method])
+        rated.long_term = rated.long_term.with_period(tallied, self.today)
+        rated.profile.add(summaries, tallied.rows, window, self.today.calendar)
+        if tallied.intervals and self.intervals:
+            rated.result.intervals += interval_results(tallied.intervals, [self.meter], window, method)
+        return tallied.tally
+
+
+# Rates stretches, and gives their results in the same order.
+Rater = Callable[[Store, Sequence[Stretch]], list[Rated]]
+
+
+def in_this_process(store: Store, stretches: Sequence[Stretch]) -> list[Rated]:
+    return [stretch.rate(store) for stretch in stretches]
+
+
+def _as_stored(period: Period, was: Period, result: Result) -> Period:
+    """The period takes the stored one's revision only if the measurements still give that result."""
+    if (period.verdict, period.rating, period.upper) == (was.verdict, was.rating, was.upper):
+        return msgspec.structs.replace(period, revision=was.revision, version=was.version)
+    result.warnings.append(
+        f"{period.site}/{period.meter}: the {period.period} of {period.date} was stored as "
+        f"{was.verdict} (rating {was.rating}) by version {was.version}, and now rates as "
+        f"{period.verdict} (rating {period.rating}); `sonowatch rerate` stores that"
+    )
+    return period

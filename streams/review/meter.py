@@ -1,0 +1,141 @@
+"""One meter's part of a review."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import msgspec
+import numpy as np
+
+from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
+from processors.rating.calendar import Window
+from processors.rating.context import CalibrationCheck, Context, calibration_checks
+from processors.rating.method import Method
+from processors.rating.overall import LongTerm
+from processors.rating.results import Overall, reported
+from processors.summary.minutes import Condition
+from processors.summary.packing import unpack
+from streams.engine.engine import CLOSE_AFTER_MS
+from streams.engine.history import History
+from streams.review.chunk import PERIODS_PER_STRETCH, Rater, Stretch
+from streams.review.digest import Check, MeterDigest, Revised
+from streams.review.profile import Profile
+from streams.review.results import Result, Scope
+from streams.site import Site
+from streams.storage.tables import EVENTS, REVISIONS, MeterState, Revision
+
+
+def is_expected(site: Site, state: MeterState, window: Window) -> bool:
+    """Whether this meter's silence counts: from its first reading on; if it is not listed, to its last."""
+    return state.first_ms < window.end_ms and (state.meter in site.meters or state.last_ms > window.start_ms)
+
+
+def is_over(window: Window, now_ms: int) -> bool:
+    return window.end_ms + CLOSE_AFTER_MS <= now_ms
+
+
+@dataclass
+class MeterReview:
+    history: History
+    site: Site
+    state: MeterState
+    scope: Scope
+    windows: Sequence[Window]
+    now_ms: int
+    result: Result = field(default_factory=Result)
+    contexts: dict[Method, Context] = field(default_factory=dict)
+    profile: Profile = field(default_factory=Profile)
+    digest: MeterDigest | None = None  # Once it has run; None for a meter with no part in these dates.
+
+    def run(self, rater: Rater) -> Result:
+        store, meter, result = self.history.store, self.history.meter, self.result
+        start_ms, end_ms = self.windows[0].start_ms, self.windows[-1].end_ms
+        today = self.site.method_of(meter.meter)
+        stored = store.records(REVISIONS, *meter, start_ms, end_ms) if self.scope.stored_settings else []
+        latest = {revision.period.start_ms: revision for revision in stored}
+        matching = {
+            (revision.period.start_ms, revision.period.end_ms): revision for revision in latest.values()
+        }
+        windows = [
+            (w, matching.get((w.start_ms, w.end_ms)))
+            for w in self.windows
+            if is_expected(self.site, self.state, w)
+        ]
+        long_term, used = LongTerm(), [revision for _, revision in windows if revision]
+        for part in rater(store, self._stretches(windows, today)):
+            result.add(part.result)
+            long_term = long_term.followed_by(part.long_term)
+            self.profile.extend(part.profile)
+        if long_term.span_ms or long_term.left_out_ms:
+            result.meters.append(long_term.result(*meter, today))
+        if result.periods:
+            self.digest = self._digest(stored, today)
+        events = store.records(EVENTS, *meter, start_ms, end_ms)
+        if events:
+            peaks_ms = np.array([event.peak_ms for event in events])
+            rated = self._context(today).rated(peaks_ms, np.zeros_like(peaks_ms), today.all_weather)
+            result.events = [event for event, kept in zip(events, rated.tolist(), strict=True) if kept]
+        result.warnings += self._setting_warnings(used, len(latest), today)
+        return result
+
+    def _stretches(self, windows: Sequence[tuple[Window, Revision | None]], today: Method) -> list[Stretch]:
+        methods = {revision.method if revision else today for _, revision in windows}
+        contexts = {method: self._context(method) for method in methods}
+        closed_ms = max(self.state.closed_ms, self.now_ms - CLOSE_AFTER_MS)
+        parts = (windows[at : at + PERIODS_PER_STRETCH] for at in range(0, len(windows), PERIODS_PER_STRETCH))
+        return [
+            Stretch(self.history.meter, part, today, contexts, closed_ms, self.scope.intervals)
+            for part in parts
+        ]
+
+    def _digest(self, revisions: Sequence[Revision], method: Method) -> MeterDigest:
+        """An open end of the range is the meter's own first or last reading. The future is no gap."""
+        state, text = self.state, method.calendar.text
+        start_ms, end_ms = self.windows[0].start_ms, self.windows[-1].end_ms
+        if not self.scope.first:
+            start_ms = max(start_ms, state.first_ms)
+        end_ms = min(end_ms, max(self.now_ms, state.last_ms) if self.scope.last else state.last_ms)
+        overall = next(iter(self.result.meters), Overall())
+        again = {revision.period.start_ms for revision in revisions if revision.period.revision != 1}
+        return msgspec.structs.replace(
+            self.profile.digest(state.meter, start_ms, end_ms, method, overall),
+            calibrations=[
+                Check(text(check.start_ms), reported(check.deviation_db))
+                for check in self._checks_around(start_ms, end_ms)
+            ],
+            revisions=[
+                Revised(
+                    was.date, was.period, was.revision, was.verdict, was.compared, was.limit,
+                    revision.cause, text(revision.rated_ms // 1000 * 1000), was.version, was.settings,
+                )
+                for revision in revisions
+                if (was := revision.period).start_ms in again
+            ],
+        )  # fmt: skip
+
+    def _checks_around(self, start_ms: int, end_ms: int) -> list[CalibrationCheck]:
+        """Those in the range, and the one on either side of it (GOST 23337-2014, 5.4)."""
+        rows = self.history.rows(EARLIEST_MS, LATEST_MS, Condition.CALIBRATION.value)
+        checks = calibration_checks(unpack(rows), self.history.annotations)
+        first, end = (bisect_left(checks, (time_ms,)) for time_ms in (start_ms, end_ms))
+        return checks[max(first - 1, 0) : end + 1]
+
+    def _context(self, method: Method) -> Context:
+        if method not in self.contexts:
+            self.contexts[method] = self.history.context(
+                method, self.windows[0].start_ms, self.windows[-1].end_ms
+            )
+        return self.contexts[method]
+
+    def _setting_warnings(self, used: Sequence[Revision], stored: int, today: Method) -> Iterable[str]:
+        name = "/".join(self.history.meter)
+        if older := sum(revision.method != today for revision in used):
+            yield (
+                f"{name}: {older} period(s) keep the settings that they were stored with, which differ from "
+                "the site file; --current-settings shows them under that, and `sonowatch rerate` stores it"
+            )
+        if stored > len(used):
+            yield (
+                f"{name}: {stored - len(used)} period(s) were stored under another time zone or other day "
+                "and night hours; the periods shown follow the site file"
+            )

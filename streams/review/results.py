@@ -1,0 +1,82 @@
+"""What a review is asked, and what it answers."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import msgspec
+
+from processors.errors import InputError
+from processors.rating.annotations import Annotation
+from processors.rating.calendar import PeriodKind
+from processors.rating.method import Method
+from processors.rating.results import Event, Interval, Overall, Period, Verdict
+from streams.review.digest import SiteDigest
+
+LONGEST_RANGE_DAYS = 11_000
+_LISTS = ("meters", "verdicts", "periods", "intervals", "events", "annotations", "sites", "warnings")
+
+
+class ReadingCounts(msgspec.Struct):
+    accepted: int = 0
+    rejected: int = 0
+    duplicate: int = 0
+
+
+class SiteVerdict(msgspec.Struct, frozen=True):
+    """A site is judged at its worst meter (GOST 23337-2014, 8.10)."""
+
+    site: str
+    period: PeriodKind
+    date: str
+    verdict: Verdict
+    meter: str | None
+
+
+class Result(msgspec.Struct, kw_only=True):
+    readings: ReadingCounts = msgspec.field(default_factory=ReadingCounts)
+    overall: Overall = Overall()  # Of the loudest meter.
+    meters: list[Overall] = []
+    verdicts: list[SiteVerdict] = []
+    periods: list[Period] = []
+    intervals: list[Interval] = []
+    events: list[Event] = []
+    annotations: list[Annotation] = []
+    sites: list[SiteDigest] = []
+    what_if: dict[str, Any] = {}  # The settings that were laid over the stored ones.
+    settings: dict[str, Method] = {}  # By fingerprint.
+    warnings: list[str] = []
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `--json` prints it."""
+        return msgspec.json.decode(msgspec.json.encode(self), type=dict)
+
+    def add(self, other: "Result") -> None:
+        self.readings.accepted += other.readings.accepted
+        for name in _LISTS:
+            getattr(self, name).extend(getattr(other, name))
+        self.settings |= other.settings
+        self.overall = max(self.meters, key=lambda overall: overall.laeq or 0, default=self.overall)
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Which periods to rate, and how."""
+
+    first: date | None = None  # None for from the site's first reading.
+    last: date | None = None
+    meter: str | None = None
+    # Each closed period is rated under the settings stored with it; without this, under the site's as given.
+    stored_settings: bool = True
+    empty_periods: bool = True
+    intervals: bool = True
+    latest_days: int | None = None  # With no `first`, go back no further than this from the last date.
+
+    def __post_init__(self) -> None:
+        for day in (self.first, self.last):
+            if day and not 1901 <= day.year <= 2198:
+                raise InputError(f"{day} is not between the years 1901 and 2198")
+        if self.first and self.last and self.first > self.last:
+            raise InputError(f"the range starts on {self.first}, after its end on {self.last}")
+        if self.first and self.last and (self.last - self.first).days > LONGEST_RANGE_DAYS:
+            raise InputError(f"a range may span at most {LONGEST_RANGE_DAYS:,} days")

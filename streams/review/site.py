@@ -1,0 +1,84 @@
+"""One site's review: its meters' periods, and the site's verdict on each day and night."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+
+from processors.rating.calendar import Window
+from processors.rating.method import fingerprint
+from processors.rating.results import Period, worst
+from processors.rating.tally import Tally
+from processors.rating.verdict import judge
+from processors.time_units import DAY_MS
+from streams.batch import MeterId
+from streams.engine.history import History
+from streams.review.chunk import Rater, in_this_process, unstored
+from streams.review.digest import site_digest
+from streams.review.meter import MeterReview, is_over
+from streams.review.results import Result, Scope, SiteVerdict
+from streams.site import Site
+from streams.storage.protocol import Store
+from streams.storage.tables import ANNOTATIONS, METERS, MeterState
+
+
+def review(store: Store, site: Site, scope: Scope, now_ms: int, rater: Rater = in_this_process) -> Result:
+    states = [state for state in store.records(METERS, site.id) if scope.meter in (None, state.meter)]
+    windows = _windows(site, states, scope)
+    result = Result()
+    if not windows:
+        return result
+    annotations = store.records(ANNOTATIONS, site.id)
+    start_ms, end_ms = windows[0].start_ms, windows[-1].end_ms
+    result.annotations = [note for note in annotations if note.start_ms < end_ms and note.end_ms >= start_ms]
+    by_window: dict[int, list[Period]] = {window.start_ms: [] for window in windows}
+    digests = []
+    for state in states:
+        history = History(store, MeterId(site.id, state.meter), annotations, state.conditions)
+        meter_review = MeterReview(history, site, state, scope, windows, now_ms)
+        own = meter_review.run(rater)
+        digests += [meter_review.digest] if meter_review.digest else []
+        for period in own.periods:
+            by_window[period.start_ms].append(period)
+        own.periods = []
+        result.add(own)
+
+    stand_in = scope.meter or next(iter([*(state.meter for state in states), *site.meters]), None)
+    for window in windows:
+        periods = by_window[window.start_ms]
+        if not periods and scope.empty_periods:
+            method = site.method_of(stand_in)
+            result.settings[fingerprint(method)] = method
+            periods = [unstored(judge(Tally(), site.id, stand_in, window, method, is_over(window, now_ms)))]
+        if any(period.seconds or period.left_out_seconds for period in periods) or scope.empty_periods:
+            result.periods += [p for p in periods if scope.empty_periods or p.seconds or p.left_out_seconds]
+            result.verdicts.append(site_verdict(periods))
+    if scope.meter is None and scope.empty_periods:
+        unheard = site.meters.keys() - {state.meter for state in states}
+        result.warnings += [f"{site.id}: meter {meter} has never sent a reading" for meter in sorted(unheard)]
+    verdicts = [(found.period, found.verdict) for found in result.verdicts]
+    result.sites = [site_digest(site, windows, verdicts, result.periods, result.events, digests)]
+    return result
+
+
+def site_verdict(periods: Sequence[Period]) -> SiteVerdict:
+    """The verdict on one day or night, from the periods of the site's meters."""
+    verdict = worst([period.verdict for period in periods])
+    deciding = max((p for p in periods if p.verdict == verdict), key=lambda p: p.upper or p.rating or 0)
+    return SiteVerdict(deciding.site, deciding.period, deciding.date, verdict, deciding.meter)
+
+
+def _windows(site: Site, states: Sequence[MeterState], scope: Scope) -> list[Window]:
+    """An open end of the range is the period of the site's first, or last, reading."""
+    calendar = site.method.calendar
+    if not states and not (scope.first and scope.last):
+        return []
+    start_ms = calendar.time_ms(scope.first) if scope.first else min(state.first_ms for state in states)
+    end_ms = (
+        calendar.time_ms(scope.last, 2 * DAY_MS) if scope.last else max(state.last_ms for state in states)
+    )
+    first, last = (
+        scope.first or calendar.window_at(start_ms).date,
+        scope.last or calendar.window_at(end_ms - 1).date,
+    )
+    if scope.latest_days and not scope.first:
+        first = max(first, last - timedelta(days=scope.latest_days - 1))
+    return [w for w in calendar.windows_dated(first, last) if w.end_ms > start_ms and w.start_ms < end_ms]

@@ -1,0 +1,19 @@
+"""The mark of a restore that has not ended. A store without transactions keeps it after a failure."""
+
+import msgspec
+
+from streams.storage.protocol import Address, Store, StoreError, Table
+
+
+class Restore(msgspec.Struct, frozen=True):
+    backup: str
+
+
+RESTORES = Table("restore", Restore, lambda _: Address("~restore", "backup", 0))
+
+
+def check_whole(store: Store) -> None:
+    if store.records(RESTORES):
+        raise StoreError(
+            "a restore into this store has not ended; if it failed, run `sonowatch restore` again"
+        )

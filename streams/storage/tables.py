@@ -1,0 +1,56 @@
+"""The records that the engine stores. Their fields are a format: add with a default, and never drop."""
+
+import zlib
+
+import msgspec
+
+from processors.rating.annotations import Annotation
+from processors.rating.method import Method
+from processors.rating.results import Event, Interval, Period
+from streams.storage.protocol import KEYS, Address, Table
+
+
+class MeterState(msgspec.Struct, frozen=True, kw_only=True, gc=False):
+    site: str
+    meter: str
+    first_ms: int  # The start of its earliest reading.
+    last_ms: int  # The end of its latest reading.
+    last_laeq: float
+    arrived_ms: int  # When a new reading last came, by the wall clock.
+    closed_ms: int  # Its event time: intervals and periods that end by then are closed.
+    due_ms: int | None = None  # The end of the next interval or period that has data and is not closed.
+    conditions: int = 0  # Every condition that a reading of it has had.
+
+
+class Revision(msgspec.Struct, frozen=True):
+    """A closed period's result as it once stood, with the settings that gave it."""
+
+    period: Period
+    method: Method
+    rated_ms: int
+    cause: str  # A `streams.step.Cause`.
+
+
+def key_of(identifier: str) -> int:
+    return zlib.crc32(identifier.encode()) % KEYS
+
+
+METERS = Table("meter", MeterState, lambda state: Address(state.site, state.meter, 0))
+INTERVALS = Table(
+    "interval",
+    Interval,
+    # A long reading's own interval can start with one of the clock's, so the length is part of the address.
+    lambda found: Address(found.site, found.meter, found.start_ms, (found.end_ms - found.start_ms) // 1000),
+)
+PERIODS = Table("period", Period, lambda period: Address(period.site, period.meter or "", period.start_ms))
+REVISIONS = Table(
+    "revision",
+    Revision,
+    lambda revision: PERIODS.address_of(revision.period)._replace(key=revision.period.revision or 0),
+)
+EVENTS = Table("event", Event, lambda event: Address(event.site, event.meter, event.peak_ms))
+ANNOTATIONS = Table(
+    "annotation",
+    Annotation,
+    lambda note: Address(note.site, note.meter or "", note.start_ms, key_of(note.id)),
+)

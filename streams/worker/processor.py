@@ -1,0 +1,206 @@
+"""The worker's work, on one thread and without Faust: messages in; the store and the other topics out.
+
+A site is rated only by the worker that owns the partition of the site's id, wherever its messages were put.
+"""
+
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from streams.batch import Batch, MeterId
+from streams.engine.engine import Engine
+from streams.engine.runner import Monitor
+from streams.site import Site
+from streams.step import Step
+from streams.storage.heartbeat import HEARTBEAT_S, HEARTBEATS
+from streams.storage.protocol import StoreUnavailableError, Writes
+from streams.worker.backlog import Uploads
+from streams.worker.bus import Bus, DeadLetter, Fault, Message, Share, Unpacked, unknown_site_cause
+from streams.worker.lease import Lease, LeaseLapsedError
+from streams.worker.status import Progress
+
+S = TypeVar("S", bound=Step)
+
+_PRUNE_MS = 3_600_000
+_MINUTES_PER_STEP = 10_000  # Bounds the memory that a backlog takes.
+
+
+class Rater:
+    def __init__(
+        self,
+        name: str,
+        monitor: Monitor,
+        bus: Bus,
+        lease: Lease,
+        sites: Callable[[], Mapping[str, Site]],
+        clock: Callable[[], int],
+    ) -> None:
+        """`sites` gives the same object until they change."""
+        self._name, self._monitor, self._bus, self._lease = name, monitor, bus, lease
+        self._sites, self._clock = sites, clock
+        self.listeners: list[Callable[[Step], None]] = []  # Each hears of every step once it is stored.
+        self._engine = monitor.engine
+        self.progress = Progress()
+        self._uploads = Uploads()
+        self._share: Share | None = None
+        self._owned: frozenset[str] = frozenset()
+        self._next_beat_ms = self._next_prune_ms = 0
+
+    def owned_sites(self) -> frozenset[str]:
+        """Any thread may ask."""
+        return self._owned if self.progress.in_group and self._lease.is_held else frozenset()
+
+    def take(self, messages: Sequence[Message], share: Share) -> bool:
+        """True when the messages may be acknowledged; otherwise they must be offered again."""
+        with self._waiting_out_trouble():
+            self._lease.check()
+            self._follow(share)
+            if self.progress.trouble:
+                self._apply(lambda _: Step(self._clock()))  # Cheaper than decoding, to find that it lasts.
+            started = time.monotonic()
+            self._take(messages)
+            self.progress.note_batch(time.monotonic() - started)
+            self.progress.note_trouble(None)
+            return True
+        return False
+
+    def keep_house(self, share: Share | None, stored: Mapping[int, int]) -> None:
+        """Call it about once a second. `stored` has each partition's first offset that is not stored."""
+        progress = self.progress
+        with self._waiting_out_trouble():
+            asked_ms, ends = self._clock(), self._bus.end_offsets()
+            if share is None:
+                self.leave()
+                return
+            self._follow(share)
+            until_ms = progress.stored_until({n: ends.get(n, 0) for n in share.partitions}, stored, asked_ms)
+            if not progress.caught_up or not self._lease.is_held:
+                self._engine.pause()
+            elif until_ms is not None:
+                self._close_windows(until_ms)
+            self._keep_records()
+            if not progress.lag and (self._lease.is_held or not share.partitions):
+                progress.signs_of_life += 1
+                progress.note_trouble(None)
+
+    def leave(self) -> None:
+        """The partitions are being taken away."""
+        self._engine.pause()
+        self.progress.start_over()
+        self.progress.in_group, self.progress.partitions, self.progress.lag = False, 0, 0
+
+    def _take(self, messages: Sequence[Message]) -> None:
+        # 1. Decode.
+        unpacked = self._bus.unpack(messages, self._clock())
+        batch, counts, sites = unpacked.batch, self.progress.counts, self._engine.sites
+        strangers = {meter for meter in batch.meters if meter.site not in self._owned}
+        refused = {meter: unknown_site_cause(meter.site) for meter in strangers if meter.site not in sites}
+        # 2. Store the readings of its own sites.
+        own = ~batch.rows_of(strangers)
+        for rows, importing in ((own & unpacked.imported, True), (own & ~unpacked.imported, False)):
+            refused |= self._ingest(batch if rows.all() else batch.take(rows), importing)
+        if ended := [meter for meter in unpacked.ended if meter.site in self._owned and meter not in refused]:
+            self._apply(lambda engine: engine.finish(ended, self._clock()))
+        # 3. Pass on, under the right key, what another worker must rate.
+        if misplaced := strangers - refused.keys():
+            forwarded = batch.take(batch.rows_of(misplaced))
+            self._bus.send_readings(forwarded)
+            counts.forwarded += len(forwarded)
+        # 4. Set aside what is unusable.
+        if faults := sorted(unpacked.faults + _refusals(unpacked, refused, sites)):
+            self._bus.send_dead_letters(_dead_letter(messages[fault.message], fault) for fault in faults)
+            counts.rejects += sum(fault.readings for fault in faults)
+
+    def _ingest(self, batch: Batch, importing: bool) -> dict[MeterId, str]:
+        """Gives the meters that the engine refused, and why."""
+        counts = self.progress.counts
+        refused: dict[MeterId, str] = {}
+        for part in batch.in_parts(_MINUTES_PER_STEP):
+            intake = self._apply(
+                partial(Engine.ingest, batch=part, now_ms=self._clock(), importing=importing)
+            )
+            receipt = intake.receipt(part)
+            counts.readings += receipt.accepted
+            counts.duplicates += receipt.duplicate
+            refused |= intake.refused
+            self._uploads.note(intake)
+        return refused
+
+    def _apply(self, work: Callable[[Engine], S]) -> S:
+        try:
+            step = self._monitor.apply(work, self._before_write)
+        finally:
+            self._lease.end_write()
+        if step.writes:
+            for listener in self.listeners:
+                listener(step)
+        return step
+
+    def _before_write(self, step: Step) -> None:
+        if step.writes:
+            self._lease.check()
+            # First, since the replay of a stored step finds only duplicates, and has no results to send.
+            self._bus.send_results(step.writes)
+            self._lease.begin_write()
+
+    def _close_windows(self, until_ms: int) -> None:
+        self._apply(lambda engine: engine.tick(until_ms, self._owned))
+        if finished := [
+            meter for meter in self._uploads.take_finished(until_ms) if meter.site in self._owned
+        ]:
+            self._apply(lambda engine: engine.finish(finished, until_ms))
+
+    def _keep_records(self) -> None:
+        now_ms, store = self._clock(), self._monitor.store
+        if now_ms >= self._next_beat_ms:
+            store.write(Writes([HEARTBEATS.put(self.progress.heartbeat(self._name, now_ms))]))
+            self._next_beat_ms = now_ms + round(HEARTBEAT_S * 1000)
+        if now_ms >= self._next_prune_ms:
+            store.prune(now_ms)
+            self._next_prune_ms = now_ms + _PRUNE_MS
+
+    def _follow(self, share: Share) -> None:
+        """Take up new partitions or a new site file."""
+        sites, before = self._sites(), self._share
+        if share != before or sites is not self._engine.sites:
+            count = len(self._bus.end_offsets())
+            owned = frozenset(
+                site for site in sites if self._bus.partition_of(site, count) in share.partitions
+            )
+            # With a generation in between, another worker may have had any of them.
+            unbroken = before is not None and share.generation - before.generation in (0, 1)
+            kept = owned & self._owned if unbroken else frozenset()
+            self._engine.reconfigure(sites)
+            self._engine.forget(sites.keys() - kept)
+            self._share, self._owned = share, owned
+        self.progress.in_group, self.progress.partitions = True, len(share.partitions)
+
+    @contextmanager
+    def _waiting_out_trouble(self) -> Iterator[None]:
+        try:
+            yield
+        except StoreUnavailableError as error:
+            self._engine.pause()
+            self.progress.start_over()
+            self.progress.note_trouble(str(error))
+            if not isinstance(error, LeaseLapsedError):
+                self.progress.signs_of_life += 1  # A restart would not bring the server back.
+
+
+def _refusals(unpacked: Unpacked, causes: Mapping[MeterId, str], sites: Mapping[str, Site]) -> list[Fault]:
+    batch, faults = unpacked.batch, []
+    rows = np.flatnonzero(batch.rows_of(causes)) if causes else np.empty(0, np.int64)
+    messages, firsts, counts = np.unique(unpacked.message_of_row[rows], return_index=True, return_counts=True)
+    for message, row, count in zip(messages.tolist(), rows[firsts], counts.tolist(), strict=True):
+        meter = batch.meters[batch.meter_index[row]]
+        faults.append(Fault(message, causes[meter], count, "" if meter.site in sites else meter.site))
+    return faults
+
+
+def _dead_letter(message: Message, fault: Fault) -> DeadLetter:
+    source = f"partition {message.partition}, offset {message.offset}"
+    return DeadLetter(message.value or b"", fault.cause, source, fault.unknown_site)

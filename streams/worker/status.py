@@ -1,0 +1,112 @@
+"""How far the worker has got: what its health, metrics, heartbeat and watchdog are read from."""
+
+import faulthandler
+import logging
+import os
+import threading
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from streams.storage.heartbeat import Heartbeat
+
+# The worker is behind when what reached Kafka this long ago is not stored yet.
+BEHIND_AFTER_MS = 10_000
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Counts:
+    readings: int = 0
+    duplicates: int = 0
+    rejects: int = 0
+    forwarded: int = 0
+    batches: int = 0
+    write_s: float = 0.0
+
+
+@dataclass
+class Progress:
+    """The engine's thread writes it, and others only read."""
+
+    counts: Counts = field(default_factory=Counts)
+    partitions: int = 0
+    lag: int = 0
+    caught_up: bool = False
+    in_group: bool = False
+    trouble: str | None = None
+    signs_of_life: int = 0  # Rises with work done, with having none, and with waiting for a server.
+    _mark: tuple[int, dict[int, int]] | None = None  # A time, and where the partitions ended then.
+    _beat: tuple[int, Counts] | None = None
+    _longest_write_s: float = 0.0
+
+    def health(self) -> str | None:
+        return self.trouble or (None if self.in_group else "waiting for the consumer group to rebalance")
+
+    def note_trouble(self, trouble: str | None) -> None:
+        if bool(trouble) != bool(self.trouble):
+            log.warning("%s", f"{trouble}; waiting" if trouble else "the worker goes on")
+        self.trouble = trouble
+
+    def note_batch(self, seconds: float) -> None:
+        self.counts.batches += 1
+        self.counts.write_s += seconds
+        self._longest_write_s = max(self._longest_write_s, seconds)
+        self.signs_of_life += 1
+
+    def start_over(self) -> None:
+        self._mark, self.caught_up = None, False
+
+    def stored_until(self, ends: Mapping[int, int], stored: Mapping[int, int], asked_ms: int) -> int | None:
+        """A recent time by which all that had reached its partitions is stored, if there is one.
+
+        `ends` were asked for at `asked_ms`. Under steady traffic they always move on, so an earlier answer
+        is kept as the mark to reach.
+        """
+        self.lag = sum(max(end - stored.get(partition, 0), 0) for partition, end in ends.items())
+        present = (asked_ms, dict(ends))
+        if self._mark is None or not self.lag:
+            self._mark = present
+        mark_ms, mark = self._mark
+        reached = all(stored.get(partition, 0) >= end for partition, end in mark.items())
+        if reached:
+            self._mark = present
+        if asked_ms - mark_ms > BEHIND_AFTER_MS:
+            self.caught_up = False
+        elif reached:
+            self.caught_up = True
+            return mark_ms
+        return None
+
+    def heartbeat(self, worker: str, now_ms: int) -> Heartbeat:
+        before_ms, before = self._beat or (now_ms, Counts())
+        longest_s, self._longest_write_s = self._longest_write_s, 0.0
+        self._beat = (now_ms, replace(self.counts))
+        return Heartbeat(
+            worker=worker,
+            time_ms=now_ms,
+            seconds=(now_ms - before_ms) / 1000,
+            partitions=self.partitions,
+            lag=self.lag,
+            readings=self.counts.readings - before.readings,
+            duplicates=self.counts.duplicates - before.duplicates,
+            rejects=self.counts.rejects - before.rejects,
+            write_ms=longest_s * 1000,
+        )
+
+
+def start_watchdog(progress: Progress, stall_s: float) -> None:
+    """Ends the process when it shows no sign of life, as Faust can hang without a word."""
+
+    def watch() -> None:
+        # It counts its own sleeps, so time for which the whole process was frozen is no stall.
+        seen, still_s = -1, 0
+        while still_s < stall_s:
+            time.sleep(1)
+            seen, still_s = progress.signs_of_life, still_s + 1 if progress.signs_of_life == seen else 0
+        log.critical("the worker has made no progress for %g s, and ends so that it is restarted", stall_s)
+        faulthandler.dump_traceback()
+        os._exit(1)
+
+    threading.Thread(target=watch, name="watchdog", daemon=True).start()

@@ -1,0 +1,70 @@
+"""Readings into Kafka's records and out of them, with no server."""
+
+import json
+
+import numpy as np
+
+from connectors.kafka import records, unpacking
+from connectors.kafka.settings import KafkaSettings
+from connectors.messages import decode_messages
+from processors.acoustics.bands import SLOTS_HZ
+from processors.acoustics.readings import OPTIONAL_VALUES, Readings
+from streams.batch import Batch
+from streams.worker.bus import DeadLetter
+from tests.support.kafka_records import MORNING_MS, fetched
+from tests.support.readings import METER, NIGHT, batch, message, ms
+
+TOPICS = KafkaSettings().topics
+
+
+def test_the_largest_block_fits_a_kafka_message():
+    random, count = np.random.default_rng(1), 2000
+    readings = Readings(
+        ms(NIGHT) + np.arange(count) * 1000,
+        np.full(count, 1000),
+        random.uniform(1e-9, 1e-8, count),
+        np.full(count, 31),
+        {name: random.uniform(1e-9, 1e-8, count) for name in OPTIONAL_VALUES},
+        tuple(range(len(SLOTS_HZ))),
+        -random.uniform(1e-5, 1e-4, (count, len(SLOTS_HZ))),
+    )
+    values = [block.value for block in records.blocks(TOPICS, Batch.of(METER, readings), longest=count)]
+    assert max(map(len, values)) < 2**19
+    assert np.array_equal(decode_messages(values).batch.readings.bands, readings.bands)
+
+
+def test_a_block_has_only_its_own_meters_columns():
+    both = batch(message(NIGHT, 50, lasmax=52, octaves=[40] * 9), message(NIGHT, 60, meter="plain"))
+    full, plain = (json.loads(block.value) for block in records.blocks(TOPICS, both))
+    assert full.keys() - plain.keys() == {"lasmax", "octaves", "first_octave_hz"}
+
+
+def test_a_site_is_placed_as_kafkas_own_client_places_it():
+    # Kafka's UtilsTest gives murmur2("foobar") = -790332482.
+    assert records.partition_of("foobar", 1000) == (-790332482 & 0x7FFFFFFF) % 1000
+
+
+def test_an_oversized_dead_letter_is_cut_short_and_says_so():
+    letter = records.dead_letter(TOPICS, DeadLetter(b"x" * 5_000_000, "not JSON", "gateway"))
+    assert len(letter.value) == 2**20
+    assert b"5,000,000 bytes" in dict(letter.headers)["cause"]
+
+
+def test_a_reading_from_the_future_stays_rejected_when_it_is_read_a_day_later():
+    early = fetched(message(NIGHT, 50), arrived_ms=ms(NIGHT) - 11 * 60_000)
+    unpacked = unpacking.unpack([fetched(message(NIGHT, 60)), early], MORNING_MS + 1440 * 60_000)
+    assert unpacked.batch.readings.laeq.tolist() == [60]
+    assert [fault.message for fault in unpacked.faults] == [1]
+
+
+def test_a_message_that_breaks_the_decoder_is_set_aside_alone(monkeypatch):
+    def fragile(payloads, now_ms):
+        if any(b"poison" in payload for payload in payloads):
+            raise OverflowError
+        return decode_messages(payloads, now_ms)
+
+    monkeypatch.setattr(unpacking, "decode_messages", fragile)
+    meters = ["a", "b", "c", "poison", "e"]
+    unpacked = unpacking.unpack([fetched(message(NIGHT, 50, meter=name)) for name in meters], MORNING_MS)
+    assert unpacked.message_of_row.tolist() == [0, 1, 2, 4]
+    assert [fault.message for fault in unpacked.faults] == [3]

@@ -1,0 +1,80 @@
+"""Survey tables as people save them."""
+
+import io
+
+import openpyxl
+import pytest
+
+from processors.errors import InputError
+
+TABLE = "point,time,LAeq,LAmax,background\nA,23:10,46.5,55,41.2\nA,23:20,45,56,41.2\nA,23:30,47,54,41.2\n"
+
+
+def workbook(text):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for line in text.splitlines():
+        book.active.append(
+            [float(cell) if cell.replace(".", "").isdigit() else cell for cell in line.split(",")]
+        )
+    book.save(content)
+    return content.getvalue()
+
+
+RUSSIAN = (
+    TABLE.replace(",", ";")
+    .replace(".", ",")
+    .replace(
+        "point;time;LAeq;LAmax;background", 'Протокол замеров\n\nТочка;Время;"Lэкв,\nдБА";Lмакс, дБА;Фон, дБА'
+    )
+)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        RUSSIAN.replace("\n", "\r\n").encode("cp1251"),
+        TABLE.replace(",", "\t").encode("utf-16"),
+        TABLE.replace("\nA,23:2", "\n,,,,\n,23:2").replace("A,23:30", "a ,11:30 PM").encode("utf-8-sig"),
+        "Place,,Values,,\n" + TABLE.replace("background\n", "background\n,,dB(A),dB(A),dB(A)\n"),
+        workbook(TABLE),
+    ],
+    ids=["russian excel", "utf-16", "merged cells", "three header rows", "workbook"],
+)
+def test_a_table_as_people_save_it_reads_as_a_clean_one(rated, content):
+    assert rated(content).to_dict() == rated(TABLE).to_dict()
+
+
+def test_frequencies_may_stand_under_a_title_that_spans_them(rated):
+    table = "Характер;Lэкв;Уровни в октавных полосах, Гц;\n;;31,5;8.000\n" + "постоянный;50;60;30\n" * 3
+    (point,) = rated(table, period="day").points
+    assert [(octave.band_hz, octave.level) for octave in point.octaves] == [(31.5, 60), (8000, 30)]
+
+
+def test_what_is_not_used_is_warned_of(rated):
+    assert "'backgrund'" in rated(TABLE.replace("background", "backgrund")).warnings[0]
+    stray = "point,period,kind,LAeq\n" + "A,day,source,50\n" * 3 + "B,day,background,40\n"
+    assert "point 'B' (day) goes with no measurement" in rated(stray).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "no row names the columns"),
+        ("point,LAeq\n", "no measurement of the source"),
+        ("LAeq\n50\n", "line 2: day or night"),
+        (TABLE.replace("46.5", "46,5"), "line 2: it has more cells than the header"),
+        (TABLE.replace("46.5", ""), "line 2: LAeq is missing"),
+        (TABLE.replace("45", "nan"), "line 3: LAeq 'nan' is not a number"),
+        (TABLE.replace("45", "450"), "line 3: LAeq '450' is not a level"),
+        (TABLE.replace("LAeq,LAmax", "LAmax,LAeq"), "are the columns swapped"),
+        (TABLE.replace("LAmax", "Leq"), "name the same thing"),
+        (TABLE.replace("LAmax", "LAeq 63 Hz"), "bands must be unweighted"),
+        ("period,time,LAeq\nday,23:10,50\n", "23:10 is in the night"),
+        ("date,period,LAeq\n03/04/2025,day,50\n", "day or month first"),
+        ("period,LAeq\n" + "day,50\n" * 2001, "at most 2000 rows"),
+    ],
+    ids=range(13),
+)
+def test_a_bad_table_is_refused_with_its_line_and_cause(rated, content, cause):
+    with pytest.raises(InputError, match=cause):
+        rated(content)

@@ -1,0 +1,269 @@
+"""The outbox, against real webhook receivers and a real mail server."""
+
+import base64
+import hashlib
+import hmac
+import html
+import json
+import logging
+import time
+from contextlib import closing, contextmanager
+
+import pytest
+
+from connectors.notifiers import scheduler as courier
+from processors.errors import InputError
+from sonowatch.clock import now_ms
+from sonowatch.notifications import dispatcher as alerting
+from sonowatch.notifications.scheduled_reports import queue_reports
+from sonowatch.settings import load_settings
+from sonowatch.stores import open_store
+from streams.alerts import ALERTS
+from streams.alerts.outbox import OUTBOX
+from streams.alerts.report_schedule import REPORTED
+from streams.engine.runner import Monitor
+from tests.support.alerts import MINUTE, free_port, mail_server, receiving
+from tests.support.readings import NIGHT, batch, message, ms
+from tests.support.stores import influx_settings
+from tests.support.waiting import eventually
+
+NAME = "=1+1 <b>x</b> a'b\"#$ {x} Вязы"
+
+
+@pytest.fixture(autouse=True)
+def quick(monkeypatch):
+    monkeypatch.setattr(courier, "FIRST_RETRY_S", 0.05)
+    monkeypatch.setattr(alerting, "ROUND_S", 0.02)
+    monkeypatch.setattr(alerting, "_PATIENCE_S", 0.5)
+
+
+def site_file(folder, *channels, sites=("elm",), store="sqlite:///noise.db"):
+    site = f'name = {json.dumps(NAME)}\ntimezone = "Europe/Moscow"\nlimits = "ru/dwelling-grounds"\n'
+    text = f'[store]\nurl = "{store}"\n'
+    for site_id in sites:
+        text += f"[sites.{site_id}]\n{site}"
+        for channel in channels:
+            text += f"[[sites.{site_id}.alerts]]\n" + "".join(f'{k} = "{v}"\n' for k, v in channel.items())
+    (folder / "sites.toml").write_text(text, encoding="utf-8")
+    return load_settings(folder / "sites.toml")
+
+
+@contextmanager
+def running(settings, owned=None):
+    """Gives the store, and a function that makes a meter raise a LAmax alert."""
+    with (
+        closing(open_store(settings.store)) as store,
+        alerting.delivering(lambda: settings, owned or (lambda: frozenset(settings.sites))) as deliver,
+    ):
+        monitor = Monitor(settings.engine_sites, store)
+
+        def bang(meter="m1", site="elm"):
+            step = monitor.ingest(
+                batch(message(now_ms() - 1000, 50, lasmax=90, meter=meter, site=site)), now_ms()
+            )
+            deliver(step)
+            return step.writes.records(ALERTS)[0].id
+
+        yield store, bang
+
+
+def ids(receiver):
+    return [each["id"] for each in receiver.taken]
+
+
+def test_a_webhook_gets_signed_json_and_the_letter_is_then_removed(tmp_path):
+    with (
+        receiving() as hook,
+        running(site_file(tmp_path, {"webhook": hook.url, "secret": "k"})) as (store, bang),
+    ):
+        alert_id = bang()
+        eventually(lambda: hook.taken and not store.records(OUTBOX))
+    ((headers, body),), (sent,) = hook.requests, hook.taken
+    signed = headers["Sonowatch-Timestamp"].encode() + b"." + body
+    assert headers["Sonowatch-Signature"] == "sha256=" + hmac.new(b"k", signed, hashlib.sha256).hexdigest()
+    assert [sent[key] for key in ("id", "kind", "state", "site", "meter")] == [
+        alert_id,
+        "lamax",
+        "firing",
+        "elm",
+        "m1",
+    ]
+    assert (sent["value"], sent["limit"] in (60, 70), sent["time"][-6:]) == (90, True, "+03:00")
+    assert sent["message"].startswith(f"{NAME}, meter m1, {sent['time'][:10]} {sent['time'][11:16]}.")
+
+
+@pytest.mark.parametrize("form", ["text", "html"])
+def test_mail_is_in_russian_and_the_site_s_name_stays_text(tmp_path, form):
+    with (
+        mail_server() as box,
+        running(site_file(tmp_path, {"notify": f"{box.url}&format={form}", "lang": "ru"})) as (_, bang),
+    ):
+        bang()
+        (mail,) = eventually(lambda: box.mails)
+    assert mail["Subject"] == f"{NAME}: максимальный уровень выше допустимого"
+    text = mail.get_body(["html", "plain"]).get_content()
+    if form == "html":
+        assert "<b>" not in text
+        text = " ".join(html.unescape(text).split())
+    assert text.startswith(f"{NAME}, шумомер m1, ")
+    assert "достиг 90,0 дБ" in text
+
+
+def test_a_receiver_that_was_down_gets_everything_afterwards_in_order(tmp_path, caplog):
+    caplog.set_level(logging.INFO)
+    port = free_port()
+    settings = site_file(tmp_path, {"webhook": f"http://user:s3cret@127.0.0.1:{port}/s3cret?key=s3cret"})
+    with running(settings) as (store, bang):
+        raised = [bang(f"m{number}") for number in (5, 3, 9)]
+        eventually(lambda: "Connection refused" in caplog.text)
+    with running(settings) as (store, bang):
+        raised += [bang(f"m{number}") for number in (1, 7)]
+        with receiving(port) as hook:
+            eventually(lambda: not store.records(OUTBOX))
+    assert ids(hook) == raised
+    assert hook.requests[0][0]["Authorization"] == f"Basic {base64.b64encode(b'user:s3cret').decode()}"
+    assert "s3cret" not in caplog.text
+    assert not any(b"s3cret" in file.read_bytes() for file in tmp_path.glob("noise.db*"))
+
+
+def test_a_mail_password_reaches_no_log(tmp_path, caplog):
+    caplog.set_level(logging.INFO)
+    url = f"mailto://duty:s3cret@127.0.0.1:{free_port()}?from=noise@example.org&to=duty@example.org"
+    with running(site_file(tmp_path, {"notify": url})) as (_, bang):
+        bang()
+        eventually(lambda: "Connection error" in caplog.text)
+    assert "s3cret" not in caplog.text
+
+
+def test_a_receiver_that_never_answers_holds_up_no_other(tmp_path):
+    sites = [f"s{number}" for number in range(12)]
+    with receiving() as dead, receiving() as alive:
+        dead.answering.clear()
+        with running(site_file(tmp_path, {"webhook": dead.url}, {"webhook": alive.url}, sites=sites)) as (
+            _,
+            bang,
+        ):
+            raised = {bang(site=site) for site in sites}
+            eventually(lambda: set(ids(alive)) == raised and len(dead.requests) >= 4)
+            assert len(dead.requests) == courier.MOST_SENDS_PER_ADDRESS
+
+
+@pytest.mark.parametrize(("status", "kept"), [(400, False), (404, True), (503, True)])
+def test_only_a_message_that_the_receiver_calls_bad_is_given_up(tmp_path, monkeypatch, status, kept):
+    monkeypatch.setattr(courier, "GIVE_UP_S", 0.01)
+    with receiving() as hook, running(site_file(tmp_path, {"webhook": hook.url})) as (store, bang):
+        hook.status = status
+        first = bang()
+        eventually(lambda: len(hook.requests) >= 3 or not store.records(OUTBOX))
+        hook.status = 200
+        second = bang("m2")
+        eventually(lambda: second in ids(hook))
+    assert ids(hook) == [first] * kept + [second]
+
+
+def test_waiting_letters_go_out_once_a_wrong_address_is_put_right(tmp_path):
+    with running(site_file(tmp_path, {"webhook": f"http://127.0.0.1:{free_port()}/"})) as (_, bang):
+        alert_id = bang()
+    with receiving() as hook, running(site_file(tmp_path, {"webhook": hook.url})):
+        assert eventually(lambda: ids(hook)) == [alert_id]
+
+
+@pytest.mark.parametrize("kind", ["sqlite", "influxdb"])
+def test_the_outbox_follows_a_site_to_another_process(tmp_path, request, kind):
+    url = influx_settings(request.getfixturevalue(kind)).url if kind == "influxdb" else "sqlite:///noise.db"
+    owner = ["first"]
+
+    def owned(name):
+        return lambda: frozenset({"elm"} if owner == [name] else ())
+
+    with receiving() as hook:
+        hook.status, settings = 503, site_file(tmp_path, {"webhook": hook.url}, store=url)
+        with running(settings, owned("first")) as (store, bang), running(settings, owned("second")):
+            raised = [bang("m2"), bang("m1")]
+            eventually(lambda: hook.requests)
+            owner[:] = []
+            eventually(lambda: is_idle(hook))
+            hook.status = 200
+            assert is_idle(hook)
+            owner[:] = ["second"]
+            eventually(lambda: not store.records(OUTBOX))
+    assert ids(hook) == raised
+
+
+def is_idle(receiver):
+    before = len(receiver.requests)
+    time.sleep(0.4)
+    return len(receiver.requests) == before
+
+
+def test_a_letter_that_another_process_queued_is_found(tmp_path, monkeypatch):
+    monkeypatch.setattr(alerting, "LOOK_S", 0.05)
+    with (
+        receiving() as hook,
+        running(settings := site_file(tmp_path, {"webhook": hook.url})) as (store, bang),
+    ):
+        bang()
+        eventually(lambda: hook.taken)
+        Monitor(settings.engine_sites, store).ingest(batch(message(now_ms(), 90, meter="m2")), now_ms())
+        eventually(lambda: not store.records(OUTBOX))
+    assert [sent["meter"] for sent in hook.taken] == ["m1", "m2"]
+
+
+def test_a_daily_report_comes_once_after_the_night_with_its_protocol(tmp_path, monkeypatch):
+    clock = [ms(NIGHT)]
+    monkeypatch.setattr(alerting, "now_ms", lambda: clock[0])
+    with receiving() as hook, mail_server() as box:
+        report = {"reports": "daily", "report_format": "csv"}
+        settings = site_file(
+            tmp_path, {"webhook": hook.url, **report}, {"notify": box.url, "lang": "ru", **report}
+        )
+        with running(settings) as (store, _):
+            eventually(lambda: len(store.records(REPORTED)) == 2)
+            Monitor(settings.engine_sites, store).ingest(batch(message(NIGHT, [50] * 480, 60)), now_ms())
+            clock[0] += 490 * MINUTE
+            eventually(lambda: hook.taken and box.mails and not store.records(OUTBOX))
+        with running(settings):
+            assert is_idle(hook)
+    (sent,), (mail,) = hook.taken, box.mails
+    assert (sent["kind"], sent["time"]) == ("report", "2026-03-03T07:10:00+03:00")
+    assert [each["verdict"] for each in sent["verdicts"]] == ["undetermined", "exceeded"]
+    assert "The night of 2026-03-02: exceeded. " in sent["message"]
+    assert "53.0" in base64.b64decode(sent["attachment"]["content"]).decode()  # 50 dB and 2 x 1.5.
+    assert mail["Subject"] == f"{NAME}: отчёт о шуме за 02.03.2026"
+    assert [part.get_filename() for part in mail.iter_attachments()] == ["elm_2026-03-02.csv"]
+
+
+@pytest.mark.parametrize(
+    ("rhythm", "later", "expected"),
+    [
+        ("daily", "2026-03-03T07:09", []),
+        ("daily", "2026-03-05T06:00", [("03-02", "03-02"), ("03-03", "03-03")]),
+        ("weekly", "2026-03-09T07:09", []),
+        ("weekly", "2026-03-09T07:10", [("03-02", "03-08")]),
+    ],
+)
+def test_reports_fall_due_after_their_last_night_and_missed_ones_follow(tmp_path, rhythm, later, expected):
+    settings = site_file(tmp_path, {"webhook": "http://127.0.0.1:9/", "reports": rhythm})
+    with closing(open_store(settings.store)) as store:
+        for time_ms in (ms(NIGHT), ms(f"{later}+03:00"), ms(f"{later}+03:00")):
+            _, next_ms = queue_reports(store, settings, frozenset({"elm"}), time_ms)
+            assert next_ms > time_ms
+        reports = [letter.report for letter in store.records(OUTBOX)]
+    assert [(f"{report.first:%m-%d}", f"{report.last:%m-%d}") for report in reports] == expected
+
+
+@pytest.mark.parametrize(
+    ("channels", "cause"),
+    [
+        ([{}], "either webhook or notify"),
+        ([{"webhook": "127.0.0.1/s3cret"}], "webhook must be an address"),
+        ([{"webhook": "http://127.0.0.1:s3cret/"}], "webhook must be an address"),
+        ([{"notify": "s3cret"}], "notify must be an Apprise URL"),
+        ([{"notify": "no-such-service://s3cret"}], "sites.elm: channel notify-1: Apprise cannot use"),
+        ([{"webhook": "http://127.0.0.1/s3cret", "name": "a"}] * 2, "two alert channels are named 'a'"),
+    ],
+)
+def test_a_bad_channel_is_refused_at_the_start_without_its_address(tmp_path, channels, cause):
+    with pytest.raises(InputError, match=cause) as refusal, running(site_file(tmp_path, *channels)):
+        pass
+    assert "s3cret" not in str(refusal.value)

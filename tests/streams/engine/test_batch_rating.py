@@ -1,0 +1,34 @@
+"""Meters that are rated in one pass get the results that each gets alone."""
+
+import numpy as np
+import pytest
+
+from connectors.sqlite import SqliteStore
+from streams.engine.runner import Monitor
+from streams.storage.tables import PERIODS
+from tests.support.deliveries import random_readings, stored_results
+from tests.support.readings import DAY, batch, message, site
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_many_meters_in_one_batch(seed):
+    random, the_site = np.random.default_rng(seed), site(timezone="Europe/Berlin")
+    meters = [random_readings(random, f"m{number}") for number in range(12)]
+
+    together = stored_results(SqliteStore(None), [[each for own in meters for each in own]], the_site)
+
+    assert together == stored_results(SqliteStore(None), meters, the_site)
+
+
+def test_one_meter_s_run_of_equal_levels_does_not_join_the_next_meter_s():
+    store = SqliteStore(None)
+    monitor = Monitor({"elm": site()}, store)
+    # Six minutes each are not stuck; ten are.
+    levels = {"a": [50] * 240 + [52] * 360, "b": [52] * 360 + [50] * 240, "c": [50] * 600}
+    monitor.ingest(batch(*(message(DAY, own, meter=meter) for meter, own in levels.items())), 0)
+
+    assert {period.meter: period.stuck for period in store.records(PERIODS)} == {
+        "a": False,
+        "b": False,
+        "c": True,
+    }

@@ -1,0 +1,82 @@
+"""The page in this process, on a clock that the test sets, and ways to read what it shows."""
+
+import html
+import json
+import re
+
+import pytest
+from fastapi import FastAPI
+from fastapi.testclient import TestClient
+
+from connectors.http.access import Access
+from connectors.http.results import Library
+from sonowatch.api.ingest import load
+from sonowatch.settings import load_settings
+from sonowatch.stores import open_store
+from sonowatch.web.context import Parts
+from sonowatch.web.page import page_routes
+from streams.engine.runner import Monitor
+from tests.support.readings import batch
+
+ELM = """
+[sites.elm]
+timezone = "Europe/Moscow"
+limits = "ru/dwelling-grounds"
+meters.m1.class = 1
+"""
+
+on_both_stores = pytest.mark.parametrize(
+    "store_settings",
+    ["sqlite", pytest.param("influxdb", marks=pytest.mark.xdist_group("influxdb"))],
+    indirect=True,
+)
+
+
+class Pages:
+    def __init__(self, folder, store_settings, sites, now_ms):
+        self.config, self.now_ms = folder / "sites.toml", now_ms
+        url, days = store_settings.url, store_settings.keep_readings_days
+        head = f'[store]\nurl = "{url}"\nkeep_readings_days = {days}\n'
+        self.config.write_text(head + sites, encoding="utf-8")
+        self.settings = load_settings(self.config)
+        self.store = open_store(self.settings.store)
+        self.monitor = Monitor(self.settings.engine_sites, self.store)
+        library = Library(self.settings.engine_sites, lambda: self.store, lambda: self.now_ms)
+        app = FastAPI()
+        app.include_router(page_routes(Parts(self.settings, library, Access({}), writer=None)))
+        self.client = TestClient(app, base_url="http://127.0.0.1")
+
+    def close(self):
+        self.store.close()
+
+    def load(self, *messages):
+        load(self.monitor, [batch(*messages)], self.now_ms)
+
+    def get(self, path, **query):
+        return self.client.get(path, params=query).raise_for_status().text
+
+
+def text_of(markup):
+    visible = re.sub(r"<(style|script)>.*?</\1>|<[^>]+>", " ", markup, flags=re.DOTALL)
+    return " ".join(html.unescape(visible).split())
+
+
+def part(markup, name):
+    """The element with this id. It must not hold another of its own tag."""
+    return re.search(rf'<(\w+)[^>]* id="{name}".*?</\1>', markup, re.DOTALL)[0]
+
+
+def readouts(markup):
+    """For each chart, the lines that each bin reads out."""
+    charts = re.findall(r"data-readouts='(.*?)'", markup)
+    return [[text.replace("\xa0", " ").split("\n") for _, text in json.loads(chart)] for chart in charts]
+
+
+def calendar_verdicts(markup):
+    chips = re.findall(r'date=([\d-]+)&amp;period=(\w+)"[^>]* data-verdict="(\w+)"', markup)
+    return {(date, kind): verdict for date, kind, verdict in chips}
+
+
+def ladder(markup, name):
+    rows = re.findall(r'data-step="(\w+)".*?class="figure">(.*?)<', part(markup, name), re.DOTALL)
+    return dict(rows)
