@@ -25,7 +25,7 @@ from sonowatch.simulation.meters import history, simulated_meters, site_file
 from sonowatch.stores import open_store
 from sonowatch.web.page.overview import TABLE_REUSED_MS
 from streams.alerts import BUDGETS
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 from streams.storage.protocol import Writes
 from streams.storage.tables import METERS, PERIODS
 from tests.support.server import serving
@@ -38,7 +38,9 @@ def fill(config: Path) -> str:
     settings, (meter,), end_ms = load_settings(config), simulated_meters(1), now_ms() // MINUTE_MS * MINUTE_MS
     with closing(open_store(settings.store)) as store:
         load(
-            Monitor(settings.engine_sites, store), history([meter], end_ms - 365 * DAY_MS, end_ms, 60), end_ms
+            EngineRunner(settings.engine_sites, store),
+            history([meter], end_ms - 365 * DAY_MS, end_ms, 60),
+            end_ms,
         )
         copied = [
             (table, store.records(table, *meter.id, start_ms))

@@ -22,7 +22,7 @@ def fill(config: Path) -> None:
     from sonowatch.simulation.meters import simulated_meters, site_file
     from sonowatch.stores import open_store
     from streams.batch import Batch
-    from streams.engine.runner import Monitor
+    from streams.engine.runner import EngineRunner
 
     meters = simulated_meters(1)
     config.write_text(site_file(meters), encoding="utf-8")
@@ -35,7 +35,7 @@ def fill(config: Path) -> None:
         for day in range(DAYS)
     )
     with closing(open_store(settings.store)) as store:
-        load(Monitor(settings.engine_sites, store, alerts=False), days, end_ms + DAY_MS)
+        load(EngineRunner(settings.engine_sites, store, alerts=False), days, end_ms + DAY_MS)
 
 
 def main() -> None:

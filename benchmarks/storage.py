@@ -12,7 +12,7 @@ from sonowatch.clock import now_ms
 from sonowatch.settings import load_settings
 from sonowatch.simulation.meters import history, simulated_meters, site_file
 from sonowatch.stores import open_store
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 
 DAYS, TRACE_DAYS = 28, 90
 
@@ -24,7 +24,9 @@ def fill(folder: Path, url: str) -> None:
     settings = load_settings(config)
     with closing(open_store(settings.store)) as store:
         load(
-            Monitor(settings.engine_sites, store), history(meters, end_ms - DAYS * DAY_MS, end_ms, 1), end_ms
+            EngineRunner(settings.engine_sites, store),
+            history(meters, end_ms - DAYS * DAY_MS, end_ms, 1),
+            end_ms,
         )
 
 

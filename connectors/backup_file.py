@@ -21,7 +21,7 @@ from streams.version import __version__
 
 FORMAT = 1
 _FIRST_LINE = re.compile(rb"Sonowatch backup, format (\d{1,6})\n")
-_LARGEST_FRAME_BYTES = 256 * 2**20
+_MAX_FRAME_BYTES = 256 * 2**20
 
 
 class Head(msgspec.Struct, tag="head"):
@@ -100,7 +100,7 @@ def _frames(path: Path) -> Iterator[Head | Part | End]:
             _check_format(path, file.readline(64))
             with gzip.GzipFile(fileobj=file) as packed:
                 while prefix := packed.read(4):
-                    if int.from_bytes(prefix) > _LARGEST_FRAME_BYTES:
+                    if int.from_bytes(prefix) > _MAX_FRAME_BYTES:
                         raise EOFError("a part is larger than any that is written")
                     yield _decode(packed.read(int.from_bytes(prefix)))
     except (EOFError, zlib.error, gzip.BadGzipFile, msgspec.DecodeError, UnicodeError) as error:

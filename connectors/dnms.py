@@ -4,7 +4,7 @@ import math
 
 import msgspec
 
-from connectors.messages.schema import Message
+from connectors.messages.schema import ReadingMessage
 from processors.errors import InputError
 
 _DEFAULT_INTERVAL_MS = 145_000  # The firmware's own.
@@ -38,7 +38,7 @@ def reading_message(
     # Its maximum is taken over a fraction of a second, which is nearest to the fast weighting.
     laeq, lafmax = values["noise_LAeq"], values.get("noise_LA_max")
     return msgspec.json.encode(
-        Message(site, meter, now_ms / 1000 - seconds, seconds, laeq=laeq, lafmax=lafmax)
+        ReadingMessage(site, meter, now_ms / 1000 - seconds, seconds, laeq=laeq, lafmax=lafmax)
     )
 
 

@@ -16,17 +16,17 @@ from processors.errors import InputError
 
 T = TypeVar("T")
 
-LARGEST_FILE_BYTES = 32 * 2**20
+MAX_FILE_BYTES = 32 * 2**20
 
 
 def read_small_file(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(LARGEST_FILE_BYTES + 1)
+            content = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    if len(content) > LARGEST_FILE_BYTES:
-        raise InputError(f"{path}: larger than the limit of {LARGEST_FILE_BYTES >> 20} MiB")
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
     return content
 
 

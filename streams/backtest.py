@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from processors.acoustics.readings import EARLIEST_MS
-from processors.rating.calendar import Window
+from processors.rating.calendar import PeriodWindow
 from processors.summary.packing import PackedSummary, unpack
 from processors.summary.trace import TRACE, Trace
 from processors.time_units import HOUR_MS, MINUTE_MS
@@ -18,9 +18,9 @@ from streams.alerts.settings import ClockRule
 from streams.batch import MeterId
 from streams.engine.engine import CLOSE_AFTER_MS, Engine
 from streams.engine.history import MARKS
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 from streams.site import Site
-from streams.step import Fresh
+from streams.step import MeterUpdate
 from streams.storage.protocol import Store, Writes
 from streams.storage.tables import ANNOTATIONS
 
@@ -30,43 +30,43 @@ def backtest(
     scratch: Store,
     site: Site,
     meter: MeterId,
-    windows: Sequence[Window],
+    windows: Sequence[PeriodWindow],
     now_ms: int,
     on_window: Callable[[], None] = lambda: None,
 ) -> list[Alert]:
     """Every reading is taken to have come on time, since arrival times are not kept. `scratch` is empty."""
     rules = msgspec.structs.replace(site.rules, clock_drift=ClockRule(enabled=False))
-    monitor = Monitor({site.id: replace(site, rules=rules, routes=())}, scratch)
+    runner = EngineRunner({site.id: replace(site, rules=rules, routes=())}, scratch)
     scratch.write(Writes(list(map(ANNOTATIONS.put, store.records(ANNOTATIONS, site.id)))))
     start_ms, end_ms = windows[0].start_ms, windows[-1].end_ms
     # Earlier backgrounds and calibration checks bear on these periods.
     marked = store.summaries(meter, EARLIEST_MS, start_ms, MARKS)
     for fresh in _arrivals(meter, marked, np.empty(0, TRACE), EARLIEST_MS, start_ms):
-        monitor.apply(partial(Engine.replay, fresh=fresh, now_ms=fresh.last_ms, importing=True))
+        runner.apply(partial(Engine.replay, fresh=fresh, now_ms=fresh.last_ms, importing=True))
     clock_ms = start_ms
     for window in windows:
         rows = store.summaries(meter, window.start_ms, window.end_ms + HOUR_MS)
         trace = store.trace(meter, window.start_ms, window.end_ms)
         for fresh in _arrivals(meter, rows, trace, window.start_ms, window.end_ms):
-            _pass_time(monitor, clock_ms, fresh.last_ms)
+            _pass_time(runner, clock_ms, fresh.last_ms)
             clock_ms = max(clock_ms, fresh.last_ms)
-            monitor.apply(partial(Engine.replay, fresh=fresh, now_ms=clock_ms))
+            runner.apply(partial(Engine.replay, fresh=fresh, now_ms=clock_ms))
         on_window()
-    _pass_time(monitor, clock_ms, min(end_ms + 2 * CLOSE_AFTER_MS, now_ms))
+    _pass_time(runner, clock_ms, min(end_ms + 2 * CLOSE_AFTER_MS, now_ms))
     return [alert for alert in scratch.records(ALERTS, end_ms=end_ms + 1) if alert.live]
 
 
-def _pass_time(monitor: Monitor, from_ms: int, until_ms: int) -> None:
+def _pass_time(runner: EngineRunner, from_ms: int, until_ms: int) -> None:
     """Ticks come each minute, and ever more rarely in a gap of days."""
     time_ms = from_ms
     while time_ms < until_ms:
-        monitor.tick(time_ms)
+        runner.tick(time_ms)
         time_ms += max(MINUTE_MS, (time_ms - from_ms) // 1000)
 
 
 def _arrivals(
     meter: MeterId, rows: list[PackedSummary], trace: Trace, start_ms: int, end_ms: int
-) -> Iterator[Fresh]:
+) -> Iterator[MeterUpdate]:
     """One for each minute of the range in which readings began. A long reading's rows stay together."""
     if not rows:
         return
@@ -87,7 +87,7 @@ def _arrivals(
             own = list(group)
             first, last = np.searchsorted(starts_ms, [minute_ms, minute_ms + MINUTE_MS])
             readings = trace[first:last] if last > first else np.sort(stand_ins[own], order="start_ms")
-            yield Fresh(
+            yield MeterUpdate(
                 meter,
                 [rows[row] for row in own],
                 readings,

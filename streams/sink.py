@@ -22,5 +22,5 @@ class ReadingSink(Protocol):
     def submit(self, batch: Batch) -> Future[Receipt]:
         """Never blocks. The future ends once the readings would survive a crash, or with a `StoreError`."""
 
-    def trouble(self) -> str | None:
+    def last_error(self) -> str | None:
         """Why readings cannot be kept just now; None when they can."""

@@ -4,20 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 from streams.alerts.outbox import Route
-from streams.alerts.settings import Rules
+from streams.alerts.settings import AlertRules
 
 
 @dataclass(frozen=True)
 class Site:
     id: str
     name: str
-    method: Method  # For a meter that the site does not list.
-    meters: Mapping[str, Method] = field(default_factory=dict)
-    rules: Rules = field(default_factory=Rules)
+    method: RatingMethod  # For a meter that the site does not list.
+    meters: Mapping[str, RatingMethod] = field(default_factory=dict)
+    rules: AlertRules = field(default_factory=AlertRules)
     routes: tuple[Route, ...] = ()
     certificates: Mapping[str, date] = field(default_factory=dict)  # Each meter's last day of verification.
 
-    def method_of(self, meter: str | None) -> Method:
+    def method_of(self, meter: str | None) -> RatingMethod:
         return self.meters.get(meter or "", self.method)

@@ -6,9 +6,9 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from processors.arrays import Ints
-from processors.rating.calendar import Window
+from processors.rating.calendar import PeriodWindow
 from processors.rating.context import CalibrationCheck
-from processors.rating.results import Interval, Period
+from processors.rating.results import Interval, PeriodResult
 from processors.rating.tally import Tally
 from processors.summary.packing import PackedSummary
 from processors.summary.trace import Trace
@@ -24,19 +24,19 @@ class Cause(StrEnum):
 
 
 class PeriodChange(NamedTuple):
-    period: Period
-    before: Period | None  # The closed result that this one revises.
+    period: PeriodResult
+    before: PeriodResult | None  # The closed result that this one revises.
     cause: Cause
 
 
-class Progress(NamedTuple):
+class RatingUpdate(NamedTuple):
     """What one meter's ratings came to when its clock moved, or its past was rated again."""
 
     closed_ms: int
-    window: Window  # The running period, and its tally.
+    window: PeriodWindow  # The running period, and its tally.
     tally: Tally
     intervals: Sequence[Interval]  # Those just rated.
-    rebuilt: Collection[Window]  # Periods that were rated whole, so all their intervals are listed.
+    rebuilt: Collection[PeriodWindow]  # Periods that were rated whole, so all their intervals are listed.
     changes: Sequence[PeriodChange]
     checks: Sequence[CalibrationCheck] | None  # All of them, if they may have changed.
 
@@ -48,7 +48,7 @@ class Step:
     periods: list[PeriodChange] = field(default_factory=list)
 
 
-class Fresh(NamedTuple):
+class MeterUpdate(NamedTuple):
     """What a batch added for one meter."""
 
     meter: MeterId

@@ -19,45 +19,53 @@ from processors.time_units import DAY_MS
 from streams.alerts.outbox import OUTBOX
 from streams.alerts.records import ALERTS, BUDGETS, OPEN_ALERTS
 from streams.alerts.report_schedule import REPORTED
-from streams.alerts.state import MEMORIES
+from streams.alerts.state import ALERT_STATES
 from streams.batch import MeterId
 from streams.storage.heartbeat import HEARTBEATS
-from streams.storage.protocol import Store, StoreConflictError, StoreError, Table, Writes
+from streams.storage.protocol import RecordType, Store, StoreConflictError, StoreError, Writes
 from streams.storage.restores import RESTORES, Restore, check_whole
 from streams.storage.snapshot import snapshot
 from streams.storage.tables import ANNOTATIONS, EVENTS, INTERVALS, METERS, PERIODS, REVISIONS, MeterState
 
 # These grow with every meter and hour, and each record is of a meter that has a state.
-_BY_METER: tuple[Table[Any], ...] = (INTERVALS, EVENTS, BUDGETS, PERIODS, REVISIONS)
-_OTHERS: tuple[Table[Any], ...] = (ANNOTATIONS, ALERTS, OPEN_ALERTS, MEMORIES, OUTBOX, REPORTED, HEARTBEATS)
-TABLES: dict[str, Table[Any]] = {table.name: table for table in (METERS, *_OTHERS, *_BY_METER)}
+_BY_METER: tuple[RecordType[Any], ...] = (INTERVALS, EVENTS, BUDGETS, PERIODS, REVISIONS)
+_OTHERS: tuple[RecordType[Any], ...] = (
+    ANNOTATIONS,
+    ALERTS,
+    OPEN_ALERTS,
+    ALERT_STATES,
+    OUTBOX,
+    REPORTED,
+    HEARTBEATS,
+)
+RECORD_TYPES: dict[str, RecordType[Any]] = {table.name: table for table in (METERS, *_OTHERS, *_BY_METER)}
 
 _RECORDS_PER_PART = 5000
 _READINGS_PER_PART = 200_000
 
 
-class Records(msgspec.Struct, tag="records"):
+class RecordPart(msgspec.Struct, tag="records"):
     table: str
     bodies: list[bytes]  # Each as JSON.
 
 
-class Summaries(msgspec.Struct, tag="summaries"):
+class SummaryPart(msgspec.Struct, tag="summaries"):
     meter: MeterId
     rows: list[PackedSummary]
 
 
-class Readings(msgspec.Struct, tag="readings"):
+class TracePart(msgspec.Struct, tag="readings"):
     meter: MeterId
     trace: bytes
 
 
-Part = Records | Summaries | Readings
+Part = RecordPart | SummaryPart | TracePart
 
 
 def size_of(part: Part) -> Counter[str]:
-    if isinstance(part, Records):
+    if isinstance(part, RecordPart):
         return Counter({part.table: len(part.bodies)})
-    if isinstance(part, Summaries):
+    if isinstance(part, SummaryPart):
         return Counter(summary=len(part.rows))
     return Counter(reading=len(part.trace) // TRACE.itemsize)
 
@@ -73,7 +81,7 @@ def parts_of(store: Store, readings: bool = True) -> Generator[Part, None, None]
             for table in _BY_METER:
                 yield from _record_parts(store, table, state.site, state.meter)
             yield from _measurements(store, state, readings)
-        yield Records(METERS.name, [msgspec.json.encode(state) for state in states])
+        yield RecordPart(METERS.name, [msgspec.json.encode(state) for state in states])
 
 
 def restore(store: Store, backup_id: str, parts: Callable[[], Iterable[Part]]) -> Counter[str]:
@@ -98,15 +106,15 @@ def _restore(store: Store, mark: Restore, parts: Callable[[], Iterable[Part]]) -
 
 
 def writes_of(part: Part) -> Writes:
-    if isinstance(part, Summaries):
+    if isinstance(part, SummaryPart):
         return Writes(summaries=[(part.meter, part.rows)])
-    if isinstance(part, Readings):
+    if isinstance(part, TracePart):
         return Writes(traces=[(part.meter, np.frombuffer(part.trace, TRACE))])
-    if part.table not in TABLES:
+    if part.table not in RECORD_TYPES:
         raise InputError(
             f"it holds records of a kind ({part.table[:40]!r}) that only a newer Sonowatch knows"
         )
-    table = TABLES[part.table]
+    table = RECORD_TYPES[part.table]
     return Writes([table.put(table.decoder.decode(body)) for body in part.bodies])
 
 
@@ -117,21 +125,21 @@ def _check_empty(store: Store, mark: Restore, parts: Callable[[], Iterable[Part]
         own = [
             state
             for part in parts()
-            if isinstance(part, Records)
+            if isinstance(part, RecordPart)
             for state in writes_of(part).records(METERS)
         ]
         if any(state not in own for state in store.records(METERS)):
             raise StoreError("the store has taken readings since its restore was cut short; use a new store")
     # A service that has run on it leaves heartbeats and the like, which are nobody's data.
-    elif any(store.records(TABLES[table.name], latest=1) for table in (METERS, ANNOTATIONS)):
+    elif any(store.records(RECORD_TYPES[table.name], latest=1) for table in (METERS, ANNOTATIONS)):
         raise StoreError(
             "the store is not empty, and a restore overwrites nothing; name a new one in store.url"
         )
 
 
 def _record_parts(
-    store: Store, table: Table[Any], site: str | None = None, meter: str | None = None
-) -> Iterator[Records]:
+    store: Store, table: RecordType[Any], site: str | None = None, meter: str | None = None
+) -> Iterator[RecordPart]:
     """From the latest back. A part ends with all the records of its oldest millisecond."""
     end_ms = LATEST_MS
     while records := store.records(table, site, meter, end_ms=end_ms, latest=_RECORDS_PER_PART):
@@ -140,7 +148,7 @@ def _record_parts(
             end_ms = table.address_of(records[0]).time_ms
             later = [record for record in records if table.address_of(record).time_ms > end_ms]
             records = store.records(table, site, meter, end_ms, end_ms + 1) + later
-        yield Records(table.name, [msgspec.json.encode(record) for record in records])
+        yield RecordPart(table.name, [msgspec.json.encode(record) for record in records])
         if is_last:
             return
 
@@ -151,8 +159,8 @@ def _measurements(store: Store, state: MeterState, readings: bool) -> Iterator[P
     for start_ms in range(state.first_ms // DAY_MS * DAY_MS, state.last_ms, DAY_MS):
         end_ms = min(start_ms + DAY_MS, state.last_ms)
         if rows := store.summaries(meter, start_ms, end_ms):
-            yield Summaries(meter, rows)
+            yield SummaryPart(meter, rows)
         if readings:
             trace = store.trace(meter, start_ms, end_ms)
             for first in range(0, len(trace), _READINGS_PER_PART):
-                yield Readings(meter, trace[first : first + _READINGS_PER_PART].tobytes())
+                yield TracePart(meter, trace[first : first + _READINGS_PER_PART].tobytes())

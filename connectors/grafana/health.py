@@ -6,16 +6,16 @@ from grafana_foundation_sdk.models.dashboard import Dashboard
 from connectors.grafana import panels
 from connectors.grafana.frame import dashboard
 from connectors.grafana.influxql import BY_METER, BY_TIME, IN_RANGE, NEWEST_FIRST, fields, select
-from streams.alerts.records import Kind
+from streams.alerts.records import AlertKind
 from streams.storage.heartbeat import HEARTBEAT_S
 
 _FAULTS = (
-    Kind.OFFLINE,
-    Kind.STUCK,
-    Kind.OVERLOAD,
-    Kind.CLOCK_DRIFT,
-    Kind.CALIBRATION_DRIFT,
-    Kind.CERTIFICATE_EXPIRED,
+    AlertKind.OFFLINE,
+    AlertKind.STUCK,
+    AlertKind.OVERLOAD,
+    AlertKind.CLOCK_DRIFT,
+    AlertKind.CALIBRATION_DRIFT,
+    AlertKind.CERTIFICATE_EXPIRED,
 )
 _IS_FAULT = f'"kind" =~ /^({"|".join(_FAULTS)})$/'
 

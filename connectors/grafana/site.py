@@ -28,7 +28,7 @@ _COLOURS = {PeriodKind.DAY: "orange", PeriodKind.NIGHT: "blue"}
 _CORRECTIONS = {"K1": "background", "K2": "room", "K3": "source", "K4": "tones, impulses", "K5": "night"}
 # A finer step would show the time between two intervals as a gap.
 _FINEST_STEP = "${interval_minutes}m"
-_MOST_ROWS = 1000
+_MAX_ROWS = 1000
 
 
 def site() -> Dashboard:
@@ -143,8 +143,8 @@ def _octaves() -> table.Panel:
 
 def _events() -> table.Panel:
     columns = fields({"LAmax": "lamax", "LAE": "lae", "Seconds": "seconds"})
-    query = select(columns, "event", METER, IN_RANGE, then=f"{NEWEST_FIRST} LIMIT {_MOST_ROWS}")
-    about = f"The latest {_MOST_ROWS} above event_threshold_db. Those in excluded time are listed too."
+    query = select(columns, "event", METER, IN_RANGE, then=f"{NEWEST_FIRST} LIMIT {_MAX_ROWS}")
+    about = f"The latest {_MAX_ROWS} above event_threshold_db. Those in excluded time are listed too."
     return panels.rows("Events, as measured", about, query)
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from fastapi import HTTPException, Request
 
-_MOST_RATE_BUCKETS = 50_000
+_MAX_RATE_BUCKETS = 50_000
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Access:
     def _spend(self, sender: bytes | str) -> None:
         """A token bucket that holds one second of requests."""
         now, capacity = time.monotonic(), max(self._rate, 1)
-        if len(self._buckets) > _MOST_RATE_BUCKETS:
+        if len(self._buckets) > _MAX_RATE_BUCKETS:
             self._buckets.clear()
         left, then = self._buckets.get(sender, (capacity, now))
         left = min(left + (now - then) * self._rate, capacity)

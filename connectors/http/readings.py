@@ -9,16 +9,16 @@ from fastapi import APIRouter, HTTPException, Request
 from connectors import dnms
 from connectors.http.access import Access, Rights
 from connectors.http.bodies import Json, read_body
-from connectors.messages import Decoded, Problem, decode_within_limits, split_body
-from connectors.messages.schema import MOST_MESSAGES, Message, TooLargeError
+from connectors.messages import Decoded, MessageProblem, decode_within_limits, split_body
+from connectors.messages.schema import MAX_MESSAGES, ReadingMessage, TooLargeError
 from connectors.metrics import IntakeMetrics
 from streams.sink import ReadingSink, Receipt
 
-MOST_ERRORS_SHOWN = 100
+MAX_ERRORS_SHOWN = 100
 # A larger body is decoded off the event loop.
 _QUICK_BODY_BYTES = 64 * 1024
 
-_MESSAGE_SCHEMA = msgspec.json.schema_components([Message])[1]["Message"]
+_MESSAGE_SCHEMA = msgspec.json.schema_components([ReadingMessage])[1]["Message"]
 _RECEIPT_SCHEMA = msgspec.json.schema_components([Receipt])[1]["Receipt"]
 
 
@@ -41,14 +41,14 @@ class ReadingIntake:
         }
         if foreign:
             batch = batch.take(~batch.rows_of(foreign))
-            sites = sorted({meter.site for meter in foreign})[:MOST_ERRORS_SHOWN]
+            sites = sorted({meter.site for meter in foreign})[:MAX_ERRORS_SHOWN]
             errors += [f"this token may not send readings for site {site!r}" for site in sites]
         receipt = Receipt()
         if len(batch):
             with self._metrics.keeping.time():
                 receipt = await asyncio.wrap_future(self._sink.submit(batch))
         receipt.rejected += decoded.rejected + len(decoded.batch) - len(batch)
-        receipt.errors = (errors + receipt.errors)[:MOST_ERRORS_SHOWN]
+        receipt.errors = (errors + receipt.errors)[:MAX_ERRORS_SHOWN]
         receipt.warnings = _listed(decoded.warnings)
         self._metrics.count(receipt)
         if receipt.accepted or receipt.duplicate:
@@ -58,7 +58,7 @@ class ReadingIntake:
 
     def _decode(self, body: bytes) -> Decoded:
         try:
-            return decode_within_limits(split_body(body, MOST_MESSAGES), self.clock())
+            return decode_within_limits(split_body(body, MAX_MESSAGES), self.clock())
         except TooLargeError as error:
             raise HTTPException(413, str(error)) from None
 
@@ -91,5 +91,5 @@ def reading_routes(intake: ReadingIntake, access: Access, largest_body_bytes: in
     return router
 
 
-def _listed(problems: Sequence[Problem]) -> list[str]:
-    return [f"message {problem.index + 1}: {problem.cause}" for problem in problems[:MOST_ERRORS_SHOWN]]
+def _listed(problems: Sequence[MessageProblem]) -> list[str]:
+    return [f"message {problem.index + 1}: {problem.cause}" for problem in problems[:MAX_ERRORS_SHOWN]]

@@ -16,7 +16,7 @@ from processors.language import Language
 from processors.rating.calendar import Calendar
 from processors.rating.method import Limits
 from processors.rating.reasons import in_language
-from processors.rating.results import Period
+from processors.rating.results import PeriodResult
 from streams.review.results import Result, Scope
 from streams.review.site import review
 from streams.site import Site
@@ -24,14 +24,14 @@ from streams.storage.protocol import Store
 from streams.storage.tables import METERS, PERIODS, MeterState
 
 DEFAULT_DAYS = 31
-LONGEST_DAYS = 366
+MAX_DAYS = 366
 
 First = Annotated[str | None, Query(alias="from", description="A date, or an RFC 3339 time.")]
 Last = Annotated[str | None, Query(alias="to", description="A date (included), or a time (not included).")]
 
 
 @dataclass(frozen=True)
-class Library:
+class ReadContext:
     """What read-only routes work from."""
 
     sites: Mapping[str, Site]
@@ -49,7 +49,7 @@ class MeterStatus(msgspec.Struct):
     first_reading: str
     last_reading: str
     laeq: float
-    period: Period | None  # The latest that is stored; it may still be running.
+    period: PeriodResult | None  # The latest that is stored; it may still be running.
 
 
 class SiteStatus(msgspec.Struct):
@@ -60,20 +60,20 @@ class SiteStatus(msgspec.Struct):
     meters: list[MeterStatus]
 
 
-def result_routes(library: Library, access: Access) -> APIRouter:
+def result_routes(reads: ReadContext, access: Access) -> APIRouter:
     router = APIRouter(prefix="/api/v1/sites", dependencies=[Depends(access.viewer)])
 
     @router.get("", summary="Every site, with its meters' latest level and period")
     def sites() -> Json:
-        store = library.store()
-        meters: dict[str, list[MeterStatus]] = {site_id: [] for site_id in library.sites}
+        store = reads.store()
+        meters: dict[str, list[MeterStatus]] = {site_id: [] for site_id in reads.sites}
         for state in store.records(METERS):
             if state.site in meters:
-                meters[state.site].append(_status(store, library.sites[state.site], state))
+                meters[state.site].append(_status(store, reads.sites[state.site], state))
         return Json(
             [
                 SiteStatus(site.id, site.name, site.method.timezone, site.method.limits, meters[site.id])
-                for site in library.sites.values()
+                for site in reads.sites.values()
             ]
         )
 
@@ -85,14 +85,14 @@ def result_routes(library: Library, access: Access) -> APIRouter:
         meter: str | None = None,
         lang: Language = Language.EN,
     ) -> Json:
-        result, start_ms, end_ms = _rated(library, site, first, last, meter, intervals=False)
+        result, start_ms, end_ms = _rated(reads, site, first, last, meter, intervals=False)
         return Json(
             [in_language(p, lang) for p in result.periods if p.end_ms > start_ms and p.start_ms < end_ms]
         )
 
     @router.get("/{site}/intervals", summary="Rated intervals")
     def intervals(site: str, first: First = None, last: Last = None, meter: str | None = None) -> Json:
-        result, start_ms, end_ms = _rated(library, site, first, last, meter, intervals=True)
+        result, start_ms, end_ms = _rated(reads, site, first, last, meter, intervals=True)
         return Json(
             [found for found in result.intervals if found.end_ms > start_ms and found.start_ms < end_ms]
         )
@@ -108,22 +108,20 @@ def _status(store: Store, site: Site, state: MeterState) -> MeterStatus:
 
 
 def _rated(
-    library: Library, site_id: str, first: str | None, last: str | None, meter: str | None, intervals: bool
+    reads: ReadContext, site_id: str, first: str | None, last: str | None, meter: str | None, intervals: bool
 ) -> tuple[Result, int, int]:
     """The result for the dates asked for, and the times to cut it to."""
-    site = library.site(site_id)
+    site = reads.site(site_id)
     first_date, start_ms = _bound(first, site.method.calendar, EARLIEST_MS)
     last_date, end_ms = _bound(last, site.method.calendar, LATEST_MS)
     scope = Scope(
         first_date, last_date, meter, empty_periods=False, intervals=intervals, latest_days=DEFAULT_DAYS
     )
     if intervals and first_date:
-        latest = last_date or site.method.calendar.moment(library.clock()).date()
-        if latest - first_date > timedelta(days=LONGEST_DAYS):
-            raise InputError(
-                f"intervals are given for at most {LONGEST_DAYS} days at a time; set from and to"
-            )
-    return review(library.store(), site, scope, library.clock()), start_ms, end_ms
+        latest = last_date or site.method.calendar.moment(reads.clock()).date()
+        if latest - first_date > timedelta(days=MAX_DAYS):
+            raise InputError(f"intervals are given for at most {MAX_DAYS} days at a time; set from and to")
+    return review(reads.store(), site, scope, reads.clock()), start_ms, end_ms
 
 
 def _bound(text: str | None, calendar: Calendar, open_ms: int) -> tuple[date | None, int]:

@@ -24,7 +24,7 @@ def create_app(
     routers: Iterable[APIRouter],
     access: Access,
     registry: CollectorRegistry,
-    trouble: Callable[[], str | None],
+    last_error: Callable[[], str | None],
 ) -> FastAPI:
     # FastAPI's documentation pages load their scripts from the internet.
     app = FastAPI(
@@ -36,7 +36,7 @@ def create_app(
 
     @app.get("/healthz", summary="200 while readings can be kept, otherwise 503")
     async def health() -> Json:
-        if cause := trouble():
+        if cause := last_error():
             # Anyone may ask, and the cause can name paths and hosts.
             return _refusal(503, "readings cannot be kept; see the log" if access.has_tokens else cause)
         return Json({"status": "ok"})

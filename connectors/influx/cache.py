@@ -18,21 +18,21 @@ from streams.storage.tables import EVENTS
 
 T = TypeVar("T")
 
-_LONGEST_MS = HOUR_MS  # A longer search is for a whole period, and is not repeated.
+_MAX_MS = HOUR_MS  # A longer search is for a whole period, and is not repeated.
 _AHEAD_MS = 2 * HOUR_MS  # A live meter has nothing there yet.
 
 
 @dataclass
-class _Stretch(Generic[T]):
+class _CachedRange(Generic[T]):
     start_ms: int
     end_ms: int
     content: T
 
 
-class Recent:
+class RecentCache:
     def __init__(self) -> None:
-        self._traces: dict[MeterId, _Stretch[list[Trace]]] = {}
-        self._events: dict[MeterId, _Stretch[dict[int, Event]]] = {}
+        self._traces: dict[MeterId, _CachedRange[list[Trace]]] = {}
+        self._events: dict[MeterId, _CachedRange[dict[int, Event]]] = {}
 
     def trace(self, meter: MeterId, start_ms: int, end_ms: int, read: Callable[[int, int], Trace]) -> Trace:
         held = _covering(self._traces, meter, start_ms, end_ms, lambda start, end: [read(start, end)])
@@ -74,16 +74,18 @@ def ordered(trace: Trace, start_ms: int, end_ms: int) -> Trace:
 
 
 def _covering(
-    stretches: dict[MeterId, _Stretch[T]],
+    stretches: dict[MeterId, _CachedRange[T]],
     meter: MeterId,
     start_ms: int,
     end_ms: int,
     read: Callable[[int, int], T],
-) -> _Stretch[T]:
-    if end_ms - start_ms > _LONGEST_MS:
-        return _Stretch(start_ms, end_ms, read(start_ms, end_ms))
+) -> _CachedRange[T]:
+    if end_ms - start_ms > _MAX_MS:
+        return _CachedRange(start_ms, end_ms, read(start_ms, end_ms))
     held = stretches.get(meter)
     if held is None or start_ms < held.start_ms or end_ms > held.end_ms:
-        held = stretches[meter] = _Stretch(start_ms, end_ms + _AHEAD_MS, read(start_ms, end_ms + _AHEAD_MS))
+        held = stretches[meter] = _CachedRange(
+            start_ms, end_ms + _AHEAD_MS, read(start_ms, end_ms + _AHEAD_MS)
+        )
     held.start_ms = start_ms
     return held

@@ -13,7 +13,7 @@ from influxdb_client.rest import ApiException
 
 from streams.storage.protocol import StoreError, StoreUnavailableError
 
-_LARGEST_BODY_BYTES = 4 * 2**20  # A server takes 25 MB unless told otherwise.
+_MAX_BODY_BYTES = 4 * 2**20  # A server takes 25 MB unless told otherwise.
 _PAST_RETENTION = ("beyond retention policy", "outside retention policy")
 _LASTING_FAULTS = ("not found", "field type conflict")
 _PASSING_QUERY_FAULTS = ("timeout", "concurrent", "shutdown", "interrupted", "closed", "disabled", "killed")
@@ -50,7 +50,7 @@ class Series(msgspec.Struct, gc=False):
     partial: bool = False
 
 
-class _Result(msgspec.Struct, gc=False):
+class _StatementResult(msgspec.Struct, gc=False):
     statement_id: int = 0
     series: list[Series] = []
     partial: bool = False
@@ -58,7 +58,7 @@ class _Result(msgspec.Struct, gc=False):
 
 
 class _Reply(msgspec.Struct, gc=False):
-    results: list[_Result] = []
+    results: list[_StatementResult] = []
     error: str = ""
     message: str = ""  # Where 2.x puts its errors.
 
@@ -99,7 +99,7 @@ class Client:
         found: list[list[Series]] = [[] for _ in statements]
         whole = [False] * len(statements)
         for reply in replies:
-            for result in reply.results or [_Result(error=reply.error, partial=True)]:
+            for result in reply.results or [_StatementResult(error=reply.error, partial=True)]:
                 if result.error:
                     raise self._query_error(result.error)
                 found[result.statement_id] += result.series
@@ -220,7 +220,7 @@ def _bodies(lines: Iterable[bytes]) -> Iterator[bytes]:
     for line in lines:
         held.append(line)
         size += len(line)
-        if size >= _LARGEST_BODY_BYTES:
+        if size >= _MAX_BODY_BYTES:
             yield b"".join(held)
             held, size = [], 0
     if held:

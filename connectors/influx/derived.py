@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from processors.acoustics.bands import RATED_OCTAVES_HZ
 from processors.rating.annotations import Annotation
-from processors.rating.results import Interval, Period
+from processors.rating.results import Interval, PeriodResult
 
 Values = tuple[Sequence[float | None], Sequence[str | None]]
 
@@ -27,7 +27,7 @@ def _of_interval(interval: Interval) -> Values:
     return [int(interval.start[11:13]) * 60 + int(interval.start[14:16]), *energies], ()
 
 
-def _of_period(period: Period) -> Values:
+def _of_period(period: PeriodResult) -> Values:
     return [period.maximum.compared if period.maximum else None], [" ".join(period.reasons)]
 
 
@@ -37,6 +37,6 @@ def _of_annotation(note: Annotation) -> Values:
 
 DERIVED: dict[type, Derived] = {
     Interval: Derived(["clock_minute", "energy", *OCTAVE_ENERGIES.values()], (), _of_interval),
-    Period: Derived(["lamax_compared"], ["reasons"], _of_period),
+    PeriodResult: Derived(["lamax_compared"], ["reasons"], _of_period),
     Annotation: Derived(["withdrawn"], ["who", "why"], _of_annotation),
 }

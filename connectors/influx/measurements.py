@@ -18,7 +18,7 @@ from streams.engine.history import MARKS
 _CONDITION_NS = 10_000_000
 # No chunk of a trace crosses a multiple of this, so a search need look back no further.
 _CHUNK_MS = 10 * MINUTE_MS
-_MOST_READINGS_PER_CHUNK = 2000  # Within the 64 kB of a string field.
+_MAX_READINGS_PER_CHUNK = 2000  # Within the 64 kB of a string field.
 
 
 def summary_lines(summaries: Iterable[tuple[MeterId, list[PackedSummary]]]) -> Iterator[bytes]:
@@ -73,7 +73,7 @@ def _chunks(trace: Trace) -> Iterator[tuple[int, bytes]]:
     while first < len(trace):
         start_ms = int(starts_ms[first])
         edge_ms = start_ms - start_ms % _CHUNK_MS + _CHUNK_MS
-        end = min(first + _MOST_READINGS_PER_CHUNK, len(trace))
+        end = min(first + _MAX_READINGS_PER_CHUNK, len(trace))
         if starts_ms[end - 1] >= edge_ms:
             end = first + int(np.searchsorted(starts_ms[first:end], edge_ms))
         yield start_ms, content[first * TRACE.itemsize : end * TRACE.itemsize]

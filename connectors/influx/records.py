@@ -13,24 +13,24 @@ from msgspec import inspect
 
 from connectors.influx.derived import DERIVED, Derived
 from connectors.influx.syntax import NS_PER_MS, escaped, tag, tags
-from streams.storage.protocol import Entry, Table
+from streams.storage.protocol import RecordType, RecordWrite
 
 UNKNOWN = -9999  # In place of a number that is not known. Such a text is empty.
 
 _TAGS = ("site", "meter")
 _TAKEN = ("time", "body", "live")
-_LONGEST_TEXT = 4000
+_MAX_TEXT = 4000
 _NOTHING_DERIVED = Derived((), (), lambda _: ((), ()))
 _encode = msgspec.json.Encoder().encode
 
 
-def line_of(entry: Entry) -> bytes:
+def line_of(entry: RecordWrite) -> bytes:
     table, (site, meter, time_ms, key), record = entry
     fields = b'body="",live=0' if record is None else _formatter(table)(record)
     return b"%b%b %b %d\n" % (_measurement(table.name), tags(site, meter), fields, time_ms * NS_PER_MS + key)
 
 
-def measurement_of(table: Table[Any]) -> str:
+def measurement_of(table: RecordType[Any]) -> str:
     return _measurement(table.name).decode()
 
 
@@ -40,7 +40,7 @@ def _measurement(name: str) -> bytes:
 
 
 @cache
-def _formatter(table: Table[Any]) -> Callable[[Any], bytes]:
+def _formatter(table: RecordType[Any]) -> Callable[[Any], bytes]:
     schema = table.schema
     fields = [f for f in getattr(inspect.type_info(schema), "fields", ()) if f.name not in _TAGS]
     numbers = [field.name for field in fields if _kinds(field.type) == {float}]
@@ -97,4 +97,4 @@ def _numbers(values: Sequence[float | None]) -> list[bytes]:
 
 def _text(value: object) -> bytes:
     text = "" if value is None else str(getattr(value, "value", value))
-    return escaped(text[:_LONGEST_TEXT].replace("\n", " ").encode())
+    return escaped(text[:_MAX_TEXT].replace("\n", " ").encode())

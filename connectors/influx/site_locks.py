@@ -30,10 +30,10 @@ class _Note(NamedTuple):
     claimed: frozenset[str]
 
 
-class Journal:
+class SiteLocks:
     def __init__(self, client: Client) -> None:
         self._client, self._writer, self._serial = client, secrets.token_hex(8), 0
-        self._untold: set[str] = set()
+        self._dirty: set[str] = set()
         self._changed: set[str] = set()
         self._latest: dict[str, _Note] = {}  # Of each writer.
         self._held: set[str] = set()  # Claimed, and found to be free.
@@ -57,18 +57,18 @@ class Journal:
                 f"another process keeps changing {min(stale)} in {self._client.endpoint}"
             )
 
-    def expect(self, sites: set[str]) -> None:
+    def mark_dirty(self, sites: set[str]) -> None:
         """Call it before a write: one that fails may still have changed something."""
-        self._untold |= sites
+        self._dirty |= sites
 
-    def let_go(self) -> None:
-        """The others learn of it with the next `tell`."""
+    def release(self) -> None:
+        """The others learn of it with the next `flush`."""
         self._held = set()
 
-    def tell(self) -> None:
-        if self._untold or (self._claim_stands and not self._held):
+    def flush(self) -> None:
+        if self._dirty or (self._claim_stands and not self._held):
             self._note(self._held)
-            self._untold.clear()
+            self._dirty.clear()
 
     def changed_by_others(self) -> set[str]:
         self._look()
@@ -95,7 +95,7 @@ class Journal:
     def _note(self, claimed: set[str]) -> None:
         self._serial += 1
         self._claim_stands, noted_at = True, time.monotonic()
-        fields = "".join([*_fields("claimed", sorted(claimed)), *_fields("written", sorted(self._untold))])
+        fields = "".join([*_fields("claimed", sorted(claimed)), *_fields("written", sorted(self._dirty))])
         self._client.write(
             CHANGES, [f"change,writer={self._writer} serial={self._serial}{fields}\n".encode()]
         )

@@ -10,26 +10,26 @@ import msgspec
 import numpy as np
 
 from connectors.influx import measurements, schema
-from connectors.influx.cache import Recent, ordered
+from connectors.influx.cache import RecentCache, ordered
 from connectors.influx.client import Client, Endpoint
 from connectors.influx.records import line_of, measurement_of
-from connectors.influx.site_locks import Journal
+from connectors.influx.site_locks import SiteLocks
 from connectors.influx.syntax import READINGS, RESULTS, where
 from connectors.influx.views import with_views
 from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
 from processors.summary.packing import PackedSummary
 from processors.summary.trace import Trace
 from processors.time_units import HOUR_MS
-from streams.alerts.state import MEMORIES
+from streams.alerts.state import ALERT_STATES
 from streams.batch import MeterId, is_identifier
-from streams.storage.protocol import Entry, StoreConflictError, StoreError, Table, Writes
+from streams.storage.protocol import RecordType, RecordWrite, StoreConflictError, StoreError, Writes
 from streams.storage.tables import ANNOTATIONS, EVENTS, METERS
 
 T = TypeVar("T")
 
 # A server that crashes may keep any part of a request. These records say that the others were written, so
 # they go in later requests.
-_WRITTEN_LAST = (MEMORIES.name, METERS.name, ANNOTATIONS.name)
+_WRITTEN_LAST = (ALERT_STATES.name, METERS.name, ANNOTATIONS.name)
 _EXPIRED_TAIL_MS = 2 * HOUR_MS  # Over the longest interval, with the margins in which events are sought.
 
 
@@ -40,11 +40,11 @@ class InfluxStore:
         # The server drops old readings at once, but an event at the end of one batch needs them in the next.
         self._expired_tails: dict[MeterId, Trace] = {}
         self._in_step = False
-        self._recent = Recent()
+        self._recent = RecentCache()
         self._is_current = False  # This step has asked what others changed, so `_recent` can be trusted.
         try:
             schema.prepare(self._client, self._keep_readings_s, read_only)
-            self._journal = Journal(self._client)
+            self._locks = SiteLocks(self._client)
         except BaseException:
             self.close()
             raise
@@ -76,7 +76,7 @@ class InfluxStore:
 
     def records(
         self,
-        table: Table[T],
+        table: RecordType[T],
         site: str | None = None,
         meter: str | None = None,
         start_ms: int = EARLIEST_MS,
@@ -92,7 +92,7 @@ class InfluxStore:
 
     def _read_records(
         self,
-        table: Table[T],
+        table: RecordType[T],
         site: str | None,
         meter: str | None,
         start_ms: int,
@@ -130,17 +130,17 @@ class InfluxStore:
         claimed = set(filter(is_identifier, sites)) if self._in_step else set()
 
         def send(policy: str, lines: Iterable[bytes]) -> bool:
-            return self._client.write(policy, lines, before_request=lambda: self._journal.claim(claimed))
+            return self._client.write(policy, lines, before_request=lambda: self._locks.claim(claimed))
 
-        self._journal.claim(claimed)
-        self._journal.expect(sites)
+        self._locks.claim(claimed)
+        self._locks.mark_dirty(sites)
         kept = [send(RESULTS, map(line_of, entries)) for entries in _in_stages(writes.entries)]
         if not send(READINGS, measurements.trace_lines(writes.traces)):
             self._hold_tails(writes.traces)
         if not all(kept) or not send(RESULTS, measurements.summary_lines(writes.summaries)):
             raise StoreError(f"{self._client.endpoint} drops old results: its policy {RESULTS!r} expires")
         if not self._in_step:
-            self._journal.tell()
+            self._locks.flush()
 
     @contextmanager
     def exclusive(self) -> Iterator[None]:
@@ -152,16 +152,16 @@ class InfluxStore:
             yield
         except BaseException as error:
             if not isinstance(error, StoreConflictError):
-                self._journal.let_go()
+                self._locks.release()
             raise
         finally:
             self._in_step = self._is_current = False
-        self._journal.let_go()
-        self._journal.tell()
+        self._locks.release()
+        self._locks.flush()
 
     def sites_changed_by_others(self) -> set[str]:
-        self._journal.tell()  # What a failed write left untold.
-        changed = self._journal.changed_by_others()
+        self._locks.flush()  # What a failed write left untold.
+        changed = self._locks.changed_by_others()
         self._recent.forget(changed)
         self._is_current = self._in_step
         return changed
@@ -184,9 +184,9 @@ class InfluxStore:
                 self._expired_tails[meter] = both[near]
 
 
-def _in_stages(entries: list[Entry]) -> list[list[Entry]]:
-    first: list[Entry] = []
-    last: dict[str, list[Entry]] = {name: [] for name in _WRITTEN_LAST}
+def _in_stages(entries: list[RecordWrite]) -> list[list[RecordWrite]]:
+    first: list[RecordWrite] = []
+    last: dict[str, list[RecordWrite]] = {name: [] for name in _WRITTEN_LAST}
     for entry in {(entry.table.name, entry.address): entry for entry in with_views(entries)}.values():
         last.get(entry.table.name, first).append(entry)
     return [first, *last.values()]

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Iterator
 import msgspec
 
 from processors.acoustics.bands import RATED_OCTAVES_HZ
-from processors.rating.budget import Budget
+from processors.rating.budget import NoiseBudget
 from processors.rating.calendar import PeriodKind
-from processors.rating.results import Period, Rating, Verdict
+from processors.rating.results import PeriodResult, Rating, Verdict
 from streams.alerts.records import BUDGETS
-from streams.storage.protocol import Address, Entry, Table
+from streams.storage.protocol import Address, RecordType, RecordWrite
 from streams.storage.tables import PERIODS
 
 SEVERITY = {verdict: rank for rank, verdict in enumerate(Verdict)}
@@ -48,7 +48,7 @@ class Listing(msgspec.Struct, frozen=True, kw_only=True):
     before_lnight: int
 
 
-class Band(msgspec.Struct, frozen=True):
+class OctaveView(msgspec.Struct, frozen=True):
     """One octave of a closed period."""
 
     period: PeriodKind
@@ -68,15 +68,15 @@ def _given(_: object) -> Address:
 
 
 # They share a measurement, since only then can one query take both in.
-LISTINGS = Table("standing", Listing, lambda listing: Address(listing.site, listing.meter, LISTED_AT_MS))
-_STANDINGS = Table("standing", Standing, _given)
-_BANDS = Table("period_octave", Band, _given)
-_LATEST_BUDGETS = Table(
-    "latest_budget", Budget, lambda budget: Address(budget.site, budget.meter, budget.start_ms)
+LISTINGS = RecordType("standing", Listing, lambda listing: Address(listing.site, listing.meter, LISTED_AT_MS))
+_STANDINGS = RecordType("standing", Standing, _given)
+_BANDS = RecordType("period_octave", OctaveView, _given)
+_LATEST_BUDGETS = RecordType(
+    "latest_budget", NoiseBudget, lambda budget: Address(budget.site, budget.meter, budget.start_ms)
 )
 
 
-def with_views(entries: Iterable[Entry]) -> Iterator[Entry]:
+def with_views(entries: Iterable[RecordWrite]) -> Iterator[RecordWrite]:
     for entry in entries:
         yield entry
         if entry.table is PERIODS:
@@ -85,20 +85,20 @@ def with_views(entries: Iterable[Entry]) -> Iterator[Entry]:
             yield _LATEST_BUDGETS.put(entry.record)
 
 
-def _of_period(address: Address, period: Period | None) -> Iterator[Entry]:
+def _of_period(address: Address, period: PeriodResult | None) -> Iterator[RecordWrite]:
     standing, bands = None, {}
     if period and period.closed:
         standing = Standing(period.period, period.date, period.end_ms, SEVERITY[period.verdict])
         bands = {rating.band_hz: _band(period, rating) for rating in period.octaves}
-    yield Entry(_STANDINGS, address, standing)
+    yield RecordWrite(_STANDINGS, address, standing)
     for key, hz in enumerate(RATED_OCTAVES_HZ):
-        yield Entry(_BANDS, Address(*address[:3], key), bands.get(hz))
+        yield RecordWrite(_BANDS, Address(*address[:3], key), bands.get(hz))
     if not period or period.closed or not period.intervals:
-        yield Entry(_LATEST_BUDGETS, address, None)
+        yield RecordWrite(_LATEST_BUDGETS, address, None)
 
 
-def _band(period: Period, rating: Rating) -> Band:
-    return Band(
+def _band(period: PeriodResult, rating: Rating) -> OctaveView:
+    return OctaveView(
         period.period,
         period.date,
         period.end_ms,

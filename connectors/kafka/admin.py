@@ -6,7 +6,7 @@ from kafka import KafkaAdminClient, TopicPartition, errors
 from kafka.admin import OffsetSpec
 
 from connectors.kafka.connection import REQUEST_S, Connection
-from connectors.kafka.records import LARGEST_DEAD_LETTER_BYTES
+from connectors.kafka.records import MAX_DEAD_LETTER_BYTES
 from processors.time_units import DAY_MS
 from streams.storage.protocol import StoreUnavailableError
 
@@ -20,12 +20,12 @@ class Admin:
         try:
             self._client = KafkaAdminClient(**connection.client_options())
         except errors.KafkaError:
-            raise connection.why_not() from None
+            raise connection.diagnose() from None
 
     def make_topics(self) -> None:
         """A topic that exists is left as it is, so an operator may make them beforehand."""
         settings = self._connection.settings
-        with self._connection.explaining():
+        with self._connection.translating_errors():
             missing = set(self._topics) - set(self._client.list_topics())
             if not missing:
                 return
@@ -40,7 +40,7 @@ class Admin:
                     "min.insync.replicas": str(replicas // 2 + 1 if replicas > 2 else 1),
                 }
                 if topic == self._topics.dead_letters:
-                    configs["max.message.bytes"] = str(2 * LARGEST_DEAD_LETTER_BYTES)
+                    configs["max.message.bytes"] = str(2 * MAX_DEAD_LETTER_BYTES)
                 partitions = settings.partitions if topic == self._topics.readings else 1
                 shape = {"num_partitions": partitions, "replication_factor": replicas, "configs": configs}
                 # Another process may be starting too.
@@ -51,7 +51,7 @@ class Admin:
     def end_offsets(self) -> dict[int, int]:
         """Of every partition of the readings, asked of its leader."""
         topic = self._topics.readings
-        with self._connection.explaining():
+        with self._connection.translating_errors():
             (described,) = self._client.describe_topics([topic])
             if not described["partitions"]:
                 raise StoreUnavailableError(f"{self._connection} has no topic {topic}")

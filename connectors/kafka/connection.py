@@ -43,7 +43,7 @@ class Connection:
         }
 
     @contextmanager
-    def explaining(self) -> Iterator[None]:
+    def translating_errors(self) -> Iterator[None]:
         try:
             yield
         except errors.AuthorizationError as error:
@@ -56,11 +56,11 @@ class Connection:
                 raise StoreError(f"{self} refused: {str(error)[:300]}") from None
             raise StoreUnavailableError(f"{self} cannot be used just now ({type(error).__name__})") from None
 
-    def why_not(self) -> StoreError:
+    def diagnose(self) -> StoreError:
         """kafka-python only times out, whatever the cause, so this connects once more to learn it."""
         settings = self.settings
         try:
-            asyncio.run(self._greet(settings.addresses[0]))
+            asyncio.run(self._probe(settings.addresses[0]))
         except ssl.SSLCertVerificationError as error:
             return StoreError(f"{self} is not trusted: {error.verify_message}; check kafka.ca_file")
         except Exception as error:
@@ -84,7 +84,7 @@ class Connection:
             )
         return StoreUnavailableError(f"{self} answers, but is not ready; check its advertised.listeners")
 
-    async def _greet(self, address: str) -> None:
+    async def _probe(self, address: str) -> None:
         from aiokafka.conn import create_conn
         from aiokafka.protocol.metadata import MetadataRequest
 

@@ -6,7 +6,7 @@ from typing import Any
 from kafka import KafkaProducer
 
 from connectors.kafka.connection import REQUEST_S, Connection
-from connectors.kafka.records import LARGEST_DEAD_LETTER_BYTES, Outgoing
+from connectors.kafka.records import MAX_DEAD_LETTER_BYTES, Outgoing
 
 # A message's time limit runs while it waits its turn, so only this much is handed over at once.
 _WINDOW_BYTES = 2**20
@@ -15,10 +15,10 @@ _WINDOW_BYTES = 2**20
 class Producer:
     """Several threads may use it."""
 
-    def __init__(self, connection: Connection, patience_s: float) -> None:
-        self._connection, self._patience_s = connection, max(patience_s, REQUEST_S + 1)
+    def __init__(self, connection: Connection, timeout_s: float) -> None:
+        self._connection, self._timeout_s = connection, max(timeout_s, REQUEST_S + 1)
         self.topics = connection.settings.topics
-        with connection.explaining():
+        with connection.translating_errors():
             self._client = KafkaProducer(
                 **connection.client_options(),
                 acks="all",
@@ -28,9 +28,9 @@ class Producer:
                 allow_auto_create_topics=False,
                 batch_size=256 * 1024,
                 linger_ms=50,  # `send` does not wait for this.
-                max_request_size=2 * LARGEST_DEAD_LETTER_BYTES,
-                delivery_timeout_ms=round(self._patience_s * 1000),
-                max_block_ms=round(self._patience_s * 1000),
+                max_request_size=2 * MAX_DEAD_LETTER_BYTES,
+                delivery_timeout_ms=round(self._timeout_s * 1000),
+                max_block_ms=round(self._timeout_s * 1000),
                 metrics_enabled=False,
             )
 
@@ -38,7 +38,7 @@ class Producer:
         """After an error, any of them may have been written."""
         futures: list[Any] = []
         size = 0
-        with self._connection.explaining():
+        with self._connection.translating_errors():
             for topic, key, value, headers in messages:
                 futures.append(self._client.send(topic, value, key, list(headers)))
                 size += len(value or b"") + 100
@@ -52,6 +52,6 @@ class Producer:
 
     def _wait_for(self, futures: list[Any]) -> None:
         if futures:
-            self._client.flush(timeout=self._patience_s + 1)
+            self._client.flush(timeout=self._timeout_s + 1)
             for future in futures:
-                future.get(timeout=self._patience_s)
+                future.get(timeout=self._timeout_s)

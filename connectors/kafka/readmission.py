@@ -67,7 +67,7 @@ class Readmission:
     def _letters_of(self, sites: set[bytes]) -> Iterator[list[bytes]]:
         topic, options = self._producer.topics.dead_letters, self._connection.client_options()
         with (
-            self._connection.explaining(),
+            self._connection.translating_errors(),
             closing(KafkaConsumer(**options, auto_offset_reset="earliest", check_crcs=False)) as consumer,
         ):
             partitions = [TopicPartition(topic, n) for n in consumer.partitions_for_topic(topic) or ()]

@@ -19,12 +19,12 @@ from streams.storage.tables import INTERVALS, PERIODS
 from streams.worker.bus import DeadLetter
 
 # With every value and band at a float's full length, a block is then under half of Kafka's usual 1 MiB.
-LONGEST_BLOCK = 300
-LARGEST_DEAD_LETTER_BYTES = 2**20
+MAX_BLOCK = 300
+MAX_DEAD_LETTER_BYTES = 2**20
 IMPORT = "import"
 END_OF_LOG = "end-of-log"
 UNKNOWN_SITE = "unknown-site"
-_LONGEST_CAUSE = 1000
+_MAX_CAUSE = 1000
 
 
 class Outgoing(NamedTuple):
@@ -45,11 +45,11 @@ def partition_of(site: str, partitions: int) -> int:
 
 
 def blocks(
-    topics: Topics, batch: Batch, longest: int = LONGEST_BLOCK, importing: bool = False
+    topics: Topics, batch: Batch, longest: int = MAX_BLOCK, importing: bool = False
 ) -> Iterator[Outgoing]:
     headers = [(IMPORT, b"")] if importing else []
     for meter, readings in batch.by_meter():
-        for block in encode_blocks(meter, _own_columns(readings), min(longest, LONGEST_BLOCK)):
+        for block in encode_blocks(meter, _own_columns(readings), min(longest, MAX_BLOCK)):
             yield Outgoing(topics.readings, meter.site.encode(), block, headers)
 
 
@@ -67,9 +67,9 @@ def results(topics: Topics, writes: Writes) -> Iterator[Outgoing]:
 
 def dead_letter(topics: Topics, letter: DeadLetter) -> Outgoing:
     """The message as it came, with all that is said of it in headers."""
-    value, cause = letter.value, letter.cause[:_LONGEST_CAUSE]
-    if len(value) > LARGEST_DEAD_LETTER_BYTES:
-        value, cause = value[:LARGEST_DEAD_LETTER_BYTES], f"{cause} (cut short from {len(value):,} bytes)"
+    value, cause = letter.value, letter.cause[:_MAX_CAUSE]
+    if len(value) > MAX_DEAD_LETTER_BYTES:
+        value, cause = value[:MAX_DEAD_LETTER_BYTES], f"{cause} (cut short from {len(value):,} bytes)"
     headers = [("cause", cause.encode(errors="replace")), ("source", letter.source.encode())]
     if letter.unknown_site:
         headers.append((UNKNOWN_SITE, letter.unknown_site.encode()))

@@ -15,7 +15,7 @@ from streams.sink import Receipt
 from streams.storage.protocol import StoreError, StoreUnavailableError
 from streams.worker.bus import DeadLetter, unknown_site_cause
 
-MOST_WAITING_READINGS = 1_000_000
+MAX_WAITING_READINGS = 1_000_000
 _PROBE_S = 1.0
 
 log = logging.getLogger(__name__)
@@ -30,7 +30,7 @@ class KafkaSink:
         self._submissions: queue.SimpleQueue[_Submission] = queue.SimpleQueue()
         self._lock = threading.Lock()
         self._waiting_readings = 0
-        self._trouble: str | None = None
+        self._last_error: str | None = None
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="kafka", daemon=True)
 
@@ -46,8 +46,8 @@ class KafkaSink:
         receipt: Future[Receipt] = Future()
         receipt.set_running_or_notify_cancel()
         with self._lock:
-            refusal = self.trouble()
-            if self._waiting_readings > MOST_WAITING_READINGS:
+            refusal = self.last_error()
+            if self._waiting_readings > MAX_WAITING_READINGS:
                 refusal = "too many readings are waiting for Kafka"
             if refusal:
                 receipt.set_exception(StoreUnavailableError(refusal))
@@ -56,8 +56,8 @@ class KafkaSink:
                 self._submissions.put((batch, receipt))
         return receipt
 
-    def trouble(self) -> str | None:
-        return self._trouble if self._thread.is_alive() else "the sender has stopped"
+    def last_error(self) -> str | None:
+        return self._last_error if self._thread.is_alive() else "the sender has stopped"
 
     def _run(self) -> None:
         while not (self._stopping.is_set() and self._submissions.empty()):
@@ -70,12 +70,12 @@ class KafkaSink:
             except Exception as error:
                 if not isinstance(error, StoreError):
                     log.exception("readings were not sent to Kafka")
-                self._note_trouble(str(error))
+                self._note_error(str(error))
                 # Those that came meanwhile would only wait as long again.
                 for _, receipt in submissions + self._take(wait_s=0):
                     receipt.set_exception(StoreUnavailableError(str(error)))
             else:
-                self._note_trouble(None)
+                self._note_error(None)
 
     def _take(self, wait_s: float = _PROBE_S) -> list[_Submission]:
         try:
@@ -113,8 +113,8 @@ class KafkaSink:
         receipt.accepted = len(batch)
         yield from records.blocks(topics, batch)
 
-    def _note_trouble(self, trouble: str | None) -> None:
+    def _note_error(self, last_error: str | None) -> None:
         with self._lock:
-            if bool(trouble) != bool(self._trouble):
-                log.warning("%s", trouble or "Kafka takes readings again")
-            self._trouble = trouble
+            if bool(last_error) != bool(self._last_error):
+                log.warning("%s", last_error or "Kafka takes readings again")
+            self._last_error = last_error

@@ -12,7 +12,7 @@ from connectors.messages import decode_messages
 from connectors.messages.schema import FURTHEST_AHEAD_MS
 from processors.arrays import Ints, run_starts
 from streams.batch import Batch, MeterId
-from streams.worker.bus import Fault, Message, Unpacked
+from streams.worker.bus import Fault, KafkaRecord, Unpacked
 
 # Decoding makes an object of every number, and is quickest while those fit the processor's cache.
 _CHUNK_BYTES = 2**19
@@ -27,7 +27,7 @@ class _Part(NamedTuple):
     faults: list[Fault]
 
 
-def unpack(messages: Sequence[Message], now_ms: int) -> Unpacked:
+def unpack(messages: Sequence[KafkaRecord], now_ms: int) -> Unpacked:
     payloads = [message.value or b"" for message in messages]
     sizes = np.fromiter(map(len, payloads), np.int64, len(payloads))
     ended = {
@@ -53,7 +53,7 @@ def unpack(messages: Sequence[Message], now_ms: int) -> Unpacked:
     return Unpacked(batch, message_of_row, faults, imported[message_of_row], list(ended.values()))
 
 
-def _ended(message: Message) -> MeterId | None:
+def _ended(message: KafkaRecord) -> MeterId | None:
     meter = dict(message.headers).get(END_OF_LOG)
     if not (meter and message.key):
         return None

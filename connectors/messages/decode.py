@@ -16,12 +16,12 @@ from connectors.messages.schema import (
     FLAG_FIELDS,
     FORMAT_VERSION,
     FURTHEST_AHEAD_MS,
-    LONGEST_BLOCK,
-    LONGEST_BLOCK_MS,
-    MOST_MEASURED_DAYS,
-    MOST_MESSAGES,
-    MOST_READINGS,
-    Message,
+    MAX_BLOCK,
+    MAX_BLOCK_MS,
+    MAX_MEASURED_DAYS,
+    MAX_MESSAGES,
+    MAX_READINGS,
+    ReadingMessage,
     TooLargeError,
 )
 from connectors.messages.splitting import check_count
@@ -31,12 +31,12 @@ from processors.arrays import Floats, Ints, Mask, expand
 from processors.errors import InputError
 from streams.batch import Batch, MeterId, check_identifier
 
-_MESSAGE = msgspec.json.Decoder(Message)
+_MESSAGE = msgspec.json.Decoder(ReadingMessage)
 _PER_READING = ("laeq", *OPTIONAL_VALUES, *FLAG_FIELDS)
 
 
 @dataclass(frozen=True, order=True)
-class Problem:
+class MessageProblem:
     index: int  # The position among the payloads.
     cause: str
     readings: int = 1  # How many readings it cost; 0 when only optional values were dropped.
@@ -46,8 +46,8 @@ class Problem:
 class Decoded:
     batch: Batch
     message_of_row: Ints
-    problems: list[Problem]
-    warnings: list[Problem]
+    problems: list[MessageProblem]
+    warnings: list[MessageProblem]
     offsets: list[tuple[int, int]]  # (start in ms, minutes east of UTC) wherever the written offset changes.
 
     @property
@@ -57,10 +57,10 @@ class Decoded:
 
 def decode_within_limits(payloads: Sequence[bytes], now_ms: int) -> Decoded:
     """For what comes from the network. Raises `TooLargeError` before it takes up much memory."""
-    check_count(len(payloads), MOST_MESSAGES)
-    decoded = decode_messages(payloads, now_ms, MOST_READINGS)
-    if decoded.batch.minutes > MOST_MEASURED_DAYS * 1440:
-        raise TooLargeError(f"at most {MOST_MEASURED_DAYS} days of measured time can be sent at once")
+    check_count(len(payloads), MAX_MESSAGES)
+    decoded = decode_messages(payloads, now_ms, MAX_READINGS)
+    if decoded.batch.minutes > MAX_MEASURED_DAYS * 1440:
+        raise TooLargeError(f"at most {MAX_MEASURED_DAYS} days of measured time can be sent at once")
     return decoded
 
 
@@ -68,8 +68,8 @@ def decode_messages(
     payloads: Sequence[bytes], now_ms: int | None = None, most_readings: int | None = None
 ) -> Decoded:
     """`now_ms` marks live input, where a time before 2000 or over 10 minutes ahead is rejected."""
-    columns = _Columns()
-    problems: list[Problem] = []
+    columns = _ColumnBuilder()
+    problems: list[MessageProblem] = []
     for index, payload in enumerate(payloads):
         count = 1
         try:
@@ -77,7 +77,7 @@ def decode_messages(
             count, is_block = _shape(message)
             columns.add(message, index, count, is_block)
         except InputError as error:
-            problems.append(Problem(index, str(error), max(count, 1)))
+            problems.append(MessageProblem(index, str(error), max(count, 1)))
         if most_readings and len(columns) > most_readings:
             raise TooLargeError(f"at most {most_readings:,} readings can be sent at once")
     batch, message_of_row = columns.batch()
@@ -94,7 +94,7 @@ def decode_messages(
     return Decoded(batch, message_of_row, problems, warnings, columns.offsets)
 
 
-def _parse(payload: bytes, index: int, warnings: list[Problem]) -> Message:
+def _parse(payload: bytes, index: int, warnings: list[MessageProblem]) -> ReadingMessage:
     if payload.count(b"{") > 1 or b"[[[" in payload:  # No plain message has either.
         lenient.check_nesting(payload)
     try:
@@ -103,11 +103,11 @@ def _parse(payload: bytes, index: int, warnings: list[Problem]) -> Message:
         dropped: list[str] = []
         message = lenient.repair(payload, dropped)
         for name in sorted(set(dropped) - {"laeq"}):
-            warnings.append(Problem(index, f"{name}: a value of the wrong type was dropped", 0))
+            warnings.append(MessageProblem(index, f"{name}: a value of the wrong type was dropped", 0))
         return message
 
 
-def _shape(message: Message) -> tuple[int, bool]:
+def _shape(message: ReadingMessage) -> tuple[int, bool]:
     """How many readings the message holds, and whether it is written as a block."""
     if isinstance(message.laeq, list):
         return len(message.laeq), True
@@ -118,7 +118,7 @@ def _shape(message: Message) -> tuple[int, bool]:
     return 1, False
 
 
-def _rejections(readings: Readings, kept: Mask, timely: Mask, message_of_row: Ints) -> list[Problem]:
+def _rejections(readings: Readings, kept: Mask, timely: Mask, message_of_row: Ints) -> list[MessageProblem]:
     bad_rows = np.flatnonzero(~kept)
     messages, firsts, counts = np.unique(message_of_row[bad_rows], return_index=True, return_counts=True)
     problems = []
@@ -137,18 +137,20 @@ def _rejections(readings: Readings, kept: Mask, timely: Mask, message_of_row: In
         if end - first > 1:
             more = f" (and {count - 1} more)" if count > 1 else ""
             cause = f"reading {row - first + 1} of the block{more}: {cause}"
-        problems.append(Problem(message, cause, count))
+        problems.append(MessageProblem(message, cause, count))
     return problems
 
 
-def _out_of_range(given: Readings, screened: Readings, message_of_row: Ints) -> list[Problem]:
+def _out_of_range(given: Readings, screened: Readings, message_of_row: Ints) -> list[MessageProblem]:
     pairs = {name: (values, screened.optional[name]) for name, values in given.optional.items()}
     warnings = []
     for name, (before, after) in {**pairs, "bands": (given.bands, screened.bands)}.items():
         if before is not after:
             rows = np.nonzero(np.isnan(after) & ~np.isnan(before))[0]
             cause = f"{name}: a value out of range was dropped"
-            warnings += [Problem(index, cause, 0) for index in np.unique(message_of_row[rows]).tolist()]
+            warnings += [
+                MessageProblem(index, cause, 0) for index in np.unique(message_of_row[rows]).tolist()
+            ]
     return warnings
 
 
@@ -205,11 +207,11 @@ def _band_rows(bands: list[Any], kind: BandWidth, first_hz: float, count: int, i
     return _BandRows(_first_slot(kind, first_hz, width), width, bands)
 
 
-class _Columns:
+class _ColumnBuilder:
     """Gathers plain lists, so that NumPy is called once for a column, and not once for a message."""
 
     def __init__(self) -> None:
-        self.warnings: list[Problem] = []
+        self.warnings: list[MessageProblem] = []
         self.offsets: list[tuple[int, int]] = []
         self._meters: dict[MeterId, int] = {}
         self._heads: list[tuple[int, int, int, float, float]] = []
@@ -220,7 +222,7 @@ class _Columns:
     def __len__(self) -> int:
         return self._rows
 
-    def add(self, message: Message, index: int, count: int, is_block: bool) -> None:
+    def add(self, message: ReadingMessage, index: int, count: int, is_block: bool) -> None:
         if message.format_version > FORMAT_VERSION:
             raise InputError(f"format_version {message.format_version} needs a newer Sonowatch")
         meter = _meter_id(message.site, message.meter)
@@ -228,8 +230,8 @@ class _Columns:
         seconds = 1.0 if message.seconds is None else message.seconds
         if not 0.01 <= seconds <= 3600:
             raise InputError(f"seconds is {seconds:g}; it must be from 0.01 to 3600")
-        if not 0 < count <= LONGEST_BLOCK or count * seconds * 1000 > LONGEST_BLOCK_MS:
-            raise InputError(f"a block holds 1 to {LONGEST_BLOCK:,} readings, over at most 31 days")
+        if not 0 < count <= MAX_BLOCK or count * seconds * 1000 > MAX_BLOCK_MS:
+            raise InputError(f"a block holds 1 to {MAX_BLOCK:,} readings, over at most 31 days")
         values = self._values_of(message, index, count, is_block)
         bands = self._bands_of(message, index, count, is_block)
 
@@ -249,7 +251,9 @@ class _Columns:
         if offset is not None and (not self.offsets or self.offsets[-1][1] != offset):
             self.offsets.append((round(start_ms), offset))
 
-    def _values_of(self, message: Message, index: int, count: int, is_block: bool) -> list[tuple[str, Any]]:
+    def _values_of(
+        self, message: ReadingMessage, index: int, count: int, is_block: bool
+    ) -> list[tuple[str, Any]]:
         values = []
         for name in _PER_READING:
             given = getattr(message, name)
@@ -264,10 +268,12 @@ class _Columns:
             elif is_block:
                 raise InputError(f"{name} has {len(given)} values, but the block has {count} readings")
             else:
-                self.warnings.append(Problem(index, f"{name}: a list in a single reading was dropped", 0))
+                self.warnings.append(
+                    MessageProblem(index, f"{name}: a list in a single reading was dropped", 0)
+                )
         return values
 
-    def _bands_of(self, message: Message, index: int, count: int, is_block: bool) -> list[_BandRows]:
+    def _bands_of(self, message: ReadingMessage, index: int, count: int, is_block: bool) -> list[_BandRows]:
         first_octave_hz = message.first_octave_hz or (
             None if message.third_octaves else message.first_band_hz
         )
@@ -282,7 +288,7 @@ class _Columns:
                 except InputError as error:
                     if message.laeq is None or is_block:
                         raise InputError(f"{kind}: {error}") from None
-                    self.warnings.append(Problem(index, f"{kind} was dropped: {error}", 0))
+                    self.warnings.append(MessageProblem(index, f"{kind} was dropped: {error}", 0))
         return found
 
     def batch(self) -> tuple[Batch, Ints]:

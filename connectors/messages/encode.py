@@ -7,13 +7,13 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from connectors.messages.schema import FLAG_FIELDS, FORMAT_VERSION, LONGEST_BLOCK_MS
+from connectors.messages.schema import FLAG_FIELDS, FORMAT_VERSION, MAX_BLOCK_MS
 from processors.acoustics.bands import OCTAVE_SLOTS, SLOTS_HZ, THIRD_SLOTS
-from processors.acoustics.readings import LONGEST_READING_MS, Flag, Readings
+from processors.acoustics.readings import MAX_READING_MS, Flag, Readings
 from processors.arrays import Floats, run_starts
 from streams.batch import MeterId
 
-_ALWAYS_WITHIN_LIMITS = LONGEST_BLOCK_MS // LONGEST_READING_MS
+_ALWAYS_WITHIN_LIMITS = MAX_BLOCK_MS // MAX_READING_MS
 
 
 def encode_blocks(meter: MeterId, readings: Readings, longest_block: int = 600) -> Iterator[bytes]:

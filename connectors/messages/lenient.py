@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.messages.schema import DEEPEST_NESTING, FLAG_FIELDS, Message
+from connectors.messages.schema import DEEPEST_NESTING, FLAG_FIELDS, ReadingMessage
 from processors.acoustics.readings import OPTIONAL_VALUES
 from processors.errors import InputError
 
@@ -46,7 +46,7 @@ def parse_json(payload: bytes) -> Any:
         raise InputError(f"not valid JSON: {error}") from None
 
 
-def repair(payload: bytes, dropped: list[str]) -> Message:
+def repair(payload: bytes, dropped: list[str]) -> ReadingMessage:
     """The message without its bad optional values, whose names are added to `dropped`."""
     fields = parse_json(payload)
     if not isinstance(fields, dict):
@@ -62,7 +62,7 @@ def repair(payload: bytes, dropped: list[str]) -> Message:
                 value = ""
             fields[name] = _cleaned(value, name, 2 if bands else 1, dropped)
     try:
-        return msgspec.convert(fields, Message)
+        return msgspec.convert(fields, ReadingMessage)
     except (msgspec.ValidationError, UnicodeError) as error:
         raise InputError(str(error).replace("Object missing required field", "missing the key")) from None
 

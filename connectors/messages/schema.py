@@ -7,13 +7,13 @@ from processors.errors import InputError
 from processors.time_units import DAY_MS, MINUTE_MS
 
 FORMAT_VERSION = 1
-LONGEST_BLOCK = 100_000
-LONGEST_BLOCK_MS = 31 * DAY_MS
+MAX_BLOCK = 100_000
+MAX_BLOCK_MS = 31 * DAY_MS
 DEEPEST_NESTING = 32
 # In one HTTP request or MQTT message.
-MOST_MESSAGES = 100_000
-MOST_READINGS = 500_000
-MOST_MEASURED_DAYS = 100
+MAX_MESSAGES = 100_000
+MAX_READINGS = 500_000
+MAX_MEASURED_DAYS = 100
 EARLIEST_LIVE_MS = 946_684_800_000  # 2000-01-01
 FURTHEST_AHEAD_MS = 10 * MINUTE_MS
 
@@ -34,7 +34,7 @@ class TooLargeError(InputError):
     """Too much was sent at once; sent in parts, it would be taken."""
 
 
-class Message(msgspec.Struct, omit_defaults=True, gc=False):
+class ReadingMessage(msgspec.Struct, omit_defaults=True, gc=False):
     """One reading, or a block of consecutive readings with a list in place of each value."""
 
     site: str

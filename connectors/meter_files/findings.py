@@ -8,7 +8,7 @@ from processors.arrays import Ints
 from processors.errors import InputError
 
 SHOWN_REJECTIONS = 10
-_MOST_WARNINGS = 50
+_MAX_WARNINGS = 50
 
 
 class NotALogError(InputError):
@@ -72,8 +72,8 @@ class Findings:
             f"{file}, line {line}{f' and {total - 1:,} more' if total > 1 else ''}: {message}"
             for (file, message), (line, total) in self._counted.items()
         ]
-        if len(texts) > _MOST_WARNINGS:
-            return [*texts[:_MOST_WARNINGS], f"and {len(texts) - _MOST_WARNINGS} more warnings"]
+        if len(texts) > _MAX_WARNINGS:
+            return [*texts[:_MAX_WARNINGS], f"and {len(texts) - _MAX_WARNINGS} more warnings"]
         return texts
 
 

@@ -14,7 +14,7 @@ _JITTER_MS = 50
 
 
 @dataclass(frozen=True)
-class Survey:
+class LogStatistics:
     """One meter's readings. Times are UTC ms."""
 
     meter: MeterId
@@ -28,7 +28,7 @@ class Survey:
     gaps: list[tuple[int, int]]
 
 
-def survey(batches: Iterable[Batch]) -> list[Survey]:
+def survey(batches: Iterable[Batch]) -> list[LogStatistics]:
     kept: dict[MeterId, list[tuple[Ints, Ints, Floats, Mask]]] = {}
     for batch in batches:
         for meter, part in batch.by_meter():
@@ -37,7 +37,7 @@ def survey(batches: Iterable[Batch]) -> list[Survey]:
     return [_of_meter(meter, *map(np.concatenate, zip(*parts, strict=True))) for meter, parts in kept.items()]
 
 
-def _of_meter(meter: MeterId, starts: Ints, ends: Ints, laeq: Floats, excluded: Mask) -> Survey:
+def _of_meter(meter: MeterId, starts: Ints, ends: Ints, laeq: Floats, excluded: Mask) -> LogStatistics:
     order = np.lexsort((ends, starts))
     starts, ends, laeq, excluded = starts[order], ends[order], laeq[order], excluded[order]
     covered = np.append(starts[0], np.maximum.accumulate(ends)[:-1])
@@ -47,7 +47,7 @@ def _of_meter(meter: MeterId, starts: Ints, ends: Ints, laeq: Floats, excluded: 
     counted = is_new & ~excluded
     durations = (ends - starts)[counted]
     after_gap = np.flatnonzero(starts - covered > _JITTER_MS)
-    return Survey(
+    return LogStatistics(
         meter=meter,
         readings=len(starts),
         repeated=int((~is_new).sum()),

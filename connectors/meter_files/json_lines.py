@@ -7,12 +7,12 @@ import numpy as np
 
 from connectors.messages import decode_messages, split_body
 from connectors.meter_files.findings import Description, Findings
-from connectors.meter_files.text.source import MIB, Source
+from connectors.meter_files.text.source import MIB, FileSource
 from processors.errors import InputError
 from streams.batch import Batch
 
-LONGEST_MESSAGE = 64 * MIB
-LARGEST_ARRAY = 256 * MIB
+MAX_MESSAGE = 64 * MIB
+MAX_ARRAY = 256 * MIB
 _MESSAGES_AT_ONCE = 20_000
 _START = re.compile(r'\s*(?:```\w*\s*)?(?:(?:#|//)[^\n]*\s+)*(\[\s*)?\{\s*["\']')
 
@@ -28,7 +28,7 @@ def _mostly_messages(head: str) -> bool:
 
 
 class MessageFile:
-    def __init__(self, source: Source, head: str) -> None:
+    def __init__(self, source: FileSource, head: str) -> None:
         self.source = source
         self.name = source.name
         start = _START.match(head.lstrip("\ufeff"))
@@ -38,7 +38,7 @@ class MessageFile:
     def describe(self) -> Description:
         return Description(self.name, "JSON Lines" if self._by_line else "JSON", self.source.storage)
 
-    def batches(self, findings: Findings, progress: Callable[[Source, float], None]) -> Iterator[Batch]:
+    def batches(self, findings: Findings, progress: Callable[[FileSource, float], None]) -> Iterator[Batch]:
         place = "line" if self._by_line else "message"
         for payloads, numbers, share in self._lines() if self._by_line else self._array():
             decoded = decode_messages(payloads)
@@ -56,7 +56,7 @@ class MessageFile:
             yield decoded.batch
 
     def _lines(self) -> Iterator[tuple[list[bytes], Sequence[int], float]]:
-        for chunk in self.source.chunks(2 * MIB, LONGEST_MESSAGE):
+        for chunk in self.source.chunks(2 * MIB, MAX_MESSAGE):
             lines = [line.strip().removesuffix(b",") for line in chunk.data.split(b"\n")]
             filled = [
                 n for n, line in enumerate(lines) if line and not line.startswith((b"#", b"//", b"```"))
@@ -65,12 +65,10 @@ class MessageFile:
 
     def _array(self) -> Iterator[tuple[list[bytes], Sequence[int], float]]:
         body = bytearray()
-        for chunk in self.source.chunks(longest_line=LARGEST_ARRAY):
+        for chunk in self.source.chunks(longest_line=MAX_ARRAY):
             body += chunk.data
-            if len(body) > LARGEST_ARRAY:
-                raise InputError(
-                    f"{self.name}: a JSON array may have {LARGEST_ARRAY // MIB} MiB; use JSON Lines"
-                )
+            if len(body) > MAX_ARRAY:
+                raise InputError(f"{self.name}: a JSON array may have {MAX_ARRAY // MIB} MiB; use JSON Lines")
         payloads = split_body(bytes(body))
         for first in range(0, len(payloads), _MESSAGES_AT_ONCE):
             end = min(first + _MESSAGES_AT_ONCE, len(payloads))

@@ -14,8 +14,8 @@ from connectors.meter_files.json_lines import MessageFile
 from connectors.meter_files.opening import open_file
 from connectors.meter_files.options import ReadOptions
 from connectors.meter_files.rows import Rows
-from connectors.meter_files.table import Table
-from connectors.meter_files.text.source import Source
+from connectors.meter_files.table import LogTable
+from connectors.meter_files.text.source import FileSource
 from processors.acoustics.bands import SLOTS_HZ
 from processors.acoustics.levels import level_mean
 from processors.acoustics.readings import Flag, Readings, laeq_from_bands, rejection_cause, screen
@@ -31,7 +31,7 @@ _NOT_LOGS = re.compile(r"\.(wav|mp3|flac|ogg|m4a|jpe?g|png|pdf|docx?|md|toml|htm
 class Logs:
     """Counts, warnings and offsets are complete once `batches` has run to its end."""
 
-    def __init__(self, files: Sequence[Table | MessageFile], meter: MeterId, findings: Findings) -> None:
+    def __init__(self, files: Sequence[LogTable | MessageFile], meter: MeterId, findings: Findings) -> None:
         self._files = files
         self._meter = meter
         self._findings = findings
@@ -64,12 +64,12 @@ class Logs:
         total = sum(file.source.size for file in self._files) or 1
         done: dict[int, float] = {}
 
-        def advance(source: Source, share: float) -> None:
+        def advance(source: FileSource, share: float) -> None:
             done[id(source)] = share * source.size
             if progress:
                 progress(min(sum(done.values()) / total, 1.0))
 
-        tables = [file for file in self._files if isinstance(file, Table)]
+        tables = [file for file in self._files if isinstance(file, LogTable)]
         messages = (file.batches(findings, advance) for file in self._files if isinstance(file, MessageFile))
         for batch in chain(map(self._screened, self._rows(tables, advance)), *messages):
             for first in range(0, len(batch), BATCH_ROWS):
@@ -79,8 +79,8 @@ class Logs:
         if progress:
             progress(1.0)
 
-    def _rows(self, tables: list[Table], advance: Callable[[Source, float], None]) -> Iterator[Rows]:
-        def chained(group: list[Table]) -> Iterator[Rows]:
+    def _rows(self, tables: list[LogTable], advance: Callable[[FileSource, float], None]) -> Iterator[Rows]:
+        def chained(group: list[LogTable]) -> Iterator[Rows]:
             for table in group:
                 for rows in table.rows(self._findings, advance):
                     self._findings.usable[rows.file] += 0
@@ -137,7 +137,7 @@ class Logs:
         for file in self._files:
             # The rows of a band file are counted with the broadband file that they joined.
             was_joined = file.name in findings.usable and file.name not in findings.first_rejection
-            if not findings.usable[file.name] and not (was_joined and isinstance(file, Table)):
+            if not findings.usable[file.name] and not (was_joined and isinstance(file, LogTable)):
                 first = findings.first_rejection.get(file.name)
                 message = f"no row is usable; {first}" if first else "no row is usable"
                 if not findings.usable.total():
@@ -148,14 +148,14 @@ class Logs:
 def open_logs(paths: Sequence[Path], options: ReadOptions, meter: MeterId) -> Logs:
     """Understands each file from its first rows, so that what needs a flag is refused at once."""
     findings = Findings()
-    files: list[Table | MessageFile] = []
+    files: list[LogTable | MessageFile] = []
     for path in paths:
         files += (
             _open_folder(path, options, findings) if path.is_dir() else open_file(path, options, findings)
         )
     if not files:
         raise InputError("no file was given")
-    tables = [file for file in files if isinstance(file, Table)]
+    tables = [file for file in files if isinstance(file, LogTable)]
     _share_date_order(tables)
     if options.zone() is None and len({table.timing.has_offsets for table in tables}) > 1:
         local = next(table for table in tables if not table.timing.has_offsets)
@@ -163,8 +163,8 @@ def open_logs(paths: Sequence[Path], options: ReadOptions, meter: MeterId) -> Lo
     return Logs(files, meter, findings)
 
 
-def _open_folder(folder: Path, options: ReadOptions, findings: Findings) -> list[Table | MessageFile]:
-    files: list[Table | MessageFile] = []
+def _open_folder(folder: Path, options: ReadOptions, findings: Findings) -> list[LogTable | MessageFile]:
+    files: list[LogTable | MessageFile] = []
     refusals = []
     for path in sorted(folder.rglob("*")):
         hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.relative_to(folder).parts)
@@ -179,7 +179,7 @@ def _open_folder(folder: Path, options: ReadOptions, findings: Findings) -> list
     return files
 
 
-def _share_date_order(tables: list[Table]) -> None:
+def _share_date_order(tables: list[LogTable]) -> None:
     """Files with the same header come from the same software, and one that settles the order settles all."""
     for table in tables:
         if table.date_order.is_open:
@@ -189,5 +189,5 @@ def _share_date_order(tables: list[Table]) -> None:
                 table.date_order = table.date_order._replace(order=orders.pop())
 
 
-def _step(table: Table) -> int:
+def _step(table: LogTable) -> int:
     return table.timing.step_ms or 1000

@@ -9,19 +9,19 @@ from connectors.meter_files.columns import names
 from connectors.meter_files.findings import Findings, NotALogError
 from connectors.meter_files.json_lines import MessageFile, is_json
 from connectors.meter_files.options import ReadOptions
-from connectors.meter_files.table import Table
+from connectors.meter_files.table import LogTable
 from connectors.meter_files.text import workbook
 from connectors.meter_files.text.layout import find_layout
-from connectors.meter_files.text.source import Source, detect_encoding
+from connectors.meter_files.text.source import FileSource, detect_encoding
 from connectors.meter_files.text.splitting import split
 from processors.errors import InputError
 
-_LONGEST_SUMMARY_LINES = 500
+_MAX_SUMMARY_LINES = 500
 _HISTORY_SHEET = re.compile(r"time ?history|logg|profile|истори", re.IGNORECASE)
 
 
-def open_file(path: Path, options: ReadOptions, findings: Findings) -> list[Table] | list[MessageFile]:
-    source = Source.of_path(path)
+def open_file(path: Path, options: ReadOptions, findings: Findings) -> list[LogTable] | list[MessageFile]:
+    source = FileSource.of_path(path)
     head = source.first_bytes()
     if workbook.is_workbook(head):
         return _tables_of_workbook(source, options, findings)
@@ -38,38 +38,38 @@ def open_file(path: Path, options: ReadOptions, findings: Findings) -> list[Tabl
             "export the logger's results from SvanPC++ as a table"
         )
     try:
-        return [Table(source, find_layout(source, options), options)]
+        return [LogTable(source, find_layout(source, options), options)]
     except NotALogError:
         if summary := _as_one_row(source):
             findings.warn(source.name, "it is the summary of a measurement, and is read as one reading")
-            return [Table(summary, find_layout(summary, replace(options, separator="tab")), options)]
+            return [LogTable(summary, find_layout(summary, replace(options, separator="tab")), options)]
         raise
 
 
-def _as_one_row(source: Source) -> Source | None:
+def _as_one_row(source: FileSource) -> FileSource | None:
     """A list of names and values, with a time, a duration and an LAeq, turned into a table."""
-    lines = source.head(_LONGEST_SUMMARY_LINES)
+    lines = source.head(_MAX_SUMMARY_LINES)
     for separator in "\t;,":
         pairs = [row for line in lines if len(row := split(line, separator)) > 1 and not any(row[2:])]
         keys = [row[0] for row in pairs]
         if (
-            len(lines) < _LONGEST_SUMMARY_LINES
+            len(lines) < _MAX_SUMMARY_LINES
             and any(names.role_of(key)[0] == "seconds" for key in keys)
             and any(key.lower() == "laeq" for key in keys)
         ):
             # Such lists repeat a band's name for its octave and its third, and do not say which is which.
             kept = [row for row in pairs if not names.level_in(row[0]).in_hz]
             text = "\n".join("\t".join(row[side].replace("\t", " ") for row in kept) for side in (0, 1))
-            return Source.of_bytes(source.name, text.encode() + b"\n")
+            return FileSource.of_bytes(source.name, text.encode() + b"\n")
     return None
 
 
-def _tables_of_workbook(source: Source, options: ReadOptions, findings: Findings) -> list[Table]:
-    tables: list[Table] = []
+def _tables_of_workbook(source: FileSource, options: ReadOptions, findings: Findings) -> list[LogTable]:
+    tables: list[LogTable] = []
     failures: list[tuple[str, InputError]] = []
     for sheet in workbook.sheets(source, options.sheet):
         try:
-            tables.append(Table(sheet, find_layout(sheet, options), options))
+            tables.append(LogTable(sheet, find_layout(sheet, options), options))
         except InputError as error:
             failures.append((sheet.sheet or "", error))
     # A summary sheet must not be rated in the place of a time history that needs a flag.
@@ -96,9 +96,9 @@ def _tables_of_workbook(source: Source, options: ReadOptions, findings: Findings
     return finest
 
 
-def _check_one_place(name: str, tables: list[Table]) -> None:
+def _check_one_place(name: str, tables: list[LogTable]) -> None:
     """Sheets are chained like files, but two with the same columns and times are two places."""
-    seen: list[Table] = []
+    seen: list[LogTable] = []
     for table in (table for table in tables if not table.date_order.is_open):
         timing = table.timing
         span_ms = len(table.layout.sample) * (timing.step_ms or 0)

@@ -16,7 +16,7 @@ from connectors.meter_files.rows import Rows
 from connectors.meter_files.text import sections
 from connectors.meter_files.text.cells import Cells, read_cells
 from connectors.meter_files.text.layout import Layout
-from connectors.meter_files.text.source import Source
+from connectors.meter_files.text.source import FileSource
 from connectors.meter_files.text.splitting import cell_name
 from connectors.meter_files.text.totals import TOTALS, enclosing_rows, labelled_totals
 from connectors.meter_files.time.columns import find_time_columns
@@ -39,8 +39,8 @@ from processors.errors import InputError
 _TOTALS_NOTE = "a row of totals is not read"
 
 
-class Table:
-    def __init__(self, source: Source, layout: Layout, options: ReadOptions) -> None:
+class LogTable:
+    def __init__(self, source: FileSource, layout: Layout, options: ReadOptions) -> None:
         self.source, self.layout, self._options = source, layout, options
         self.name = source.name
         self._vendor = vendor_of("\n".join(line[:20_000] for line in layout.preamble))
@@ -96,7 +96,7 @@ class Table:
             date_order=self.date_order.order,
         )
 
-    def rows(self, findings: Findings, progress: Callable[[Source, float], None]) -> Iterator[Rows]:
+    def rows(self, findings: Findings, progress: Callable[[FileSource, float], None]) -> Iterator[Rows]:
         """Timed in UTC, and not yet screened."""
         timing = self.timing
         for note in (*self.columns.notes, *timing.notes):
@@ -121,7 +121,7 @@ class Table:
             if len(rows):
                 yield rows
 
-    def _stamped(self, findings: Findings, progress: Callable[[Source, float], None]) -> Iterator[Rows]:
+    def _stamped(self, findings: Findings, progress: Callable[[FileSource, float], None]) -> Iterator[Rows]:
         timing, reader = self.timing, self.timing.reader()
         parts = sections.Sections(self.layout, self._vendor)
         identities: dict[int, str] = {}

@@ -13,7 +13,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from connectors.messages import decode_within_limits, split_body
-from connectors.messages.schema import MOST_MESSAGES, TooLargeError
+from connectors.messages.schema import MAX_MESSAGES, TooLargeError
 from connectors.metrics import IntakeMetrics
 from connectors.mqtt.broker import Broker
 from processors.errors import InputError
@@ -21,9 +21,9 @@ from streams.batch import Batch
 from streams.sink import ReadingSink, Receipt
 from streams.storage.protocol import StoreError
 
-LARGEST_PAYLOAD_BYTES = 2**20
-_MOST_WAITING = 20_000
-_MOST_BYTES_PER_BATCH = 4 * 2**20
+MAX_PAYLOAD_BYTES = 2**20
+_MAX_WAITING = 20_000
+_MAX_BYTES_PER_BATCH = 4 * 2**20
 _FIRST_ANSWER_S = 10
 _RETRY_S = 2
 
@@ -44,7 +44,7 @@ class MqttInput:
         self._broker, self._sink, self._metrics, self._clock = broker, sink, metrics, clock
         self._port = broker.port or (8883 if broker.uses_tls else 1883)
         self._name = f"the MQTT broker at {broker.host}:{self._port}"
-        self._deliveries: queue.Queue[_Delivery] = queue.Queue(_MOST_WAITING)
+        self._deliveries: queue.Queue[_Delivery] = queue.Queue(_MAX_WAITING)
         self._connection = 0
         self._refusal: str | None = None
         self._answered, self._stopping = threading.Event(), threading.Event()
@@ -141,7 +141,7 @@ class MqttInput:
         deliveries: list[_Delivery] = []
         size = 0
         try:
-            while size < _MOST_BYTES_PER_BATCH:
+            while size < _MAX_BYTES_PER_BATCH:
                 deliveries.append(self._deliveries.get(block=not deliveries, timeout=0.2))
                 size += len(deliveries[-1].message.payload)
         except queue.Empty:
@@ -185,11 +185,11 @@ class MqttInput:
         payloads: list[bytes] = []
         topics: list[str] = []
         for message in messages:
-            if len(message.payload) > LARGEST_PAYLOAD_BYTES:
+            if len(message.payload) > MAX_PAYLOAD_BYTES:
                 refused.rejected += 1
-                refused.errors.append(f"{message.topic!r}: larger than {LARGEST_PAYLOAD_BYTES:,} bytes")
+                refused.errors.append(f"{message.topic!r}: larger than {MAX_PAYLOAD_BYTES:,} bytes")
             else:
-                payloads += split_body(bytes(message.payload), MOST_MESSAGES)
+                payloads += split_body(bytes(message.payload), MAX_MESSAGES)
                 topics += [message.topic] * (len(payloads) - len(topics))
         decoded = decode_within_limits(payloads, self._clock())
         batch, level = decoded.batch, self._broker.site_level

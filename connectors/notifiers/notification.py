@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from processors.errors import SonowatchError
 
-Tone = Literal["info", "success", "warning"]
+Severity = Literal["info", "success", "warning"]
 
 
 class DeliveryError(SonowatchError):
@@ -21,10 +21,10 @@ class Attachment(NamedTuple):
     content: bytes
 
 
-class Message(NamedTuple):
+class Notification(NamedTuple):
     id: str
     title: str
     text: str
-    tone: Tone
+    tone: Severity
     fields: Mapping[str, object]  # The same as data, for a program.
     attachment: Attachment | None = None

@@ -16,49 +16,49 @@ from heapq import heappop, heappush
 
 from connectors.notifiers.notification import RefusalError
 from processors.errors import SonowatchError
-from streams.alerts.outbox import OUTBOX, Letter
+from streams.alerts.outbox import OUTBOX, OutboxMessage
 
-MOST_SENDS_PER_ADDRESS = 4
-FIRST_RETRY_S, SLOWEST_RETRY_S = 1.0, 60.0
+MAX_SENDS_PER_ADDRESS = 4
+FIRST_RETRY_S, MAX_RETRY_S = 1.0, 60.0
 GIVE_UP_S = 3600.0  # On a message that the receiver calls bad, so that those behind it can go.
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(eq=False)
-class _Lane:
+class _ChannelQueue:
     site: str
     channel: str
-    letters: list[Letter] = field(default_factory=list)
+    letters: list[OutboxMessage] = field(default_factory=list)
     failing_since: float | None = None
     refused_since: float | None = None
 
 
-class Courier:
+class DeliveryScheduler:
     """`send` may block, and raises if the letter was not taken. The other two must not block."""
 
     def __init__(
         self,
-        send: Callable[[Letter], None],
-        address_of: Callable[[Letter], str],
-        finished: Callable[[Letter], None],
+        send: Callable[[OutboxMessage], None],
+        address_of: Callable[[OutboxMessage], str],
+        finished: Callable[[OutboxMessage], None],
         most_sends: int,
     ) -> None:
         self._send, self._address_of, self._finished, self._most = send, address_of, finished, most_sends
         self._changed = threading.Condition()
         self._sites: frozenset[str] = frozenset()
-        self._lanes: dict[tuple[str, str], _Lane] = {}
+        self._lanes: dict[tuple[str, str], _ChannelQueue] = {}
         # A lane is in one of these, or it is sending, or its site is not served yet.
-        self._fresh: dict[str, deque[_Lane]] = {}  # By address.
-        self._retrying: dict[str, deque[_Lane]] = {}
-        self._resting: list[tuple[float, int, _Lane]] = []  # A heap, by the time of the next try.
+        self._fresh: dict[str, deque[_ChannelQueue]] = {}  # By address.
+        self._retrying: dict[str, deque[_ChannelQueue]] = {}
+        self._resting: list[tuple[float, int, _ChannelQueue]] = []  # A heap, by the time of the next try.
         self._sending: Counter[str] = Counter()
         self._failing: set[str] = set()
         self._stopped = False
         self._thread = threading.Thread(target=self._run, name="courier", daemon=True)
         self._thread.start()
 
-    def add(self, letters: Iterable[Letter]) -> None:
+    def add(self, letters: Iterable[OutboxMessage]) -> None:
         with self._changed:
             for letter in letters:
                 key = letter.site, letter.channel
@@ -66,7 +66,7 @@ class Courier:
                     if letter not in lane.letters:
                         insort(lane.letters, letter, key=OUTBOX.address_of)
                 else:
-                    lane = self._lanes[key] = _Lane(*key, [letter])
+                    lane = self._lanes[key] = _ChannelQueue(*key, [letter])
                     self._line_up(lane)
             self._changed.notify_all()
 
@@ -80,12 +80,12 @@ class Courier:
                     self._line_up(lane)
             self._changed.notify_all()
 
-    def stop(self, patience_s: float) -> None:
+    def stop(self, timeout_s: float) -> None:
         """A send that outlasts the patience is repeated after the next start."""
         with self._changed:
             self._stopped = True
             self._changed.notify_all()
-            self._changed.wait_for(lambda: not self._sending, patience_s)
+            self._changed.wait_for(lambda: not self._sending, timeout_s)
         self._thread.join()
 
     def _run(self) -> None:
@@ -97,17 +97,17 @@ class Courier:
                 self._start(self._retrying, self._most // 2)
                 self._changed.wait(self._resting[0][0] - time.monotonic() if self._resting else None)
 
-    def _is_served(self, lane: _Lane) -> bool:
+    def _is_served(self, lane: _ChannelQueue) -> bool:
         return lane.site in self._sites and self._lanes.get((lane.site, lane.channel)) is lane
 
-    def _line_up(self, lane: _Lane) -> None:
+    def _line_up(self, lane: _ChannelQueue) -> None:
         if self._is_served(lane):
             lines = self._fresh if lane.failing_since is None else self._retrying
             lines.setdefault(self._address_of(lane.letters[0]), deque()).append(lane)
 
-    def _start(self, lines: dict[str, deque[_Lane]], most: int) -> None:
+    def _start(self, lines: dict[str, deque[_ChannelQueue]], most: int) -> None:
         while self._sending.total() < most:
-            address = next((each for each in lines if self._sending[each] < MOST_SENDS_PER_ADDRESS), None)
+            address = next((each for each in lines if self._sending[each] < MAX_SENDS_PER_ADDRESS), None)
             if address is None:
                 return
             line = lines.pop(address)
@@ -118,7 +118,7 @@ class Courier:
                 self._sending[address] += 1
                 threading.Thread(target=self._try, args=(lane, lane.letters[0], address), daemon=True).start()
 
-    def _try(self, lane: _Lane, letter: Letter, address: str) -> None:
+    def _try(self, lane: _ChannelQueue, letter: OutboxMessage, address: str) -> None:
         failure = None
         try:
             self._send(letter)
@@ -132,11 +132,11 @@ class Courier:
             else:
                 now = time.monotonic()
                 lane.failing_since = lane.failing_since or now
-                rest_s = min(max((now - lane.failing_since) / 4, FIRST_RETRY_S), SLOWEST_RETRY_S)
+                rest_s = min(max((now - lane.failing_since) / 4, FIRST_RETRY_S), MAX_RETRY_S)
                 heappush(self._resting, (now + rest_s, id(lane), lane))
             self._changed.notify_all()
 
-    def _finish(self, lane: _Lane, letter: Letter) -> None:
+    def _finish(self, lane: _ChannelQueue, letter: OutboxMessage) -> None:
         self._finished(letter)
         lane.letters.remove(letter)
         lane.failing_since = lane.refused_since = None
@@ -145,7 +145,7 @@ class Courier:
         elif self._is_served(lane):
             del self._lanes[lane.site, lane.channel]
 
-    def _gives_up(self, lane: _Lane, letter: Letter, failure: Exception) -> bool:
+    def _gives_up(self, lane: _ChannelQueue, letter: OutboxMessage, failure: Exception) -> bool:
         now = time.monotonic()
         lane.refused_since = (lane.refused_since or now) if isinstance(failure, RefusalError) else None
         if lane.refused_since is None or now - lane.refused_since < GIVE_UP_S:
@@ -155,7 +155,7 @@ class Courier:
         )
         return True
 
-    def _log_change(self, lane: _Lane, address: str, failure: Exception | None) -> None:
+    def _log_change(self, lane: _ChannelQueue, address: str, failure: Exception | None) -> None:
         if failure is None and address in self._failing:
             self._failing.remove(address)
             log.warning("site %s, channel %s: messages get through again", lane.site, lane.channel)

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 from apprise import Apprise, AppriseAsset
 from apprise.attachment.memory import AttachMemory
 
-from connectors.notifiers.notification import DeliveryError, Message
+from connectors.notifiers.notification import DeliveryError, Notification
 
 # These quote parts of a URL in their logs.
 logging.getLogger("apprise").propagate = False
@@ -21,7 +21,7 @@ def is_usable(url: str) -> bool:
     return bool(_service(url))
 
 
-def notify(url: str, message: Message) -> None:
+def notify(url: str, message: Notification) -> None:
     if not (service := _service(url)):
         raise DeliveryError(UNUSABLE)
     attached = None

@@ -9,7 +9,7 @@ from functools import cache
 import httpx
 import msgspec
 
-from connectors.notifiers.notification import DeliveryError, Message, RefusalError
+from connectors.notifiers.notification import DeliveryError, Notification, RefusalError
 from streams.version import __version__
 
 TIMEOUT_S = 10
@@ -18,7 +18,7 @@ _BAD_MESSAGE = (400, 413, 415, 422)
 logging.getLogger("httpx").setLevel(logging.WARNING)  # Below that it logs every address.
 
 
-def post(url: str, secret: str | None, message: Message) -> None:
+def post(url: str, secret: str | None, message: Notification) -> None:
     fields = {**message.fields, "id": message.id, "title": message.title, "message": message.text}
     if message.attachment:
         fields["attachment"] = message.attachment._asdict()

@@ -17,7 +17,7 @@ from processors.summary.packing import PackedSummary
 from processors.summary.trace import TRACE, Trace
 from processors.time_units import DAY_MS, HOUR_MS
 from streams.batch import MeterId
-from streams.storage.protocol import StoreError, StoreUnavailableError, Table, Writes
+from streams.storage.protocol import RecordType, StoreError, StoreUnavailableError, Writes
 from streams.storage.tables import METERS
 
 T = TypeVar("T")
@@ -94,7 +94,7 @@ class SqliteStore:
 
     def records(
         self,
-        table: Table[T],
+        table: RecordType[T],
         site: str | None = None,
         meter: str | None = None,
         start_ms: int = EARLIEST_MS,

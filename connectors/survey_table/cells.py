@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from connectors.meter_files.columns import names
 from connectors.meter_files.time import dates
-from processors.acoustics.readings import HIGHEST_LEVEL_DB
+from processors.acoustics.readings import MAX_LEVEL_DB
 from processors.errors import InputError
 from processors.rating.calendar import PeriodKind
 from processors.survey.results import Role
@@ -46,8 +46,8 @@ def number(cell: str) -> float:
 
 
 def level(cell: str, lowest_db: float = 0) -> float:
-    if not lowest_db < (level_db := number(cell)) <= HIGHEST_LEVEL_DB:
-        raise InputError(f"is not a level above {lowest_db:g} and up to {HIGHEST_LEVEL_DB:g} dB")
+    if not lowest_db < (level_db := number(cell)) <= MAX_LEVEL_DB:
+        raise InputError(f"is not a level above {lowest_db:g} and up to {MAX_LEVEL_DB:g} dB")
     return level_db
 
 

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from connectors.meter_files.text import workbook
-from connectors.meter_files.text.source import MIB, Source, detect_encoding
+from connectors.meter_files.text.source import MIB, FileSource, detect_encoding
 from connectors.survey_table import cells
 from connectors.survey_table.columns import (
     Key,
@@ -24,24 +24,24 @@ from connectors.survey_table.columns import (
     with_second_row,
 )
 from processors.acoustics import bands
-from processors.acoustics.readings import LOWEST_BAND_DB
+from processors.acoustics.readings import MIN_BAND_DB
 from processors.errors import InputError
 from processors.rating.calendar import PeriodKind, clock_ms
 from processors.rating.character import tones
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 from processors.survey.results import Measurement, Role
 from processors.time_units import DAY_MS
 
 T = TypeVar("T")
 
-LARGEST_BYTES = 4 * MIB
-MOST_ROWS = 2000
-_MOST_COLUMNS = 200
-_MOST_TITLE_LINES = 30
+MAX_BYTES = 4 * MIB
+MAX_ROWS = 2000
+_MAX_COLUMNS = 200
+_MAX_TITLE_LINES = 30
 
 
 def read_survey(
-    path: Path, method: Method, period: PeriodKind | None = None
+    path: Path, method: RatingMethod, period: PeriodKind | None = None
 ) -> tuple[list[Measurement], list[str]]:
     """The measurements, and warnings. `period` is for rows that give neither a period nor a time."""
     tables = [table for text in _texts(path) if (table := _find_table(str(path), text, method, period))]
@@ -56,11 +56,9 @@ def read_survey(
 
 
 def _texts(path: Path) -> Iterator[str]:
-    source = Source.of_path(path)
-    too_large = InputError(
-        f"{path}: over {LARGEST_BYTES // MIB} MiB is no survey; `sonowatch assess` rates logs"
-    )
-    if source.size > LARGEST_BYTES:
+    source = FileSource.of_path(path)
+    too_large = InputError(f"{path}: over {MAX_BYTES // MIB} MiB is no survey; `sonowatch assess` rates logs")
+    if source.size > MAX_BYTES:
         raise too_large
     head = source.first_bytes()
     if workbook.is_workbook(head):
@@ -69,18 +67,20 @@ def _texts(path: Path) -> Iterator[str]:
         sheets = [replace(source, encoding=detect_encoding(source.name, head))]
     for sheet in sheets:
         content = b"".join(chunk.data for chunk in sheet.chunks())
-        if len(content) > LARGEST_BYTES:
+        if len(content) > MAX_BYTES:
             raise too_large
         yield content.decode(errors="replace")
 
 
-def _find_table(name: str, text: str, method: Method, period: PeriodKind | None) -> "_Table | None":
+def _find_table(
+    name: str, text: str, method: RatingMethod, period: PeriodKind | None
+) -> "_SurveyTable | None":
     """The header is the top row, under any separator, that names LAeq and the most other columns."""
     headers: list[tuple[int, int, list[str], Iterator[tuple[int, list[str]]]]] = []
     for separator in "\t;,|":  # In this order, so that in a table of one column a comma is a decimal one.
         rows = _rows(name, text, separator)
-        for line, titles in islice(rows, _MOST_TITLE_LINES):
-            keys = {key_of(title) for title in titles[:_MOST_COLUMNS]} - {None}
+        for line, titles in islice(rows, _MAX_TITLE_LINES):
+            keys = {key_of(title) for title in titles[:_MAX_COLUMNS]} - {None}
             # A group's title above the header, such as "Levels", can pass for an LAeq.
             if "laeq" in keys and not is_group_row(titles) and not titles[0].startswith("# "):
                 headers.append((len(keys), line, titles, rows))
@@ -94,9 +94,9 @@ def _find_table(name: str, text: str, method: Method, period: PeriodKind | None)
         else:
             rows = chain([below], rows)
     try:
-        if len(titles) > _MOST_COLUMNS and any(titles[_MOST_COLUMNS:]):
-            raise InputError(f"a survey has at most {_MOST_COLUMNS} columns")
-        return _Table(name, titles, columns_of(titles), rows, method, period)
+        if len(titles) > _MAX_COLUMNS and any(titles[_MAX_COLUMNS:]):
+            raise InputError(f"a survey has at most {_MAX_COLUMNS} columns")
+        return _SurveyTable(name, titles, columns_of(titles), rows, method, period)
     except InputError as error:
         raise InputError(f"{name}, line {line}: {error}") from None
 
@@ -111,12 +111,12 @@ def _rows(name: str, text: str, separator: str) -> Iterator[tuple[int, list[str]
 
 
 @dataclass
-class _Table:
+class _SurveyTable:
     name: str
     titles: list[str]
     columns: dict[Key, int]
     rows: Iterator[tuple[int, list[str]]]
-    method: Method
+    method: RatingMethod
     period: PeriodKind | None
     above: dict[str, Any] = field(
         default_factory=dict
@@ -135,8 +135,8 @@ class _Table:
         rows = ((line, row) for line, row in self.rows if any(row) and row != self.titles)
         for count, (line, row) in enumerate(rows):
             try:
-                if count >= MOST_ROWS:
-                    raise InputError(f"a survey has at most {MOST_ROWS} rows; `sonowatch assess` rates logs")
+                if count >= MAX_ROWS:
+                    raise InputError(f"a survey has at most {MAX_ROWS} rows; `sonowatch assess` rates logs")
                 if any(row[len(self.titles) :]):
                     raise InputError(
                         "it has more cells than the header; is a decimal comma splitting a number?"
@@ -212,7 +212,7 @@ class _Table:
         return period
 
     def _spectrum(self, row: list[str]) -> dict[str, Any]:
-        read = partial(cells.level, lowest_db=LOWEST_BAND_DB)
+        read = partial(cells.level, lowest_db=MIN_BAND_DB)
         is_third = band_width(self.titles, self.columns) == bands.BandWidth.THIRD
         series_hz = bands.THIRDS_HZ if is_third else bands.OCTAVES_HZ
         levels = np.array([self._cell(row, hz, read) for hz in series_hz], dtype=np.float64)

@@ -27,12 +27,12 @@ def to_level(energy: ArrayLike, per: ArrayLike = 1.0) -> Floats:
     return np.where(np.isfinite(level), level, np.nan)
 
 
-def one_level(energy: float, per: float) -> float:
+def to_level_scalar(energy: float, per: float) -> float:
     """`to_level` of one number, for which arrays cost twenty times as much."""
     return 10 * math.log10(energy / per) if energy > 0 and per > 0 else math.nan
 
 
-def settled(levels_db: ArrayLike) -> Floats:
+def round_noise(levels_db: ArrayLike) -> Floats:
     """Levels without floating-point dust, so that exactly 10 dB meets a test for 10 dB or more."""
     return np.asarray(levels_db, dtype=np.float64).round(8)
 

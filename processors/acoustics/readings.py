@@ -15,14 +15,14 @@ from processors.acoustics.levels import level_sum
 from processors.arrays import Floats, Ints, Mask
 from processors.time_units import HOUR_MS
 
-SHORTEST_READING_MS = 10
-LONGEST_READING_MS = HOUR_MS
+MIN_READING_MS = 10
+MAX_READING_MS = HOUR_MS
 EARLIEST_MS = -2_208_988_800_000  # 1900-01-01
 LATEST_MS = 7_258_118_400_000  # 2200-01-01
-HIGHEST_LEVEL_DB = 160.0
+MAX_LEVEL_DB = 160.0
 # A band can be far under the threshold of hearing; below this it is a meter's mark for "missing".
-LOWEST_BAND_DB = -90.0
-HIGHEST_WIND_M_S = 120.0
+MIN_BAND_DB = -90.0
+MAX_WIND_M_S = 120.0
 
 OPTIONAL_LEVELS = ("lasmax", "lasmin", "lafmax", "laimax", "laieq", "lceq", "lcpeak")
 OPTIONAL_VALUES = (*OPTIONAL_LEVELS, "wind_speed")
@@ -109,20 +109,20 @@ class Screened(NamedTuple):
 def screen(readings: Readings) -> Screened:
     """Drop each bad optional value, derive a missing LAeq from the bands, and say which rows can be used."""
     optional = {
-        name: _kept((values >= 0) & (values <= HIGHEST_WIND_M_S), values)
+        name: _kept((values >= 0) & (values <= MAX_WIND_M_S), values)
         if name == "wind_speed"
         else _kept(_is_level(values), values)
         for name, values in readings.optional.items()
     }
     bands, laeq, flags = readings.bands, readings.laeq, readings.flags
     if readings.band_slots:
-        bands = _kept((bands > LOWEST_BAND_DB) & (bands <= HIGHEST_LEVEL_DB), bands)
+        bands = _kept((bands > MIN_BAND_DB) & (bands <= MAX_LEVEL_DB), bands)
         missing = np.isnan(laeq)
         if missing.any():
             laeq = laeq.copy()
             laeq[missing] = laeq_from_bands(bands[missing], readings.band_slots)
             flags = flags | missing * Flag.FROM_BANDS.value
-    lasts = (readings.duration_ms >= SHORTEST_READING_MS) & (readings.duration_ms <= LONGEST_READING_MS)
+    lasts = (readings.duration_ms >= MIN_READING_MS) & (readings.duration_ms <= MAX_READING_MS)
     dated = (readings.start_ms >= EARLIEST_MS) & (readings.start_ms < LATEST_MS)
     screened = replace(readings, laeq=laeq, flags=flags, optional=optional, bands=bands)
     return Screened(screened, _is_level(laeq) & lasts & dated)
@@ -133,8 +133,8 @@ def rejection_cause(readings: Readings, row: int) -> str:
     laeq = float(readings.laeq[row])
     if np.isnan(laeq):
         return "it has no level: laeq is missing, and there are no bands to derive it from"
-    if not 0 < laeq <= HIGHEST_LEVEL_DB:
-        return f"laeq is {laeq:g} dB; it must be above 0 and at most {HIGHEST_LEVEL_DB:g}"
+    if not 0 < laeq <= MAX_LEVEL_DB:
+        return f"laeq is {laeq:g} dB; it must be above 0 and at most {MAX_LEVEL_DB:g}"
     if not EARLIEST_MS <= readings.start_ms[row] < LATEST_MS:
         return "its time is not between the years 1900 and 2200"
     return f"it lasts {readings.duration_ms[row] / 1000:g} s; a reading lasts 0.01 to 3600 s"
@@ -149,7 +149,7 @@ def laeq_from_bands(bands: Floats, slots: tuple[int, ...]) -> Floats:
 
 
 def _is_level(values: Floats) -> Mask:
-    return (values > 0) & (values <= HIGHEST_LEVEL_DB)
+    return (values > 0) & (values <= MAX_LEVEL_DB)
 
 
 def _kept(good: Mask, values: Floats) -> Floats:

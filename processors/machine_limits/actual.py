@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from processors.acoustics import bands
-from processors.acoustics.levels import settled
+from processors.acoustics.levels import round_noise
 from processors.arrays import Floats
 from processors.errors import InputError
 from processors.machine_limits.spec import A_WEIGHTED, OCTAVES, OCTAVES_HZ, Machine
 
-_LARGEST_MISMATCH_DB = 1.0
+_MAX_MISMATCH_DB = 1.0
 
 
 @dataclass(frozen=True)
-class Measured:
+class MeasuredPower:
     """The result of a sound power test, in octaves or third-octaves."""
 
     bands_hz: Sequence[float]
@@ -34,7 +34,7 @@ def stated_levels_db(machine: Machine, key: str) -> Floats:
     """The nine columns; NaN where nothing is stated."""
     levels_db = with_a_weighted(np.array(machine.actual_lw or [np.nan] * len(OCTAVES_HZ)))
     if machine.actual_lwa is not None:
-        if settled(abs(levels_db[A_WEIGHTED] - machine.actual_lwa)) > _LARGEST_MISMATCH_DB:
+        if round_noise(abs(levels_db[A_WEIGHTED] - machine.actual_lwa)) > _MAX_MISMATCH_DB:
             raise InputError(
                 f"{key}.actual_lwa: {machine.actual_lwa:g} dBA does not match actual_lw, whose unweighted "
                 f"octaves give {levels_db[A_WEIGHTED]:.1f} dBA"
@@ -43,7 +43,7 @@ def stated_levels_db(machine: Machine, key: str) -> Floats:
     return levels_db
 
 
-def measured_levels_db(measured: Measured) -> Floats:
+def measured_levels_db(measured: MeasuredPower) -> Floats:
     """The nine columns. An octave that lacks one of its thirds is unknown, since its sum would read low."""
     if len(measured.bands_hz) != len(measured.lw):
         raise InputError(f"lw has {len(measured.lw)} values for {len(measured.bands_hz)} bands_hz")

@@ -4,7 +4,7 @@ import numpy as np
 
 from processors.errors import InputError
 from processors.machine_limits.geometry import Boxes
-from processors.machine_limits.spec import MOST_MOVABLE, OCTAVES_HZ, Corrections, Method, Shop
+from processors.machine_limits.spec import MAX_MOVABLE, OCTAVES_HZ, Corrections, LimitsMethod, Shop
 
 _SLACK_M = 0.005  # Plans are drawn to the centimetre.
 
@@ -40,14 +40,14 @@ def _check_choices(shop: Shop) -> None:
     for index, machine in enumerate(shop.machines):
         if machine.actual_from is not None and (machine.actual_lwa, machine.actual_lw) != (None, None):
             raise InputError(f"machines[{index}].actual_from: cannot stand beside actual_lwa or actual_lw")
-    if len(shop.movable) > MOST_MOVABLE:
-        raise InputError(f"workplaces: {len(shop.movable)} are movable; the limit is {MOST_MOVABLE}")
+    if len(shop.movable) > MAX_MOVABLE:
+        raise InputError(f"workplaces: {len(shop.movable)} are movable; the limit is {MAX_MOVABLE}")
 
 
 def _check_method(shop: Shop) -> None:
     stated = shop.corrections
     unplaced = [index for index, machine in enumerate(shop.machines) if machine.position_m is None]
-    if shop.method == Method.INVERSE:
+    if shop.method == LimitsMethod.INVERSE:
         if stated != Corrections():
             raise InputError('corrections: this table is used only with method = "corrections"')
         if not shop.workplaces:

@@ -8,7 +8,7 @@ import numpy as np
 from processors.acoustics.levels import to_level
 from processors.arrays import Floats
 from processors.machine_limits.geometry import Boxes
-from processors.machine_limits.room import Acoustics, Shape
+from processors.machine_limits.room import Acoustics, RoomShape
 from processors.machine_limits.spec import Shop
 
 # Table 1. Its last column also serves for wider spacings.
@@ -36,7 +36,9 @@ def corrected(shop: Shop, acoustics: Acoustics, surfaces_m2: Floats, permitted_d
     if stated.measured_db is not None:
         permitted_db = np.minimum(permitted_db, stated.measured_db)  # 5.3.1
     alpha = acoustics.absorption[:, None]
-    room_m2 = acoustics.surface_m2 if acoustics.shape == Shape.PROPORTIONATE else 10 * acoustics.height_m**2
+    room_m2 = (
+        acoustics.surface_m2 if acoustics.shape == RoomShape.PROPORTIONATE else 10 * acoustics.height_m**2
+    )
     room_db = to_level(1 + 4 * surfaces_m2 * (1 - alpha) / (alpha * room_m2))
     limits_db = permitted_db[:, None] + to_level(surfaces_m2) - room_db - group_db
     return Corrected(limits_db, room_db, group_db, rows, spacing_m)

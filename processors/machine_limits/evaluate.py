@@ -12,33 +12,33 @@ from processors.machine_limits.corrections import corrected, operator_surfaces_m
 from processors.machine_limits.field import SoundField
 from processors.machine_limits.geometry import Boxes
 from processors.machine_limits.result import Arrangement, LimitsResult, NoiseMap
-from processors.machine_limits.room import Acoustics, Shape
+from processors.machine_limits.room import Acoustics, RoomShape
 from processors.machine_limits.search import Grid, quietest_places
 from processors.machine_limits.solution import (
-    Limits,
+    InverseProblem,
     Optimised,
-    Problem,
+    PowerLimits,
     a_weighted_absorption,
     pressure_levels_db,
 )
-from processors.machine_limits.spec import A_WEIGHTED, OCTAVES, Method, Shop
+from processors.machine_limits.spec import A_WEIGHTED, OCTAVES, LimitsMethod, Shop
 
 
-def evaluate(shop: Shop, measured: Mapping[int, actual.Measured] | None = None) -> LimitsResult:
+def evaluate(shop: Shop, measured: Mapping[int, actual.MeasuredPower] | None = None) -> LimitsResult:
     """`measured` holds the test result of each machine that has `actual_from`, by the machine's index."""
     check(shop)
     measured = dict(measured or {})
     acoustics = Acoustics.of(shop.room)
     field = SoundField(shop.room.size_m, acoustics, Boxes.of(shop.machines))
     grid = Grid.of(field, shop.search)
-    problem = Problem(field, _permitted_db(shop), shop.tolerance_db, _actual_db(shop, measured))
+    problem = InverseProblem(field, _permitted_db(shop), shop.tolerance_db, _actual_db(shop, measured))
     points_m = np.array([place.position_m for place in shop.workplaces]).reshape(-1, 3)
     surfaces_m2 = operator_surfaces_m2(shop)
 
     moved = by_corrections = absorption_a = None
-    if shop.method == Method.CORRECTIONS:
+    if shop.method == LimitsMethod.CORRECTIONS:
         by_corrections = corrected(shop, acoustics, surfaces_m2, problem.permitted_db[OCTAVES])
-        limits = Limits(actual.with_a_weighted(by_corrections.limits_db), problem.actual_db)
+        limits = PowerLimits(actual.with_a_weighted(by_corrections.limits_db), problem.actual_db)
         stated = _arrangement(field, points_m, limits, None)
     else:
         limits = problem.solve(points_m)
@@ -46,7 +46,7 @@ def evaluate(shop: Shop, measured: Mapping[int, actual.Measured] | None = None) 
         moved_m, raised = quietest_places(problem, grid, points_m, shop.movable, limits)
         if raised is not limits:
             moved = _arrangement(field, moved_m, raised, problem.optimise(moved_m, raised))
-        if acoustics.shape == Shape.PROPORTIONATE:
+        if acoustics.shape == RoomShape.PROPORTIONATE:
             absorption_a = a_weighted_absorption(field, points_m, limits.lw_db)
     return LimitsResult(
         shop=shop,
@@ -70,7 +70,7 @@ def _permitted_db(shop: Shop) -> Floats:
     return levels_db
 
 
-def _actual_db(shop: Shop, measured: Mapping[int, actual.Measured]) -> Floats:
+def _actual_db(shop: Shop, measured: Mapping[int, actual.MeasuredPower]) -> Floats:
     rows = []
     for index, machine in enumerate(shop.machines):
         if machine.actual_from is None:
@@ -84,7 +84,7 @@ def _actual_db(shop: Shop, measured: Mapping[int, actual.Measured]) -> Floats:
 
 
 def _arrangement(
-    field: SoundField, points_m: Floats, limits: Limits, optimised: Optimised | None
+    field: SoundField, points_m: Floats, limits: PowerLimits, optimised: Optimised | None
 ) -> Arrangement:
     spectra_db = actual.likely_spectra_db(limits.actual_db, limits.lw_db)
     at_actual_dba = pressure_levels_db(field, points_m, spectra_db)[A_WEIGHTED]
@@ -93,7 +93,7 @@ def _arrangement(
     )
 
 
-def _noise_map(grid: Grid, limits: Limits, height_m: float) -> NoiseMap:
+def _noise_map(grid: Grid, limits: PowerLimits, height_m: float) -> NoiseMap:
     spectra_db = actual.likely_spectra_db(limits.actual_db, limits.lw_db)
     at_actual_dba = grid.levels_dba(spectra_db, height_m) if np.isfinite(spectra_db).all() else None
     return NoiseMap(grid.x_m, grid.y_m, height_m, grid.levels_dba(limits.lw_db, height_m), at_actual_dba)

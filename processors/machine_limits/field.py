@@ -6,7 +6,7 @@ import numpy as np
 
 from processors.arrays import Floats
 from processors.machine_limits.geometry import Boxes
-from processors.machine_limits.room import Acoustics, Shape
+from processors.machine_limits.room import Acoustics, RoomShape
 from processors.machine_limits.spec import Size
 
 # Figure Б.1: the near-field factor against R / l_max.
@@ -43,12 +43,12 @@ class SoundField:
         """Formulas (Б.10) to (Б.14), by octave, point and machine."""
         room, ranges_m = self.acoustics, self.boxes.ranges_m(points_m)
         alpha = room.absorption[:, None, None]
-        if room.shape == Shape.PROPORTIONATE:
+        if room.shape == RoomShape.PROPORTIONATE:
             return 4 * (1 - alpha) / (alpha * room.surface_m2) * np.ones_like(ranges_m)
         rho = -ranges_m * np.log1p(-alpha) / room.free_path_m
         with np.errstate(over="ignore"):  # Far down a dead room J is zero.
             j = 0.1 / (alpha + rho**2 * np.exp(0.65 * rho))
         flat = (1 - alpha) * j / (room.height_m * (ranges_m + room.height_m))
         return np.asarray(
-            flat if room.shape == Shape.FLAT else flat * (ranges_m + room.width_m) / room.width_m
+            flat if room.shape == RoomShape.FLAT else flat * (ranges_m + room.width_m) / room.width_m
         )

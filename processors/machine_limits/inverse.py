@@ -11,7 +11,7 @@ import numpy as np
 
 from processors.arrays import Floats
 
-_MOST_ROUNDS = 60
+_MAX_ROUNDS = 60
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class System:
         safe = self._raised_safely(self._lowered(np.maximum(alone, floor), floor))
         # A raise that overloads another workplace may still lead to a solution, if lowering follows it.
         powers = safe
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MAX_ROUNDS):
             if self._loads(powers).min() >= 1 / self.tolerance:  # (А.5)
                 return powers
             powers = self._lowered(self._raised(powers, may_overload=True), floor)
@@ -47,7 +47,7 @@ class System:
         return powers
 
     def _raised_safely(self, powers: Floats) -> Floats:
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MAX_ROUNDS):
             before, powers = powers, self._raised(powers, may_overload=False)
             if np.allclose(before, powers, rtol=1e-6, atol=0):
                 break

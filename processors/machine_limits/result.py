@@ -7,10 +7,10 @@ import numpy as np
 
 from processors.acoustics.levels import round_half_up, to_level
 from processors.arrays import Floats
-from processors.machine_limits.actual import Measured
+from processors.machine_limits.actual import MeasuredPower
 from processors.machine_limits.corrections import Corrected
 from processors.machine_limits.room import Acoustics
-from processors.machine_limits.solution import Limits, Optimised
+from processors.machine_limits.solution import Optimised, PowerLimits
 from processors.machine_limits.spec import A_WEIGHTED, OCTAVES, Shop
 
 
@@ -35,7 +35,7 @@ class Arrangement:
     """Workplaces, with the limits that they set. Levels are by column and workplace."""
 
     points_m: Floats
-    limits: Limits
+    limits: PowerLimits
     at_limits_db: Floats
     at_actual_dba: Floats  # NaN unless every machine's actual level is known.
     optimised: Optimised | None
@@ -57,7 +57,7 @@ class LimitsResult:
     shop: Shop
     acoustics: Acoustics
     permitted_db: Floats
-    measured: dict[int, Measured]  # By machine.
+    measured: dict[int, MeasuredPower]  # By machine.
     operator_surfaces_m2: Floats
     stated: Arrangement  # With the workplaces where the input has them.
     moved: Arrangement | None  # With them where annex Г finds it quieter.

@@ -8,10 +8,10 @@ import numpy as np
 
 from processors.arrays import Floats
 from processors.errors import InputError
-from processors.machine_limits.spec import OCTAVES_HZ, Room
+from processors.machine_limits.spec import OCTAVES_HZ, ShopRoom
 
 
-class Shape(StrEnum):
+class RoomShape(StrEnum):
     PROPORTIONATE = "proportionate"
     FLAT = "flat"
     LONG = "long"
@@ -25,7 +25,7 @@ _SURFACE_ABSORPTION = {
     4: (0.04, 0.08, 0.11, 0.14, 0.17, 0.20, 0.24, 0.27),
     5: (0.04, 0.06, 0.08, 0.10, 0.12, 0.14, 0.16, 0.18),
 }
-_SHAPE_FACTOR = {Shape.PROPORTIONATE: 1.0, Shape.FLAT: 1.4, Shape.LONG: 1.2}  # Its note 1.
+_SHAPE_FACTOR = {RoomShape.PROPORTIONATE: 1.0, RoomShape.FLAT: 1.4, RoomShape.LONG: 1.2}  # Its note 1.
 
 # Table Б.2: attenuation in air, 1/m, by temperature, humidity, and the octaves from 2 to 8 kHz.
 TEMPERATURES_C, HUMIDITIES_PERCENT = (10, 20, 30), (10, 20, 40, 60, 80)
@@ -36,12 +36,12 @@ _AIR_PER_M = 1e-4 * np.array(
         [(60, 200, 590), (32, 100, 350), (28, 63, 190), (32, 57, 150), (35, 58, 130)],
     ]
 )
-_HIGHEST_ABSORPTION = 0.99  # Formula (Б.11) has no value at 1.
+_MAX_ABSORPTION = 0.99  # Formula (Б.11) has no value at 1.
 
 
 @dataclass(frozen=True)
 class Acoustics:
-    shape: Shape
+    shape: RoomShape
     is_classified: bool  # False for a shape that Б.2.2 leaves out.
     width_m: float  # G
     height_m: float  # H
@@ -51,7 +51,7 @@ class Acoustics:
     absorption: Floats  # By octave, with the air and the lining.
 
     @classmethod
-    def of(cls, room: Room) -> Self:
+    def of(cls, room: ShopRoom) -> Self:
         x, y, height_m = room.size_m
         length_m, width_m = max(x, y), min(x, y)
         volume_m3, surface_m2 = x * y * height_m, 2 * (x * y + (x + y) * height_m)
@@ -61,18 +61,18 @@ class Acoustics:
         if shape is None:
             # A narrow passage or a shaft is a long or flat room on its side.
             height_m, width_m, length_m = sorted(room.size_m)
-            shape = _shape(length_m, width_m, height_m) or Shape.LONG
-        absorption = np.minimum(_absorption(room, shape, surface_m2, free_path_m), _HIGHEST_ABSORPTION)
+            shape = _shape(length_m, width_m, height_m) or RoomShape.LONG
+        absorption = np.minimum(_absorption(room, shape, surface_m2, free_path_m), _MAX_ABSORPTION)
         return cls(shape, is_classified, width_m, height_m, volume_m3, surface_m2, free_path_m, absorption)
 
 
-def _shape(length_m: float, width_m: float, height_m: float) -> Shape | None:
+def _shape(length_m: float, width_m: float, height_m: float) -> RoomShape | None:
     """Б.2.2. Ratios are rounded so that 16.5 m over 3.3 m is 5."""
     if round(max(length_m, height_m) / min(width_m, height_m), 9) <= 5:
-        return Shape.PROPORTIONATE
+        return RoomShape.PROPORTIONATE
     if round(length_m / height_m, 9) <= 5:
         return None
-    return Shape.FLAT if round(width_m / height_m, 9) >= 4 else Shape.LONG
+    return RoomShape.FLAT if round(width_m / height_m, 9) >= 4 else RoomShape.LONG
 
 
 def air_attenuation_per_m(temperature_c: float, humidity_percent: float) -> Floats:
@@ -86,7 +86,7 @@ def air_attenuation_per_m(temperature_c: float, humidity_percent: float) -> Floa
     return np.concatenate([np.zeros(len(OCTAVES_HZ) - len(by_octave)), by_octave])
 
 
-def _absorption(room: Room, shape: Shape, surface_m2: float, free_path_m: float) -> Floats:
+def _absorption(room: ShopRoom, shape: RoomShape, surface_m2: float, free_path_m: float) -> Floats:
     if room.reverberation_time_s is not None:
         # (Б.9). A measured time includes the air already.
         measured = 1 - np.exp(-0.0405 * free_path_m / np.asarray(room.reverberation_time_s))
@@ -100,7 +100,7 @@ def _absorption(room: Room, shape: Shape, surface_m2: float, free_path_m: float)
     return np.where(air < 0.2, surfaces + (1 - surfaces) * air, 1 - (1 - surfaces) * np.exp(-air))  # (Б.6)
 
 
-def _lined(bare: Floats, room: Room, surface_m2: float) -> Floats:
+def _lined(bare: Floats, room: ShopRoom, surface_m2: float) -> Floats:
     """The mean over the room's surfaces, with each lining in place of what it covers."""
     lined_m2 = sum(lining.area_m2 for lining in room.linings)
     if round(lined_m2 - surface_m2, 6) > 0:

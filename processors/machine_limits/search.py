@@ -10,13 +10,13 @@ import numpy as np
 from processors.arrays import Floats, Mask
 from processors.errors import InputError
 from processors.machine_limits.field import SoundField
-from processors.machine_limits.solution import Limits, Problem, pressure_levels_db
+from processors.machine_limits.solution import InverseProblem, PowerLimits, pressure_levels_db
 from processors.machine_limits.spec import A_WEIGHTED, Search
 
-MOST_POINTS = 20_000
+MAX_POINTS = 20_000
 _USUAL_POINTS, _FINEST_USUAL_STEP_M = 4000, 0.25
 _WORKPLACES_APART_M = 1.0
-_LEAST_GAIN_DB = 0.05
+_MIN_GAIN_DB = 0.05
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,8 @@ class Grid:
         x, y, _ = field.room_m
         step_m = search.step_m or max(_FINEST_USUAL_STEP_M, math.sqrt(x * y / _USUAL_POINTS))
         columns, rows = (max(2, round(side / step_m)) for side in (x, y))
-        if columns * rows > MOST_POINTS:
-            raise InputError(f"search.step_m: gives {columns * rows} points; the limit is {MOST_POINTS}")
+        if columns * rows > MAX_POINTS:
+            raise InputError(f"search.step_m: gives {columns * rows} points; the limit is {MAX_POINTS}")
         x_m, y_m = (np.arange(columns) + 0.5) * x / columns, (np.arange(rows) + 0.5) * y / rows
         return cls(field, x_m, y_m, search.clearance_m)
 
@@ -57,8 +57,8 @@ class Grid:
 
 
 def quietest_places(
-    problem: Problem, grid: Grid, points_m: Floats, movable: Sequence[int], limits: Limits
-) -> tuple[Floats, Limits]:
+    problem: InverseProblem, grid: Grid, points_m: Floats, movable: Sequence[int], limits: PowerLimits
+) -> tuple[Floats, PowerLimits]:
     """Г.2 to Г.6. Each movable workplace goes in turn to the quietest free point at its own height.
 
     A move stands only if it raises the mean limit of the machines that are over theirs (of all, if none is).
@@ -76,6 +76,6 @@ def quietest_places(
             continue
         moved_m = np.insert(others_m, index, candidates_m[levels_dba.argmin()], axis=0)
         moved = problem.solve(moved_m)
-        if (moved.lw_db - limits.lw_db)[A_WEIGHTED, watched].mean() >= _LEAST_GAIN_DB:
+        if (moved.lw_db - limits.lw_db)[A_WEIGHTED, watched].mean() >= _MIN_GAIN_DB:
             points_m, limits = moved_m, moved
     return points_m, limits

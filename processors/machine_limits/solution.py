@@ -17,7 +17,7 @@ _A_FACTORS = to_energy(a_weighting(OCTAVES_HZ))[:, None]
 
 
 @dataclass(frozen=True)
-class Limits:
+class PowerLimits:
     """Permitted against actual sound power levels, by column and machine. NaN is unknown."""
 
     lw_db: Floats
@@ -36,14 +36,14 @@ class Limits:
 
 @dataclass(frozen=True)
 class Optimised:
-    uniform: Limits
-    sequential: Limits
+    uniform: PowerLimits
+    sequential: PowerLimits
     highest_db: Floats  # Formula (В.4), by column and machine.
     groups: list[list[tuple[int, ...]]]  # В.3.5, for each column.
 
 
 @dataclass(frozen=True)
-class Problem:
+class InverseProblem:
     """All that the inverse method needs, but for where the workplaces are."""
 
     field: SoundField
@@ -51,12 +51,12 @@ class Problem:
     tolerance_db: float
     actual_db: Floats
 
-    def solve(self, points_m: Floats) -> Limits:
+    def solve(self, points_m: Floats) -> PowerLimits:
         systems = self._systems(self.field.matrix(points_m), points_m)
         octaves_db = to_level([system.solve() for system in systems])
-        return Limits(with_a_weighted(octaves_db), self.actual_db)
+        return PowerLimits(with_a_weighted(octaves_db), self.actual_db)
 
-    def optimise(self, points_m: Floats, limits: Limits) -> Optimised | None:
+    def optimise(self, points_m: Floats, limits: PowerLimits) -> Optimised | None:
         """None when no machine is over its limit, or none under it."""
         if not ((limits.excess_db > 0).any(axis=1) & (limits.excess_db < 0).any(axis=1)).any():
             return None
@@ -69,8 +69,8 @@ class Problem:
         columns = list(zip(systems, powers, to_energy(self.actual_db), strict=True))
         in_turn = [optimisation.sequential(*column) for column in columns]
         return Optimised(
-            Limits(to_level([optimisation.uniform(*column) for column in columns]), self.actual_db),
-            Limits(to_level([column.powers for column in in_turn]), self.actual_db),
+            PowerLimits(to_level([optimisation.uniform(*column) for column in columns]), self.actual_db),
+            PowerLimits(to_level([column.powers for column in in_turn]), self.actual_db),
             to_level([column.highest for column in in_turn]),
             [column.groups for column in in_turn],
         )

@@ -10,7 +10,7 @@ OCTAVES, A_WEIGHTED = slice(0, 8), 8
 # GOST 12.1.003-83, permanent workplaces in production rooms.
 PERMITTED_DB = (95.0, 87.0, 82.0, 78.0, 75.0, 73.0, 71.0, 69.0)
 PERMITTED_DBA = 80.0
-MOST_MACHINES, MOST_WORKPLACES, MOST_MOVABLE = 300, 100, 10
+MAX_MACHINES, MAX_WORKPLACES, MAX_MOVABLE = 300, 100, 10
 
 Length = Annotated[float, Meta(ge=0.01, le=1000)]
 Level = Annotated[float, Meta(ge=0, le=200)]
@@ -21,7 +21,7 @@ Point = tuple[float, float, float]
 Size = tuple[Length, Length, Length]
 
 
-class Method(StrEnum):
+class LimitsMethod(StrEnum):
     INVERSE = "inverse"
     CORRECTIONS = "corrections"
 
@@ -31,7 +31,7 @@ class Lining(Struct, frozen=True):
     absorption: Absorption | list[Absorption]
 
 
-class Room(Struct, frozen=True):
+class ShopRoom(Struct, frozen=True):
     size_m: Size
     type: Literal[1, 2, 3, 4, 5] | None = None
     absorption: Absorption | list[Absorption] | None = None
@@ -75,10 +75,10 @@ class Search(Struct, frozen=True):
 
 
 class Shop(Struct, frozen=True):
-    room: Room
-    machines: Annotated[list[Machine], Meta(min_length=1, max_length=MOST_MACHINES)]
-    workplaces: Annotated[list[Workplace], Meta(max_length=MOST_WORKPLACES)] = field(default_factory=list)
-    method: Method = Method.INVERSE
+    room: ShopRoom
+    machines: Annotated[list[Machine], Meta(min_length=1, max_length=MAX_MACHINES)]
+    workplaces: Annotated[list[Workplace], Meta(max_length=MAX_WORKPLACES)] = field(default_factory=list)
+    method: LimitsMethod = LimitsMethod.INVERSE
     title: Annotated[str, Meta(max_length=200)] = ""
     permitted_db: list[Level] = field(default_factory=lambda: list(PERMITTED_DB))
     permitted_dba: Level | None = None

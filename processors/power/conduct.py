@@ -5,28 +5,28 @@ from collections.abc import Iterator
 import numpy as np
 
 from processors.acoustics.bands import BandWidth
-from processors.acoustics.levels import settled
+from processors.acoustics.levels import round_noise
 from processors.arrays import Floats
 from processors.errors import InputError
 from processors.power.corrections.atmosphere import pressure_at, static_pressure
-from processors.power.findings import Finding
-from processors.power.measurement import Measurement
+from processors.power.findings import PowerFinding
+from processors.power.measurement import SurfaceLevels
 from processors.power.rules import conduct as rules
 from processors.power.rules import sound_field
 from processors.power.spec import PowerTest
 from processors.power.spectrum import Bands
 
 USUAL_RANGE_HZ = {BandWidth.OCTAVE: (125, 8000), BandWidth.THIRD: (100, 10000)}
-LEAST_EVENTS = 5
-LONGEST_EVENT_1999_S = 30
+MIN_EVENTS = 5
+MAX_EVENT_1999_S = 30
 STRONGEST_WIND_M_S = 5
 # Logs are stopped by hand, so "the same measurement time" (8.2.1) has this much slack.
 SAME_TIME_SHARE = 0.9
 
 
 def conduct_findings(
-    test: PowerTest, bands: Bands, measured: Measurement, result_db: Floats
-) -> list[Finding]:
+    test: PowerTest, bands: Bands, measured: SurfaceLevels, result_db: Floats
+) -> list[PowerFinding]:
     return [
         *_instruments(test),
         *_timing(test, bands, measured),
@@ -35,7 +35,7 @@ def conduct_findings(
     ]
 
 
-def _instruments(test: PowerTest) -> Iterator[Finding]:
+def _instruments(test: PowerTest) -> Iterator[PowerFinding]:
     spec = test.instruments
     if spec.meter_class != 1:
         yield rules.METER_CLASS_UNKNOWN() if spec.meter_class is None else rules.METER_CLASS()
@@ -49,12 +49,12 @@ def _instruments(test: PowerTest) -> Iterator[Finding]:
         raise InputError(
             f"instruments.check_after_db: has {len(after_db)} values; check_before_db has {len(before_db)}"
         )
-    drift_db = float(settled(np.abs(after_db - before_db).max()))
+    drift_db = float(round_noise(np.abs(after_db - before_db).max()))
     if drift_db > test.edition.largest_drift_db:
         yield rules.DRIFT(drift=drift_db, limit=test.edition.largest_drift_db)
 
 
-def _timing(test: PowerTest, bands: Bands, measured: Measurement) -> Iterator[Finding]:
+def _timing(test: PowerTest, bands: Bands, measured: SurfaceLevels) -> Iterator[PowerFinding]:
     seconds, background_seconds = test.levels.seconds, test.levels.background_seconds
     if seconds is None:
         yield rules.DURATION_UNKNOWN()
@@ -70,13 +70,13 @@ def _timing(test: PowerTest, bands: Bands, measured: Measurement) -> Iterator[Fi
     if measured.background_db is not None:
         yield sound_field.BACKGROUND_AS_EXPOSURE(seconds=measured.event_seconds)
     if test.edition.is_1999:
-        if measured.event_seconds > LONGEST_EVENT_1999_S:
+        if measured.event_seconds > MAX_EVENT_1999_S:
             yield rules.EVENT_TOO_LONG(seconds=measured.event_seconds)
-    elif measured.events < LEAST_EVENTS:
+    elif measured.events < MIN_EVENTS:
         yield rules.TOO_FEW_EVENTS(count=measured.events)
 
 
-def _site(test: PowerTest) -> Iterator[Finding]:
+def _site(test: PowerTest) -> Iterator[PowerFinding]:
     air, is_1999 = test.atmosphere, test.edition.is_1999
     if air.precipitation or (air.wind_speed_m_s or 0) > STRONGEST_WIND_M_S:
         yield rules.WEATHER() if is_1999 else rules.WEATHER_NOTE()
@@ -89,7 +89,7 @@ def _site(test: PowerTest) -> Iterator[Finding]:
         yield sound_field.PLANE_ABSORBS(absorption=absorption, limit=limit)
 
 
-def _frequency_range(test: PowerTest, bands: Bands, result_db: Floats) -> Iterator[Finding]:
+def _frequency_range(test: PowerTest, bands: Bands, result_db: Floats) -> Iterator[PowerFinding]:
     if bands.width is None:
         return
     edges_hz = (bands.hz[0], bands.hz[-1])

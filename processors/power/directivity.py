@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processors.acoustics.levels import settled
+from processors.acoustics.levels import round_noise
 from processors.arrays import Floats
-from processors.power.corrections.background import LEAST_MARGIN_DB, background_correction
-from processors.power.findings import Finding
-from processors.power.measurement import Measurement
+from processors.power.corrections.background import MIN_MARGIN_DB, background_correction
+from processors.power.findings import PowerFinding
+from processors.power.measurement import SurfaceLevels
 from processors.power.rules import positions as rules
 from processors.power.spectrum import Bands
 from processors.power.surfaces.plan import Plan
@@ -28,7 +28,7 @@ class Directivity:
         return int(self.index_a_db.argmax())
 
 
-def directivity(bands: Bands, measured: Measurement, mean_db: Floats) -> Directivity:
+def directivity(bands: Bands, measured: SurfaceLevels, mean_db: Floats) -> Directivity:
     """`mean_db` is the surface mean less K1. Each position is corrected for its own background."""
     levels_db = measured.source_db
     if measured.background_db is not None:
@@ -46,8 +46,8 @@ def directivity(bands: Bands, measured: Measurement, mean_db: Floats) -> Directi
 
 
 def sampling_findings(
-    plan: Plan, bands: Bands, measured: Measurement, found: Directivity
-) -> Iterator[Finding]:
+    plan: Plan, bands: Bands, measured: SurfaceLevels, found: Directivity
+) -> Iterator[PowerFinding]:
     """The three cases that need additional positions, where those were not measured."""
     test, positions = plan.test, plan.positions
     limit_db = plan.surface.largest_range_db(plan.key_count)
@@ -57,7 +57,7 @@ def sampling_findings(
         return
     weighted_db = bands.a_weighted(measured.source_db)
     regular = len(positions) - sum(wish.count for wish in test.surface.refine)
-    span_db = float(settled(np.ptp(weighted_db[: plan.key_count])))
+    span_db = float(round_noise(np.ptp(weighted_db[: plan.key_count])))
     # An array of the user's own counts once it is about as dense as the standard's fuller one.
     enough = plan.key_count + 1 if plan.is_located else 2 * plan.key_count - 1
     if span_db > limit_db and regular < enough:
@@ -75,11 +75,11 @@ def sampling_findings(
     if added >= least:
         return
     index_db, largest_db = float(found.index_a_db[row]), test.edition.largest_directivity_db
-    if settled(index_db) > largest_db:
+    if round_noise(index_db) > largest_db:
         yield rules.DIRECTIONAL(index=index_db, position=number, limit=largest_db, least=least)
         if measured.background_db is not None:
             background_db = bands.a_weighted(measured.background_db).max() + measured.exposure_db
-            if weighted_db.max() - background_db <= LEAST_MARGIN_DB:
+            if weighted_db.max() - background_db <= MIN_MARGIN_DB:
                 yield rules.QUIETEN_FIRST()
     elif test.source.radiates_locally:
         yield rules.LOCAL_RADIATION(position=number, least=least)

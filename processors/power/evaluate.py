@@ -10,9 +10,9 @@ from processors.arrays import Floats
 from processors.power.conduct import conduct_findings
 from processors.power.corrections.atmosphere import air_correction
 from processors.power.corrections.background import BackgroundVerdict, background_correction, judge_background
-from processors.power.corrections.environment import Method, qualify
+from processors.power.corrections.environment import K2Method, qualify
 from processors.power.directivity import directivity, sampling_findings
-from processors.power.findings import Finding
+from processors.power.findings import PowerFinding
 from processors.power.impulsiveness import impulsiveness
 from processors.power.measurement import measurement
 from processors.power.result import PowerResult
@@ -24,7 +24,7 @@ from processors.power.uncertainty import uncertainty
 from processors.power.uncertainty_budget import Conditions
 
 
-def evaluate(test: PowerTest, known: Sequence[Finding] = ()) -> PowerResult:
+def evaluate(test: PowerTest, known: Sequence[PowerFinding] = ()) -> PowerResult:
     """`known` are findings about the levels' origin, such as a meter's overload."""
     bands = Bands.of(test.bands_hz)
     measured = measurement(test.levels, bands)
@@ -53,7 +53,7 @@ def evaluate(test: PowerTest, known: Sequence[Finding] = ()) -> PowerResult:
         margin_a_db, environment.k2a_db, pattern.non_uniformity_a_db, _highest_significant_hz(bands, level_db)
     )
     accuracy = uncertainty(plan, bands, conditions)
-    by_comparison = environment.method == Method.REFERENCE_SOURCE
+    by_comparison = environment.method == K2Method.REFERENCE_SOURCE
     return PowerResult(
         plan=plan,
         bands=bands,

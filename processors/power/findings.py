@@ -8,7 +8,7 @@ from processors.language import Language, Text, number
 from processors.power.editions import Edition
 
 
-class Kind(StrEnum):
+class FindingKind(StrEnum):
     DEVIATION = "deviation"  # A requirement is not met, so the test does not conform.
     UNCHECKED = "unchecked"  # The test file does not say enough to check a requirement.
     NOTE = "note"
@@ -22,17 +22,17 @@ Value = float | Sequence[float]
 @dataclass(frozen=True)
 class Rule:
     code: str
-    kind: Kind
+    kind: FindingKind
     clause: str
     clause_1999: str
     text: Text
 
-    def __call__(self, **values: Value) -> "Finding":
-        return Finding(self, values)
+    def __call__(self, **values: Value) -> "PowerFinding":
+        return PowerFinding(self, values)
 
 
 @dataclass(frozen=True)
-class Finding:
+class PowerFinding:
     rule: Rule
     values: dict[str, Value]
 
@@ -42,7 +42,9 @@ class Finding:
         return self.rule.text(language, **values) + (_SEE(language, clause=clause) if clause else ".")
 
 
-def messages(findings: Iterable[Finding], kind: Kind, edition: Edition, language: Language) -> list[str]:
+def messages(
+    findings: Iterable[PowerFinding], kind: FindingKind, edition: Edition, language: Language
+) -> list[str]:
     return [finding.message(edition, language) for finding in findings if finding.rule.kind == kind]
 
 

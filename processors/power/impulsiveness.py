@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from processors.acoustics.levels import settled
+from processors.acoustics.levels import round_noise
 from processors.arrays import Floats
 from processors.errors import InputError
 from processors.power.spec import Impulses, Rows, given_keys
@@ -16,7 +16,7 @@ class Impulsiveness:
 
     @property
     def impulsive(self) -> bool:
-        return bool(settled(self.index_db) > self.threshold_db)
+        return bool(round_noise(self.index_db) > self.threshold_db)
 
 
 def impulsiveness(spec: Impulses) -> Impulsiveness:

@@ -8,12 +8,12 @@ import numpy as np
 from processors.acoustics.levels import level_mean
 from processors.arrays import Floats
 from processors.errors import InputError
-from processors.power.spec import Levels, Rows, given_keys
+from processors.power.spec import LevelsSpec, Rows, given_keys
 from processors.power.spectrum import Bands
 
 
 @dataclass(frozen=True)
-class Measurement:
+class SurfaceLevels:
     """Levels by position and band: time-averaged, or for sound energy the exposure levels of one event."""
 
     source_db: Floats
@@ -33,7 +33,7 @@ def mean_of_tables(bands: Bands, tables: list[Rows], key: str, count: int | None
     return level_mean(np.array([bands.rows(t, f"{key}[{i}]", count) for i, t in enumerate(tables)]), axis=0)
 
 
-def measurement(levels: Levels, bands: Bands) -> Measurement:
+def measurement(levels: LevelsSpec, bands: Bands) -> SurfaceLevels:
     is_energy = levels.quantity == "energy"
     if not is_energy and (keys := given_keys(levels, "events", "single_events")):
         raise InputError(f'levels.{keys[0]}: it goes with quantity = "energy"')
@@ -49,8 +49,8 @@ def measurement(levels: Levels, bands: Bands) -> Measurement:
     if levels.background is not None:
         background_db = bands.background_rows(levels.background, "levels.background", len(source_db))
     if not is_energy:
-        return Measurement(source_db, background_db)
+        return SurfaceLevels(source_db, background_db)
     if levels.seconds is None:
         raise InputError("levels.seconds: sound energy needs the time over which each level was integrated")
     events = len(levels.single_events) if levels.single_events else levels.events or 1
-    return Measurement(source_db, background_db, events, levels.seconds / (levels.events or 1))
+    return SurfaceLevels(source_db, background_db, events, levels.seconds / (levels.events or 1))

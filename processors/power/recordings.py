@@ -11,22 +11,22 @@ from processors.acoustics.bands import OCTAVES_HZ, THIRDS_HZ, BandWidth
 from processors.acoustics.readings import Readings
 from processors.arrays import Floats, Ints, Mask
 from processors.errors import InputError
-from processors.power.findings import Finding
+from processors.power.findings import PowerFinding
 from processors.power.rules import conduct as rules
 from processors.power.spec import PowerTest
 from processors.power.spectrum import Bands
 from processors.rating.calendar import Calendar
-from processors.summary.coverage import LARGEST_JITTER_MS, claim
+from processors.summary.coverage import MAX_JITTER_MS, claim
 from processors.summary.minutes import Condition, Summaries, condition_of
 from processors.summary.totals import Peak, Sum, Totals, totals_of
 
-LEAST_COVERAGE = 0.9
+MIN_COVERAGE = 0.9
 
 Range = tuple[int, int]
 
 
 @dataclass(frozen=True)
-class Take:
+class Recording:
     """What one microphone recorded."""
 
     name: str  # For messages.
@@ -40,7 +40,7 @@ class Take:
 
     @property
     def has_gaps(self) -> bool:
-        return self.seconds * 1000 < LEAST_COVERAGE * (self.range_ms[1] - self.range_ms[0])
+        return self.seconds * 1000 < MIN_COVERAGE * (self.range_ms[1] - self.range_ms[0])
 
     def levels(self, bands: Bands) -> Floats:
         if bands.width is None:
@@ -53,7 +53,7 @@ class Take:
         return row
 
 
-def take_of_readings(name: str, readings: Readings, range_ms: Range | None, of_source: bool) -> Take:
+def take_of_readings(name: str, readings: Readings, range_ms: Range | None, of_source: bool) -> Recording:
     """Without a range, all the readings. A repeated time counts once."""
     kept = _usable(condition_of(readings), of_source)
     if range_ms is not None:
@@ -64,20 +64,20 @@ def take_of_readings(name: str, readings: Readings, range_ms: Range | None, of_s
     readings = readings.take(pieces.row)
     totals = totals_of(readings, pieces.end_ms - pieces.start_ms, np.ones(len(readings), dtype=np.bool_))
     range_ms = range_ms or (int(pieces.start_ms.min()), int(pieces.end_ms.max()))
-    return Take(name, totals.pooled(), range_ms, _bad_weather(condition_of(readings)))
+    return Recording(name, totals.pooled(), range_ms, _bad_weather(condition_of(readings)))
 
 
-def take_of_summaries(name: str, rows: Summaries, range_ms: Range, of_source: bool) -> Take:
+def take_of_summaries(name: str, rows: Summaries, range_ms: Range, of_source: bool) -> Recording:
     start_ms = rows.reading_start_ms
     end_ms = start_ms + rows.totals.peaks[:, Peak.READING_MS].astype(np.int64)
     kept = _usable(rows.condition, of_source) & ((rows.part == 0) | _within(start_ms, end_ms, range_ms))
     _require_any(name, kept)
-    return Take(name, rows.totals.take(kept).pooled(), range_ms, _bad_weather(rows.condition[kept]))
+    return Recording(name, rows.totals.take(kept).pooled(), range_ms, _bad_weather(rows.condition[kept]))
 
 
 def recorded_levels(
-    test: PowerTest, source: Sequence[Take], background: Sequence[Take], calendar: Calendar
-) -> tuple[PowerTest, list[Finding]]:
+    test: PowerTest, source: Sequence[Recording], background: Sequence[Recording], calendar: Calendar
+) -> tuple[PowerTest, list[PowerFinding]]:
     """The test with its levels and its date filled in, and what is wrong with the recordings."""
     bands, is_energy = Bands.of(test.bands_hz), test.levels.quantity == "energy"
     if len(background) not in (0, 1, len(source)):
@@ -99,7 +99,9 @@ def recorded_levels(
     )
 
 
-def _findings(test: PowerTest, source: Sequence[Take], background: Sequence[Take]) -> Iterator[Finding]:
+def _findings(
+    test: PowerTest, source: Sequence[Recording], background: Sequence[Recording]
+) -> Iterator[PowerFinding]:
     takes = [*enumerate(source, start=1), *enumerate(background, start=1)]
     if rows := sorted({row for row, take in takes if take.totals.sums[0, Sum.OVERLOAD_MS]}):
         yield rules.OVERLOAD(rows=rows)
@@ -116,7 +118,7 @@ def _usable(condition: Ints, of_source: bool) -> Mask:
 
 def _within(start_ms: Ints, end_ms: Ints, range_ms: Range) -> Mask:
     """A reading that crosses an edge holds sound from outside the range, so it is left out."""
-    return (start_ms >= range_ms[0] - LARGEST_JITTER_MS) & (end_ms <= range_ms[1] + LARGEST_JITTER_MS)
+    return (start_ms >= range_ms[0] - MAX_JITTER_MS) & (end_ms <= range_ms[1] + MAX_JITTER_MS)
 
 
 def _bad_weather(condition: Ints) -> bool:

@@ -8,9 +8,9 @@ from processors.language import Language
 from processors.power.corrections.atmosphere import AirCorrection
 from processors.power.corrections.environment import Qualification
 from processors.power.directivity import Directivity
-from processors.power.findings import Finding, Kind, messages
+from processors.power.findings import FindingKind, PowerFinding, messages
 from processors.power.impulsiveness import Impulsiveness
-from processors.power.measurement import Measurement
+from processors.power.measurement import SurfaceLevels
 from processors.power.spectrum import Bands
 from processors.power.surfaces.plan import Plan
 from processors.power.uncertainty import Uncertainty
@@ -22,7 +22,7 @@ class PowerResult:
 
     plan: Plan
     bands: Bands
-    measured: Measurement
+    measured: SurfaceLevels
     mean_source_db: Floats
     mean_background_db: Floats | None
     k1_db: Floats
@@ -35,7 +35,7 @@ class PowerResult:
     directivity: Directivity
     impulsiveness: Impulsiveness | None
     accuracy: Uncertainty
-    findings: list[Finding]
+    findings: list[PowerFinding]
 
     @property
     def is_energy(self) -> bool:
@@ -86,13 +86,13 @@ class PowerResult:
 
     @property
     def deviations(self) -> list[str]:
-        return self.messages(Kind.DEVIATION, Language.EN)
+        return self.messages(FindingKind.DEVIATION, Language.EN)
 
     @property
     def conforms(self) -> bool:
         return not self.deviations
 
-    def messages(self, kind: Kind, language: Language) -> list[str]:
+    def messages(self, kind: FindingKind, language: Language) -> list[str]:
         return messages(self.findings, kind, self.plan.test.edition, language)
 
     def stated_bands(self, correction_db: float = 0.0) -> list[float] | None:

@@ -5,25 +5,25 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
 
-from processors.acoustics.readings import HIGHEST_LEVEL_DB, LOWEST_BAND_DB
+from processors.acoustics.readings import MAX_LEVEL_DB, MIN_BAND_DB
 from processors.power.editions import EDITIONS, Edition, Standard
 
-MOST_POSITIONS = 2000
+MAX_POSITIONS = 2000
 
 Length = Annotated[float, Meta(ge=0.001, le=1000)]
 Size = tuple[Length, Length, Length]
 Positive = Annotated[float, Meta(ge=1e-6, le=1e9)]
 Spread = Annotated[float, Meta(ge=0, le=100)]
-Count = Annotated[int, Meta(ge=1, le=MOST_POSITIONS)]
+Count = Annotated[int, Meta(ge=1, le=MAX_POSITIONS)]
 Correction = Annotated[float, Meta(ge=-30, le=30)]
-Level = Annotated[float, Meta(ge=LOWEST_BAND_DB, le=HIGHEST_LEVEL_DB + 40)]  # Exposure levels run higher.
+Level = Annotated[float, Meta(ge=MIN_BAND_DB, le=MAX_LEVEL_DB + 40)]  # Exposure levels run higher.
 # A row holds one level per band. Without bands it is one A-weighted level.
 Row = Level | list[Level]
-Rows = Annotated[list[Row], Meta(min_length=1, max_length=MOST_POSITIONS)]
+Rows = Annotated[list[Row], Meta(min_length=1, max_length=MAX_POSITIONS)]
 Repeats = Annotated[list[Level], Meta(min_length=2)]
 
 
-class Shape(StrEnum):
+class SurfaceShape(StrEnum):
     HEMISPHERE = "hemisphere"
     BOX = "box"
     CYLINDER = "cylinder"
@@ -43,7 +43,7 @@ class Array(StrEnum):
     PATHS = "paths"
 
 
-class Source(Struct, frozen=True, kw_only=True):
+class NoiseSource(Struct, frozen=True, kw_only=True):
     size_m: Size  # Against a wall, the first is measured out from that wall.
     reflecting_planes: Literal[1, 2, 3] = 1
     sigma_omc_db: Spread | None = None
@@ -60,7 +60,7 @@ class Refinement(Struct, frozen=True):
 
 
 class SurfaceSpec(Struct, frozen=True, kw_only=True):
-    shape: Shape
+    shape: SurfaceShape
     radius_m: Length | None = None
     distance_m: Length | None = None
     top_distance_m: Length | None = None
@@ -72,7 +72,7 @@ class SurfaceSpec(Struct, frozen=True, kw_only=True):
     omit_top: bool = False
     reduction_verified: bool = False
     refine: list[Refinement] = field(default_factory=list)
-    areas_m2: Annotated[list[Positive], Meta(min_length=1, max_length=MOST_POSITIONS)] | None = None
+    areas_m2: Annotated[list[Positive], Meta(min_length=1, max_length=MAX_POSITIONS)] | None = None
 
 
 class ReferenceSource(Struct, frozen=True, kw_only=True):
@@ -122,7 +122,7 @@ class Atmosphere(Struct, frozen=True, kw_only=True):
     c2_db: Correction | None = None
 
 
-class Levels(Struct, frozen=True, kw_only=True):
+class LevelsSpec(Struct, frozen=True, kw_only=True):
     quantity: Literal["power", "energy"] = "power"
     source: Rows | None = None
     background: Rows | None = None
@@ -140,7 +140,7 @@ class Impulses(Struct, frozen=True, kw_only=True):
     threshold_db: Spread = 7.0
 
 
-class Budget(Struct, frozen=True, kw_only=True):
+class UncertaintyBudget(Struct, frozen=True, kw_only=True):
     repeated_levels_db: Repeats | None = None
     repeated_background_db: Repeats | None = None
     distance_tolerance_m: Spread | None = None
@@ -157,7 +157,7 @@ class RoundRobin(Struct, frozen=True):
 class UncertaintySpec(Struct, frozen=True, kw_only=True):
     sigma_r0_db: Spread | None = None
     round_robin: RoundRobin | None = None
-    budget: Budget | None = None
+    budget: UncertaintyBudget | None = None
     one_sided: bool = False
 
 
@@ -192,11 +192,11 @@ class Record(Struct, frozen=True, kw_only=True):
 class PowerTest(Struct, frozen=True, kw_only=True):
     standard: Standard = Standard.ISO_2010
     bands_hz: list[Positive] = field(default_factory=list)
-    source: Source
+    source: NoiseSource
     surface: SurfaceSpec
     environment: Environment = field(default_factory=Environment)
     atmosphere: Atmosphere = field(default_factory=Atmosphere)
-    levels: Levels = field(default_factory=Levels)
+    levels: LevelsSpec = field(default_factory=LevelsSpec)
     impulsiveness: Impulses | None = None
     uncertainty: UncertaintySpec = field(default_factory=UncertaintySpec)
     instruments: Instruments = field(default_factory=Instruments)

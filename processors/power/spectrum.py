@@ -14,7 +14,7 @@ from processors.acoustics.levels import level_sum
 from processors.arrays import Floats, Mask
 from processors.errors import InputError
 
-LOWEST_BAND_HZ = 25
+MIN_BAND_HZ = 25
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,8 @@ class Bands:
         except InputError as error:
             raise InputError(f"bands_hz: {error}") from None
         nominal_hz = tuple(THIRDS_HZ[slot] for slot in slots)
-        if nominal_hz[0] < LOWEST_BAND_HZ:
-            raise InputError(f"bands_hz: the lowest band that can be used is {LOWEST_BAND_HZ} Hz")
+        if nominal_hz[0] < MIN_BAND_HZ:
+            raise InputError(f"bands_hz: the lowest band that can be used is {MIN_BAND_HZ} Hz")
         steps = {upper - lower for lower, upper in pairwise(slots)}
         if steps <= {3} and nominal_hz[0] in OCTAVES_HZ:
             return cls(nominal_hz, BandWidth.OCTAVE)

@@ -6,7 +6,7 @@ from statistics import stdev
 
 from processors.errors import InputError
 from processors.power.editions import Edition
-from processors.power.findings import Finding
+from processors.power.findings import PowerFinding
 from processors.power.rules import conduct as rules
 from processors.power.spec import PowerTest, RoundRobin, given_keys
 from processors.power.spectrum import Bands
@@ -29,7 +29,7 @@ class Uncertainty:
     coverage_factor: float
     band_sigma_r0_db: list[float | None]
     budget: list[Term]
-    findings: list[Finding]
+    findings: list[PowerFinding]
 
     @property
     def sigma_total_db(self) -> float:
@@ -83,7 +83,7 @@ def uncertainty(plan: Plan, bands: Bands, conditions: Conditions) -> Uncertainty
     )
 
 
-def _operating_spread(test: PowerTest) -> tuple[float, list[Finding]]:
+def _operating_spread(test: PowerTest) -> tuple[float, list[PowerFinding]]:
     source = test.source
     if source.remounted_levels_db is not None:
         if source.sigma_omc_db is not None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import stdev
 
 from processors.errors import InputError
-from processors.power.spec import Budget, Shape
+from processors.power.spec import SurfaceShape, UncertaintyBudget
 from processors.power.surfaces.plan import Plan
 
 # The contributions of the typical case in H.4.2.13, dB. They stand in for inputs that a test does not give.
@@ -77,10 +77,10 @@ def humidity_sensitivity(hz: float, humidity: float, k2_db: float) -> float:
     return (-2.6 + 1.6 * math.log10(0.7 * hz)) / (1 + 0.5 * humidity) * (1 - direct_share(k2_db))
 
 
-def budget_terms(spec: Budget, plan: Plan, at: Conditions) -> list[Term]:
+def budget_terms(spec: UncertaintyBudget, plan: Plan, at: Conditions) -> list[Term]:
     surface = plan.surface
     of_background = background_sensitivity(6 if at.margin_db is None else at.margin_db)
-    if plan.test.surface.shape == Shape.HEMISPHERE:
+    if plan.test.surface.shape == SurfaceShape.HEMISPHERE:
         angle_db = 0.25
     else:
         angle_db = box_angle_uncertainty(surface.area_m2, surface.dimensions_m["distance_m"])
@@ -103,7 +103,7 @@ def budget_terms(spec: Budget, plan: Plan, at: Conditions) -> list[Term]:
     return [found.get(name, Term(name, typical_db, typical=True)) for name, typical_db in TYPICAL_DB.items()]
 
 
-def _air_terms(spec: Budget, plan: Plan, at: Conditions) -> list[Term]:
+def _air_terms(spec: UncertaintyBudget, plan: Plan, at: Conditions) -> list[Term]:
     if spec.temperature_swing_c is None and spec.humidity_swing_percent is None:
         return []
     temperature_c, humidity = plan.test.atmosphere.temperature_c, plan.test.atmosphere.humidity_percent

@@ -10,19 +10,19 @@ from typing import NamedTuple
 
 import msgspec
 
-from processors.acoustics.levels import one_level
+from processors.acoustics.levels import to_level_scalar
 from processors.rating import comparison, uncertainty
-from processors.rating.calendar import PeriodKind, Window
-from processors.rating.method import Method
-from processors.rating.results import Interval, Verdict, reported_each
-from processors.rating.tally import Series, Tally
+from processors.rating.calendar import PeriodKind, PeriodWindow
+from processors.rating.method import RatingMethod
+from processors.rating.results import Interval, Verdict, round_each_for_output
+from processors.rating.tally import SumRow, Tally
 from processors.time_units import MINUTE_MS
 
 RECENT_MS = 15 * MINUTE_MS
-_MOST_REFINEMENTS = 50
+_MAX_REFINEMENTS = 50
 
 
-class Budget(msgspec.Struct, frozen=True, kw_only=True, gc=False):
+class NoiseBudget(msgspec.Struct, frozen=True, kw_only=True, gc=False):
     site: str
     meter: str
     period: PeriodKind
@@ -41,7 +41,7 @@ class Budget(msgspec.Struct, frozen=True, kw_only=True, gc=False):
     lost: bool  # The period will be `exceeded` whatever follows.
 
 
-class Recent(NamedTuple):
+class RecentInterval(NamedTuple):
     """What the forecast needs of one rated interval."""
 
     end_ms: int
@@ -51,7 +51,7 @@ class Recent(NamedTuple):
     rating: float
 
     @classmethod
-    def of(cls, interval: Interval) -> "Recent":
+    def of(cls, interval: Interval) -> "RecentInterval":
         return cls(interval.end_ms, interval.seconds, interval.laeq, interval.k1, interval.rating)
 
 
@@ -63,19 +63,19 @@ class Loss(NamedTuple):
     limit_db: float
 
 
-def certain_loss(tally: Tally, window: Window, method: Method) -> Loss | None:
+def certain_loss(tally: Tally, window: PeriodWindow, method: RatingMethod) -> Loss | None:
     """Energy only grows, u_A is never under 0, and no level is spread over more than the whole period."""
     if tally.loudest is None:
         return None
     limits, k5 = method.limits_for(window.kind), comparison.uncounted_k5(window, method)
     columns: list[list[float]] = tally.series.T.tolist()
-    spread_ms = max(window.ms, columns[0][Series.MS])
+    spread_ms = max(window.ms, columns[0][SumRow.MS])
     for column, (sums, limit) in enumerate(
         zip(columns, (limits.laeq, *(limits.octaves or ())), strict=False)
     ):
-        if limit is not None and (energy := sums[Series.WITHOUT_TOTAL_NOISE]):
-            margin_db = least_uncertainty(method) * (sums[Series.COUNT] >= uncertainty.FEWEST_INTERVALS)
-            (level,) = reported_each(one_level(energy, spread_ms) + margin_db - k5)
+        if limit is not None and (energy := sums[SumRow.WITHOUT_TOTAL_NOISE]):
+            margin_db = least_uncertainty(method) * (sums[SumRow.COUNT] >= uncertainty.MIN_INTERVALS)
+            (level,) = round_each_for_output(to_level_scalar(energy, spread_ms) + margin_db - k5)
             if level > limit:
                 return Loss("octave" if column else "laeq", level, limit)
     # LA1 is a percentile, so quiet hours can still bring it down.
@@ -86,14 +86,20 @@ def certain_loss(tally: Tally, window: Window, method: Method) -> Loss | None:
     return None
 
 
-def least_uncertainty(method: Method) -> float:
+def least_uncertainty(method: RatingMethod) -> float:
     """2 u_B, dB: the uncertainty of a level that does not vary."""
     return uncertainty.COVERAGE_FACTOR * uncertainty.type_b(method.meter_class, method.instrument_error_db)
 
 
 def budget_of(
-    tally: Tally, recent: Sequence[Recent], site: str, meter: str, window: Window, method: Method, lost: bool
-) -> Budget | None:
+    tally: Tally,
+    recent: Sequence[RecentInterval],
+    site: str,
+    meter: str,
+    window: PeriodWindow,
+    method: RatingMethod,
+    lost: bool,
+) -> NoiseBudget | None:
     """`recent` are the tally's latest intervals, in order. None without a limit, or with no time left."""
     limit, time_ms = method.limits_for(window.kind).laeq, recent[-1].end_ms
     if limit is None or time_ms >= window.end_ms:
@@ -109,7 +115,7 @@ def budget_of(
     lasts_ms = max(permitted - outlook.energy, 0) / 10 ** (rating / 10)
     passes_ms = time_ms + int(lasts_ms // 1000) * 1000 if lasts_ms < outlook.left_ms else None
     allowed = None if lost else outlook.highest_rating()
-    return Budget(
+    return NoiseBudget(
         site=site,
         meter=meter,
         period=window.kind,
@@ -133,11 +139,13 @@ def budget_of(
 class _Outlook:
     """The period's end, as a function of the rating at which the rest of it is spent."""
 
-    def __init__(self, tally: Tally, window: Window, method: Method, limit_db: float, left_ms: int) -> None:
+    def __init__(
+        self, tally: Tally, window: PeriodWindow, method: RatingMethod, limit_db: float, left_ms: int
+    ) -> None:
         sums: list[float] = tally.series[:, 0].tolist()
-        self.energy, self.left_ms = sums[Series.AFTER_K5], left_ms
+        self.energy, self.left_ms = sums[SumRow.AFTER_K5], left_ms
         self._sums, self._more = sums, math.ceil(left_ms / method.interval_ms)
-        self._measured_ms = sums[Series.MS] + left_ms
+        self._measured_ms = sums[SumRow.MS] + left_ms
         covered = self._measured_ms >= round(method.min_coverage * window.ms)
         ceiling_db = limit_db + comparison.uncounted_k5(window, method)
         self._whole: float = 10 ** (ceiling_db / 10) * (self._measured_ms if covered else window.ms)
@@ -148,9 +156,9 @@ class _Outlook:
         sums, more = self._sums, self._more
         mean = 10 * math.log10((self.energy + 10 ** (rating / 10) * self.left_ms) / self._measured_ms)
         u_a = uncertainty.type_a(
-            sums[Series.COUNT] + more,
-            sums[Series.RATING_SUM] + more * rating,
-            sums[Series.RATING_SQUARE_SUM] + more * rating**2,
+            sums[SumRow.COUNT] + more,
+            sums[SumRow.RATING_SUM] + more * rating,
+            sums[SumRow.RATING_SQUARE_SUM] + more * rating**2,
             mean,
         )
         margin_db = math.hypot(0 if math.isnan(u_a) else uncertainty.COVERAGE_FACTOR * u_a, self._least_db)
@@ -159,7 +167,7 @@ class _Outlook:
     def highest_rating(self) -> float | None:
         """u_A depends on the answer, so the answer is approached from that for u_A = 0."""
         permitted, rating = self._whole / 10 ** (self._least_db / 10), math.inf
-        for _ in range(_MOST_REFINEMENTS):
+        for _ in range(_MAX_REFINEMENTS):
             if permitted <= self.energy:
                 return None
             before, rating = rating, 10 * math.log10((permitted - self.energy) / self.left_ms)
@@ -172,4 +180,4 @@ class _Outlook:
 def _mean(levels_db: Sequence[float], weights: Sequence[float]) -> float:
     """As `level_mean`, whose arrays cost too much for three numbers."""
     energy = sum(10 ** (level / 10) * weight for level, weight in zip(levels_db, weights, strict=True))
-    return one_level(energy, sum(weights))
+    return to_level_scalar(energy, sum(weights))

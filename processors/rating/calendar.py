@@ -31,7 +31,7 @@ class PeriodKind(StrEnum):
     NIGHT = "night"
 
 
-class Window(NamedTuple):
+class PeriodWindow(NamedTuple):
     """One day or night. A night carries the date on which it began."""
 
     start_ms: int
@@ -162,17 +162,17 @@ class Calendar:
         midnight = datetime.combine(moment.date(), time())
         return self.time_ms(moment.date(), (moment - midnight) // timedelta(milliseconds=1))
 
-    def windows_of(self, day: date) -> tuple[Window, Window]:
+    def windows_of(self, day: date) -> tuple[PeriodWindow, PeriodWindow]:
         """The day of this date, and the night that follows it."""
         morning, evening = self.time_ms(day, self._day_ms), self.time_ms(day, self._night_ms)
         next_morning = self.time_ms(day, self._day_ms + DAY_MS)
         night_date = day + timedelta(days=self._night_ms // DAY_MS)
         return (
-            Window(morning, evening, PeriodKind.DAY, day, self._day_ms),
-            Window(evening, next_morning, PeriodKind.NIGHT, night_date, self._night_ms % DAY_MS),
+            PeriodWindow(morning, evening, PeriodKind.DAY, day, self._day_ms),
+            PeriodWindow(evening, next_morning, PeriodKind.NIGHT, night_date, self._night_ms % DAY_MS),
         )
 
-    def window_at(self, time_ms: int) -> Window:
+    def window_at(self, time_ms: int) -> PeriodWindow:
         window = self._recent
         if not window.start_ms <= time_ms < window.end_ms:
             today = self.moment(time_ms).date()
@@ -182,14 +182,14 @@ class Calendar:
             window = self._recent = next(found for found in near if found.start_ms <= time_ms < found.end_ms)
         return window
 
-    def windows_between(self, start_ms: int, end_ms: int) -> Iterator[Window]:
+    def windows_between(self, start_ms: int, end_ms: int) -> Iterator[PeriodWindow]:
         """Every window that holds a part of this time."""
         while start_ms < end_ms:
             window = self.window_at(start_ms)
             yield window
             start_ms = window.end_ms
 
-    def windows_dated(self, first: date, last: date) -> list[Window]:
+    def windows_dated(self, first: date, last: date) -> list[PeriodWindow]:
         near = self.windows_between(self.time_ms(first), self.time_ms(last, DAY_MS))
         return [window for window in near if first <= window.date <= last]
 

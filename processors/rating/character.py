@@ -3,7 +3,7 @@
 import numpy as np
 
 from processors.acoustics.bands import THIRDS_HZ
-from processors.acoustics.levels import settled, to_level
+from processors.acoustics.levels import round_noise, to_level
 from processors.arrays import Floats, Mask
 from processors.summary.totals import Peak, Sum, Totals
 
@@ -19,7 +19,7 @@ _TONE_EXCESS_DB = {
 
 def steady(totals: Totals) -> Floats:
     """Whether the slow level stays within 5 dB (GOST 23337-2014, 3.6)."""
-    varies = settled(totals.peaks[:, Peak.SLOW] + totals.peaks[:, Peak.MINUS_SLOW]) > STEADY_RANGE_DB
+    varies = round_noise(totals.peaks[:, Peak.SLOW] + totals.peaks[:, Peak.MINUS_SLOW]) > STEADY_RANGE_DB
     return np.where(varies, 0.0, np.where(totals.sums[:, Sum.NO_SLOW_RANGE_MS] > 0, np.nan, 1.0))
 
 
@@ -29,14 +29,14 @@ def impulsive(totals: Totals, max_excess_db: float, leq_excess_db: float) -> Flo
     by_leq = (
         to_level(totals.sums[:, Sum.LAIEQ_ENERGY], totals.sums[:, Sum.ENERGY_BESIDE_LAIEQ]) - leq_excess_db
     )
-    margin = settled(np.where(np.isnan(by_max), by_leq, by_max))
+    margin = round_noise(np.where(np.isnan(by_max), by_leq, by_max))
     return np.where(np.isnan(margin), np.nan, margin >= 0)
 
 
 def tones(thirds_db: Floats, test: str) -> tuple[Floats, Mask]:
     """Whether each spectrum is tonal, and which of `THIRDS_HZ` stand above both neighbours (note to 3.11)."""
     neighbours = np.maximum(thirds_db[:, :-2], thirds_db[:, 2:])
-    margin = settled(thirds_db[:, 1:-1] - neighbours - _TONE_EXCESS_DB[test])
+    margin = round_noise(thirds_db[:, 1:-1] - neighbours - _TONE_EXCESS_DB[test])
     found = np.zeros(thirds_db.shape, dtype=np.bool_)
     found[:, 1:-1] = margin >= 0
     return np.where(np.isnan(margin).all(axis=1), np.nan, found.any(axis=1)), found

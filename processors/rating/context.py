@@ -11,14 +11,14 @@ import numpy as np
 from processors.acoustics.bands import RATED_OCTAVES, RATED_OCTAVES_HZ
 from processors.arrays import Floats, Ints, Mask, inside, run_starts
 from processors.rating.annotations import Annotation, AnnotationKind
-from processors.rating.calendar import PeriodKind, Window
+from processors.rating.calendar import PeriodKind, PeriodWindow
 from processors.rating.corrections import QUANTITIES
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 from processors.summary.histogram import exceeded_levels_by_group
 from processors.summary.minutes import Condition, Summaries
 from processors.time_units import MINUTE_MS
 
-LARGEST_DRIFT_DB = 1.0  # GOST 23337-2014, 5.5
+MAX_DRIFT_DB = 1.0  # GOST 23337-2014, 5.5
 _USUAL_CALIBRATORS_DB = (94.0, 114.0)
 
 
@@ -100,7 +100,7 @@ class Context:
         return inside(minute_ms, spans[:, 0] - spans[:, 0] % MINUTE_MS, spans[:, 1])
 
     def background(
-        self, window: Window, interval_end_ms: Ints, method: Method
+        self, window: PeriodWindow, interval_end_ms: Ints, method: RatingMethod
     ) -> tuple[Floats, Sequence[BackgroundSource | None]]:
         """Each interval's background levels, NaN where unknown, and their source.
 
@@ -150,7 +150,7 @@ def left_out_spans(checks: Sequence[CalibrationCheck], annotations: Iterable[Ann
     drifted = [
         Span(before.start_ms, after.start_ms, LeftOut.CALIBRATION_DRIFT)
         for before, after in pairwise(checks)
-        if round(abs(after.deviation_db - before.deviation_db), 6) > LARGEST_DRIFT_DB
+        if round(abs(after.deviation_db - before.deviation_db), 6) > MAX_DRIFT_DB
     ]
     excluded = [
         Span(note.start_ms, note.end_ms, LeftOut.EXCLUSION)
@@ -161,7 +161,7 @@ def left_out_spans(checks: Sequence[CalibrationCheck], annotations: Iterable[Ann
 
 
 def context_of(
-    spans: tuple[Span, ...], source_off: Summaries, annotations: Iterable[Annotation], method: Method
+    spans: tuple[Span, ...], source_off: Summaries, annotations: Iterable[Annotation], method: RatingMethod
 ) -> Context:
     """Each run of usable `source_off` minutes within one period is one background measurement."""
     calendar = method.calendar

@@ -6,13 +6,13 @@ A rated quantity is a column: LAeq first, then the nine octaves from 31.5 Hz.
 import numpy as np
 
 from processors.acoustics.bands import RATED_OCTAVES_HZ
-from processors.acoustics.levels import level_difference, round_half_up, settled
+from processors.acoustics.levels import level_difference, round_half_up, round_noise
 from processors.arrays import Floats, Mask
 from processors.rating.calendar import PeriodKind
 from processors.rating.method import Room, SiteRules
 
 QUANTITIES = 1 + len(RATED_OCTAVES_HZ)
-SMALLEST_DIFFERENCE_DB = 3.0
+MIN_DIFFERENCE_DB = 3.0
 CHARACTER_DB = 5.0
 NIGHT_DB = 10.0
 
@@ -27,15 +27,15 @@ def background_correction(levels_db: Floats, background_db: Floats, by_energy: b
 
     An octave whose background is unknown follows the row's LAeq. With no background at all, K1 is 0 (8.3).
     """
-    difference = settled(levels_db - background_db)
+    difference = round_noise(levels_db - background_db)
     difference = np.where(np.isnan(background_db), difference[:, :1], difference)
-    correctable = difference >= SMALLEST_DIFFERENCE_DB
+    correctable = difference >= MIN_DIFFERENCE_DB
     if by_energy:
         k1 = level_difference(0.0, -difference)
     else:
         whole_db = round_half_up(np.where(correctable, difference, 0)).astype(np.int64)
         k1 = _K1_BY_DIFFERENCE.take(whole_db, mode="clip")
-    return np.where(correctable, k1, 0.0), difference < SMALLEST_DIFFERENCE_DB
+    return np.where(correctable, k1, 0.0), difference < MIN_DIFFERENCE_DB
 
 
 def room_correction(room: Room) -> Floats:

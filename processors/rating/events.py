@@ -11,9 +11,9 @@ import numpy as np
 from processors.acoustics.levels import to_energy, to_level
 from processors.arrays import Floats, Ints, Mask, expand
 from processors.rating.context import Context
-from processors.rating.method import Method
-from processors.rating.results import Event, reported
-from processors.summary.coverage import LARGEST_JITTER_MS
+from processors.rating.method import RatingMethod
+from processors.rating.results import Event, round_for_output
+from processors.summary.coverage import MAX_JITTER_MS
 from processors.summary.trace import Trace
 from processors.time_units import MINUTE_MS
 
@@ -22,7 +22,7 @@ _FALL_DB = 10.0
 
 
 def find_events(
-    trace: Trace, site: str, meter: str, method: Method, from_ms: int, until_ms: int
+    trace: Trace, site: str, meter: str, method: RatingMethod, from_ms: int, until_ms: int
 ) -> list[Event]:
     """The events above the site's threshold that peak in the range. Long readings show none.
 
@@ -57,7 +57,7 @@ def find_events(
             starts_ms,
             start_ms[kept].tolist(),
             ((end_ms[lasts] - start_ms[firsts]) / 1000).tolist(),
-            *reported([level[kept], to_level(np.bincount(event, energy))]),
+            *round_for_output([level[kept], to_level(np.bincount(event, energy))]),
             complete.tolist(),
         )
     )
@@ -73,7 +73,7 @@ def _walk(peaks: Ints, step: int, level: Floats, start_ms: Ints, end_ms: Ints) -
         here, peak = edges[walking], peaks[walking]
         there = here + step
         gap_ms = start_ms[np.maximum(here, there)] - end_ms[np.minimum(here, there)]
-        reachable = (gap_ms <= LARGEST_JITTER_MS) & (np.abs(start_ms[there] - start_ms[peak]) <= REACH_MS)
+        reachable = (gap_ms <= MAX_JITTER_MS) & (np.abs(start_ms[there] - start_ms[peak]) <= REACH_MS)
         # Of equal maxima, the first is the event's.
         louder = level[there] >= level[peak] if step < 0 else level[there] > level[peak]
         below = (level[peak] - level[there]).round(3) > _FALL_DB

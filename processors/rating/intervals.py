@@ -10,10 +10,10 @@ import numpy as np
 from processors.acoustics.bands import RATED_OCTAVES, THIRDS_HZ
 from processors.arrays import Floats, Ints, Mask
 from processors.rating import character, corrections
-from processors.rating.calendar import Window
+from processors.rating.calendar import PeriodWindow
 from processors.rating.context import BackgroundSource, Context
-from processors.rating.method import Method
-from processors.rating.results import Interval, reported
+from processors.rating.method import RatingMethod
+from processors.rating.results import Interval, round_for_output
 from processors.summary.histogram import exceeded_levels_by_group
 from processors.summary.minutes import Groups, Summaries
 from processors.summary.totals import LAMAX_SOURCES, Peak, Sum, Totals
@@ -53,7 +53,7 @@ class RatedIntervals:
         return self.levels + self.k1 + self.k2 + (self.k3 + self.k4 + self.k5)[:, None]
 
 
-def interval_bounds(rows: Summaries, window: Window, interval_ms: int) -> tuple[Ints, Ints]:
+def interval_bounds(rows: Summaries, window: PeriodWindow, interval_ms: int) -> tuple[Ints, Ints]:
     """Each row's interval: a step of the site's clock, or the row's own reading when that is longer."""
     start_ms = window.interval_start(rows.minute_ms, interval_ms)
     end_ms = start_ms + interval_ms
@@ -66,7 +66,7 @@ def interval_bounds(rows: Summaries, window: Window, interval_ms: int) -> tuple[
 
 
 def rate_intervals(
-    rows: Summaries, meter_of_row: Ints, window: Window, method: Method, context: Context
+    rows: Summaries, meter_of_row: Ints, window: PeriodWindow, method: RatingMethod, context: Context
 ) -> RatedIntervals:
     """`rows` are the rated summaries of whole intervals, and there is at least one."""
     start_ms, end_ms = interval_bounds(rows, window, method.interval_ms)
@@ -118,7 +118,7 @@ def rate_intervals(
 
 
 def interval_results(
-    rated: RatedIntervals, meters: Sequence[tuple[str, str]], window: Window, method: Method
+    rated: RatedIntervals, meters: Sequence[tuple[str, str]], window: PeriodWindow, method: RatingMethod
 ) -> list[Interval]:
     """In the order of `meters`, which gives each one's site and name, and then of time."""
     totals, count = rated.totals, len(rated.totals)
@@ -163,7 +163,7 @@ def interval_results(
             tones_hz,
             [
                 bands if known else None
-                for bands, known in zip(reported(octaves), has_octaves.tolist(), strict=True)
+                for bands, known in zip(round_for_output(octaves), has_octaves.tolist(), strict=True)
             ],
         )
     )
@@ -173,5 +173,5 @@ def _reported_columns(columns: Sequence[Floats]) -> list[Any]:
     """Most columns are known throughout or not at all, and those are quick to convert."""
     table = np.array(columns)
     known = ~np.isnan(table).all(axis=1)
-    found = iter(reported(table[known]))
+    found = iter(round_for_output(table[known]))
     return [next(found) if any_known else repeat(None) for any_known in np.asarray(known).tolist()]

@@ -107,7 +107,7 @@ class SiteRules(msgspec.Struct, frozen=True, kw_only=True):
         return self.interval_minutes * MINUTE_MS
 
 
-class Method(SiteRules, frozen=True, kw_only=True):
+class RatingMethod(SiteRules, frozen=True, kw_only=True):
     """Everything that one meter's verdict depends on, besides its measurements and annotations."""
 
     limits: Limits = Limits()
@@ -120,6 +120,6 @@ class Method(SiteRules, frozen=True, kw_only=True):
 
 
 @lru_cache(maxsize=4096)
-def fingerprint(method: Method) -> str:
+def fingerprint(method: RatingMethod) -> str:
     """A short name for exactly these settings."""
     return hashlib.sha256(msgspec.json.encode(method)).hexdigest()[:12]

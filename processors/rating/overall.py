@@ -8,8 +8,8 @@ from processors.acoustics.bands import OCTAVES_HZ, THIRDS_HZ
 from processors.acoustics.levels import day_evening_night_level, to_level
 from processors.arrays import Floats, Ints
 from processors.rating.calendar import clock_ms
-from processors.rating.method import Method
-from processors.rating.results import Overall, reported
+from processors.rating.method import RatingMethod
+from processors.rating.results import Overall, round_for_output
 from processors.rating.tally import Tallied
 from processors.summary.histogram import BINS, exceeded_levels
 from processors.summary.totals import LAMAX_SOURCES, Peak, Sum, Totals, nothing_measured
@@ -27,7 +27,7 @@ class LongTerm:
     span_ms: tuple[int, int] | None = None
     left_out_ms: dict[str, float] = field(default_factory=dict)
 
-    def with_period(self, period: Tallied, method: Method) -> "LongTerm":
+    def with_period(self, period: Tallied, method: RatingMethod) -> "LongTerm":
         """`period` was tallied in one go, and comes after the periods already here."""
         tally, rows = period.tally, period.rows
         left_out_ms = dict(self.left_out_ms)
@@ -58,7 +58,7 @@ class LongTerm:
             {cause: self.left_out_ms.get(cause, 0.0) + later.left_out_ms.get(cause, 0.0) for cause in causes},
         )
 
-    def result(self, site: str, meter: str, method: Method) -> Overall:
+    def result(self, site: str, meter: str, method: RatingMethod) -> Overall:
         left_out = {cause: ms / 1000 for cause, ms in self.left_out_ms.items()}
         if self.span_ms is None:
             return Overall(site=site, meter=meter, left_out_seconds=left_out)
@@ -93,16 +93,16 @@ class LongTerm:
             octaves=_by_band(OCTAVES_HZ, octaves[0]),
             third_octaves=_by_band(THIRDS_HZ, thirds[0]),
             left_out_seconds=left_out,
-            **{name: reported(level) for name, level in levels.items()},
+            **{name: round_for_output(level) for name, level in levels.items()},
         )
 
 
-def _lden_edges(method: Method) -> tuple[int, Ints]:
+def _lden_edges(method: RatingMethod) -> tuple[int, Ints]:
     """When Lden's day starts on the clock; and the edges of its three parts, counted from there."""
     starts_ms = np.array([clock_ms(start) for start in method.lden_starts])
     return int(starts_ms[0]), np.append((starts_ms - starts_ms[0]) % DAY_MS, DAY_MS)
 
 
 def _by_band(bands_hz: tuple[float, ...], levels_db: Floats) -> dict[str, float]:
-    levels = zip(bands_hz, reported(levels_db), strict=True)
+    levels = zip(bands_hz, round_for_output(levels_db), strict=True)
     return {f"{hz:g}": level for hz, level in levels if level is not None}

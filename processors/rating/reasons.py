@@ -6,7 +6,7 @@ import msgspec
 
 from processors.language import Language, Text, decimals_beside, number
 from processors.rating.calendar import PeriodKind
-from processors.rating.results import Finding, Period, Verdict
+from processors.rating.results import Finding, PeriodResult, Verdict
 
 VERDICT_NAMES = {
     Verdict.COMPLIANT: Text("compliant", "соответствует"),
@@ -245,7 +245,7 @@ def worded(finding: Finding, language: Language, wording: Text | None = None) ->
     return wording(language, **fields)
 
 
-def in_language(period: Period, language: Language) -> Period:
+def in_language(period: PeriodResult, language: Language) -> PeriodResult:
     return msgspec.structs.replace(period, reasons=[worded(finding, language) for finding in period.findings])
 
 

@@ -24,15 +24,15 @@ def worst(verdicts: list[Verdict]) -> Verdict:
     return max(verdicts, key=list(Verdict).index)
 
 
-def reported(levels_db: ArrayLike) -> Any:
+def round_for_output(levels_db: ArrayLike) -> Any:
     """Levels as results hold them, in the shape given: two decimals, and None for NaN."""
     rounded = round_half_up(levels_db, 2)
     unknown = np.isnan(rounded)
     return np.where(unknown, None, rounded).tolist() if unknown.any() else rounded.tolist()  # type: ignore[call-overload]
 
 
-def reported_each(*levels_db: float) -> list[Any]:
-    """`reported`, for a few plain numbers."""
+def round_each_for_output(*levels_db: float) -> list[Any]:
+    """`round_for_output`, for a few plain numbers."""
     return [None if math.isnan(level) else math.floor(level * 100 + HALF_UP) / 100 for level in levels_db]
 
 
@@ -113,7 +113,7 @@ class Finding(msgspec.Struct, frozen=True, omit_defaults=True):
     values: dict[str, Any] = {}
 
 
-class Period(msgspec.Struct, frozen=True, kw_only=True):
+class PeriodResult(msgspec.Struct, frozen=True, kw_only=True):
     site: str
     meter: str | None  # None only for a site that has never had a meter.
     period: PeriodKind

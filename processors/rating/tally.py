@@ -10,20 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.acoustics.bands import THIRDS_HZ
-from processors.acoustics.levels import settled, to_energy
+from processors.acoustics.levels import round_noise, to_energy
 from processors.arrays import Floats, Ints, run_starts
-from processors.rating.calendar import Window
+from processors.rating.calendar import PeriodWindow
 from processors.rating.context import BackgroundSource, Context, LeftOut
 from processors.rating.corrections import QUANTITIES
 from processors.rating.intervals import RatedIntervals, rate_intervals
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 from processors.rating.stuck import Unchanged, unchanged_after
 from processors.summary.histogram import BINS
 from processors.summary.minutes import Summaries
 from processors.summary.totals import LAMAX_SOURCES, Peak, Totals, nothing_measured
 
 
-class Series(IntEnum):
+class SumRow(IntEnum):
     """Sums over intervals, for each rated quantity. Octaves count in steady intervals only (4.3)."""
 
     MEASURED = 0  # Energy times ms, and the same after each further correction.
@@ -40,7 +40,7 @@ class Series(IntEnum):
     RATING_SQUARE_SUM = 11
 
 
-class Counts(NamedTuple):
+class IntervalCounts(NamedTuple):
     """Numbers of intervals."""
 
     steady: int = 0
@@ -66,10 +66,10 @@ class Loudest(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Tally:
-    series: Floats = field(default_factory=lambda: np.zeros((len(Series), QUANTITIES)))
+    series: Floats = field(default_factory=lambda: np.zeros((len(SumRow), QUANTITIES)))
     totals: Totals = field(default_factory=nothing_measured)
     ms_by_bin: Floats = field(default_factory=lambda: np.zeros(BINS))
-    counts: Counts = field(default_factory=Counts)
+    counts: IntervalCounts = field(default_factory=IntervalCounts)
     loudest: Loudest | None = None
     tones_hz: frozenset[float] = frozenset()
     backgrounds: frozenset[BackgroundSource | None] = frozenset()
@@ -78,7 +78,7 @@ class Tally:
 
     @property
     def intervals(self) -> int:
-        return int(self.series[Series.COUNT, 0])
+        return int(self.series[SumRow.COUNT, 0])
 
     @property
     def has_data(self) -> bool:
@@ -91,7 +91,9 @@ class Tallied(NamedTuple):
     intervals: RatedIntervals | None
 
 
-def add_to_tally(tally: Tally, rows: Summaries, window: Window, method: Method, context: Context) -> Tallied:
+def add_to_tally(
+    tally: Tally, rows: Summaries, window: PeriodWindow, method: RatingMethod, context: Context
+) -> Tallied:
     """Rate the summaries of whole intervals of `window`, which come after those already in the tally."""
     (tally,), rows, rated = add_to_tallies(
         [tally], rows, np.zeros(len(rows), np.int64), window, method, context
@@ -103,8 +105,8 @@ def add_to_tallies(
     earlier: Sequence[Tally],
     rows: Summaries,
     meter_of_row: Ints,
-    window: Window,
-    method: Method,
+    window: PeriodWindow,
+    method: RatingMethod,
     context: Context,
 ) -> tuple[list[Tally], Summaries, RatedIntervals | None]:
     """`add_to_tally` for many meters at once, which costs little more than for one."""
@@ -138,7 +140,7 @@ def add_to_tallies(
             series=tally.series + series[:, index],
             totals=tally.totals.plus(totals.take(slice(index, index + 1))),
             ms_by_bin=tally.ms_by_bin + ms_by_bin[meter],
-            counts=Counts(*map(add, tally.counts, counts[index])),
+            counts=IntervalCounts(*map(add, tally.counts, counts[index])),
             loudest=max(loudest[index], tally.loudest or loudest[index]),
             tones_hz=tally.tones_hz.union(compress(THIRDS_HZ, tones[index])),
             backgrounds=tally.backgrounds.union(rated.background_source[edges[index] : edges[index + 1]]),
@@ -151,27 +153,27 @@ def add_to_tallies(
 def _series(rated: RatedIntervals) -> Floats:
     counted = ~np.isnan(rated.levels)
     counted[:, 1:] &= (rated.steady == 1)[:, None]
-    terms = np.empty((len(Series), *counted.shape))
-    stages = terms[: Series.AFTER_K5 + 1]
+    terms = np.empty((len(SumRow), *counted.shape))
+    stages = terms[: SumRow.AFTER_K5 + 1]
     steps = (rated.levels, rated.k1, rated.k2, rated.k3[:, None], rated.k4[:, None], rated.k5)
     for stage, step in zip(stages, steps, strict=True):
         stage[:] = step
     levels = stages.cumsum(axis=0)
-    terms[Series.MS] = rated.totals.ms[:, None]
-    stages[:] = to_energy(levels) * terms[Series.MS]
-    terms[Series.WITHOUT_TOTAL_NOISE] = terms[Series.AFTER_K5] * ~rated.total_noise
-    terms[Series.COUNT] = 1
-    terms[Series.TOTAL_NOISE_COUNT] = rated.total_noise
-    terms[Series.RATING_SUM] = levels[-1]
-    terms[Series.RATING_SQUARE_SUM] = levels[-1] ** 2
+    terms[SumRow.MS] = rated.totals.ms[:, None]
+    stages[:] = to_energy(levels) * terms[SumRow.MS]
+    terms[SumRow.WITHOUT_TOTAL_NOISE] = terms[SumRow.AFTER_K5] * ~rated.total_noise
+    terms[SumRow.COUNT] = 1
+    terms[SumRow.TOTAL_NOISE_COUNT] = rated.total_noise
+    terms[SumRow.RATING_SUM] = levels[-1]
+    terms[SumRow.RATING_SQUARE_SUM] = levels[-1] ** 2
     return np.where(counted, terms, 0.0)
 
 
 def _loudest(
-    rated: RatedIntervals, firsts: Ints, rows: Summaries, meter_of_row: Ints, window: Window
+    rated: RatedIntervals, firsts: Ints, rows: Summaries, meter_of_row: Ints, window: PeriodWindow
 ) -> list[Loudest]:
     """For each meter, whose intervals start at one of `firsts`."""
-    corrected = settled(rated.lamax + rated.k2[0] + rated.k3 + rated.k4)
+    corrected = round_noise(rated.lamax + rated.k2[0] + rated.k3 + rated.k4)
     chosen = np.lexsort((-corrected, rated.meter))[firsts]
     sources = [LAMAX_SOURCES[source] for source in rated.totals.lamax_source[chosen].tolist()]
     crosses_edge = np.zeros(len(chosen), dtype=np.bool_)

@@ -2,7 +2,7 @@
 
 import math
 
-FEWEST_INTERVALS = 3  # 7.15
+MIN_INTERVALS = 3  # 7.15
 COVERAGE_FACTOR = 2
 
 _TYPE_B_BY_CLASS = {1: 0.7, 2: 1.5}
@@ -10,7 +10,7 @@ _TYPE_B_BY_CLASS = {1: 0.7, 2: 1.5}
 
 def type_a(count: float, level_sum: float, square_sum: float, mean_db: float) -> float:
     """Formula (6), from the running sums of n levels and of their squares; NaN for under 3 levels."""
-    if count < FEWEST_INTERVALS:
+    if count < MIN_INTERVALS:
         return math.nan
     squared_deviations = square_sum - 2 * mean_db * level_sum + count * mean_db**2
     # Rounding keeps the residue of the subtraction from growing under the root.

@@ -6,20 +6,22 @@ import msgspec
 
 from processors.language import Language
 from processors.rating import comparison, uncertainty
-from processors.rating.calendar import Window
+from processors.rating.calendar import PeriodWindow
 from processors.rating.context import LeftOut
-from processors.rating.method import Method, PeriodLimits, fingerprint
+from processors.rating.method import PeriodLimits, RatingMethod, fingerprint
 from processors.rating.reasons import worded
-from processors.rating.results import Finding, Maximum, Period, Rating, Verdict, reported_each
-from processors.rating.tally import Series, Tally
+from processors.rating.results import Finding, Maximum, PeriodResult, Rating, Verdict, round_each_for_output
+from processors.rating.tally import SumRow, Tally
 from processors.summary.histogram import exceeded_levels
 from processors.summary.totals import LAMAX_SOURCES, SHORT_READING_MS, Peak, Sum
 
 
-def judge(tally: Tally, site: str, meter: str | None, window: Window, method: Method, closed: bool) -> Period:
+def judge(
+    tally: Tally, site: str, meter: str | None, window: PeriodWindow, method: RatingMethod, closed: bool
+) -> PeriodResult:
     limits = method.limits_for(window.kind)
-    ms = float(tally.series[Series.MS, 0])
-    period = Period(
+    ms = float(tally.series[SumRow.MS, 0])
+    period = PeriodResult(
         site=site,
         meter=meter,
         period=window.kind,
@@ -32,7 +34,7 @@ def judge(tally: Tally, site: str, meter: str | None, window: Window, method: Me
         seconds=ms / 1000,
         coverage=round(min(ms / window.ms, 1.0), 3),
         intervals=tally.intervals,
-        u_b=reported_each(uncertainty.type_b(method.meter_class, method.instrument_error_db))[0],
+        u_b=round_each_for_output(uncertainty.type_b(method.meter_class, method.instrument_error_db))[0],
         limit=limits.laeq,
         lamax_limit=limits.lamax,
         verdict=Verdict.UNDETERMINED,
@@ -70,9 +72,13 @@ def judge(tally: Tally, site: str, meter: str | None, window: Window, method: Me
     return msgspec.structs.replace(period, verdict=verdict, findings=findings, reasons=reasons)
 
 
-def _with_levels(period: Period, tally: Tally, ratings: Sequence[Rating], maximum: Maximum) -> Period:
+def _with_levels(
+    period: PeriodResult, tally: Tally, ratings: Sequence[Rating], maximum: Maximum
+) -> PeriodResult:
     laeq, totals = ratings[0], tally.totals
-    lamax, l10, l50, l90 = reported_each(totals.lamax[0], *exceeded_levels(tally.ms_by_bin, [10, 50, 90]))
+    lamax, l10, l50, l90 = round_each_for_output(
+        totals.lamax[0], *exceeded_levels(tally.ms_by_bin, [10, 50, 90])
+    )
     by_percentile = maximum.source == "la1"
     return msgspec.structs.replace(
         period,
@@ -98,7 +104,7 @@ def _with_levels(period: Period, tally: Tally, ratings: Sequence[Rating], maximu
         steady_intervals=tally.counts.steady,
         impulsive_intervals=tally.counts.impulsive,
         tonal_intervals=tally.counts.tonal,
-        total_noise_intervals=int(tally.series[Series.TOTAL_NOISE_COUNT, 0]),
+        total_noise_intervals=int(tally.series[SumRow.TOTAL_NOISE_COUNT, 0]),
         tones_hz=sorted(tally.tones_hz),
         lower_bound=bool(totals.sums[0, Sum.OVERLOAD_MS]),
         stuck=tally.unchanged.was_stuck,
@@ -142,7 +148,7 @@ def limit_checks(
 
 
 def _obstacles(
-    period: Period, tally: Tally, window: Window, method: Method, compared: bool
+    period: PeriodResult, tally: Tally, window: PeriodWindow, method: RatingMethod, compared: bool
 ) -> Iterator[Finding]:
     """What rules out `compliant`, however low the levels are."""
     if not compared and period.limit is None:
@@ -150,7 +156,7 @@ def _obstacles(
     if not comparison.is_covered(tally, window, method):
         share = int(period.seconds * 1e6 / window.ms) / 10  # Rounded down, so it never reads as enough.
         yield Finding("low_coverage", {"percent": share, "needed": round(method.min_coverage * 100, 1)})
-    if period.intervals < uncertainty.FEWEST_INTERVALS:
+    if period.intervals < uncertainty.MIN_INTERVALS:
         yield Finding("few_intervals", {"count": period.intervals})
     if period.stuck:
         yield Finding("stuck", {"duration": tally.unchanged.longest_ms / 1000})
@@ -158,7 +164,9 @@ def _obstacles(
         yield Finding("overload", {"duration": float(tally.totals.sums[0, Sum.OVERLOAD_MS]) / 1000})
 
 
-def _remarks(period: Period, tally: Tally, limits: PeriodLimits, method: Method) -> Iterator[Finding]:
+def _remarks(
+    period: PeriodResult, tally: Tally, limits: PeriodLimits, method: RatingMethod
+) -> Iterator[Finding]:
     """What a reader should know about how the figures came about."""
     counts, totals = tally.counts, tally.totals
     if period.total_noise_intervals:

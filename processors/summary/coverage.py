@@ -7,7 +7,7 @@ import numpy as np
 from processors.arrays import Ints, expand, run_starts
 from processors.time_units import MINUTE_MS
 
-LARGEST_JITTER_MS = 50
+MAX_JITTER_MS = 50
 
 
 class Pieces(NamedTuple):
@@ -20,7 +20,7 @@ class Pieces(NamedTuple):
 
 def jitter_ms(duration_ms: Ints) -> Ints:
     """An overlap or a spill over a boundary that is no longer than this comes from the logger's clock."""
-    return np.minimum(duration_ms // 4, LARGEST_JITTER_MS)
+    return np.minimum(duration_ms // 4, MAX_JITTER_MS)
 
 
 def claim(start_ms: Ints, end_ms: Ints, covered_start_ms: Ints, covered_end_ms: Ints) -> Pieces:

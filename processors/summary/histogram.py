@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from processors.acoustics.levels import round_half_up
-from processors.acoustics.readings import HIGHEST_LEVEL_DB
+from processors.acoustics.readings import MAX_LEVEL_DB
 from processors.arrays import Floats, Ints
 
-BINS = round(HIGHEST_LEVEL_DB * 10) + 1
+BINS = round(MAX_LEVEL_DB * 10) + 1
 
 
 def bin_of(levels_db: Floats) -> Ints:

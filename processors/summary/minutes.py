@@ -33,21 +33,21 @@ class Condition(IntFlag):
     EXCLUDED = Flag.EXCLUDED.value
 
 
-class Entries(NamedTuple):
+class RowPairs(NamedTuple):
     """Any number of pairs for each row."""
 
     row: Ints
     first: Ints
     second: Ints
 
-    def renumbered(self, new_row: Ints) -> "Entries":
+    def renumbered(self, new_row: Ints) -> "RowPairs":
         rows = new_row[self.row]
         kept = rows >= 0
-        return Entries(rows[kept], self.first[kept], self.second[kept])
+        return RowPairs(rows[kept], self.first[kept], self.second[kept])
 
-    def followed_by(self, other: "Entries", rows: int) -> "Entries":
+    def followed_by(self, other: "RowPairs", rows: int) -> "RowPairs":
         shifted = other._replace(row=other.row + rows)
-        return Entries(*(np.concatenate(pair) for pair in zip(self, shifted, strict=True)))
+        return RowPairs(*(np.concatenate(pair) for pair in zip(self, shifted, strict=True)))
 
 
 class Ends(NamedTuple):
@@ -68,8 +68,8 @@ class Summaries:
     part: Ints
     totals: Totals
     ends: Ends
-    histogram: Entries  # The bin, and the ms spent in it.
-    covered: Entries  # Start and end, in ms from the minute's start.
+    histogram: RowPairs  # The bin, and the ms spent in it.
+    covered: RowPairs  # Start and end, in ms from the minute's start.
 
     def __len__(self) -> int:
         return len(self.minute_ms)
@@ -187,8 +187,8 @@ def summarise(readings: Readings, pieces: Pieces) -> Summaries:
         np.where(source.duration_ms > MINUTE_MS, source.start_ms - minute_ms + _PART_BIAS_MS, 0),
         totals_of(source, weights_ms, counted),
         ends,
-        Entries(rows, bin_of(source.laeq), weights_ms),
-        Entries(rows, np.maximum(start, 0), np.minimum(end, MINUTE_MS)),
+        RowPairs(rows, bin_of(source.laeq), weights_ms),
+        RowPairs(rows, np.maximum(start, 0), np.minimum(end, MINUTE_MS)),
     ).merged()
 
 
@@ -201,21 +201,21 @@ def _merged_ends(ends: Ends, groups: Groups) -> Ends:
     return Ends(time, level, np.maximum.reduceat(change, groups.starts))
 
 
-def _merged_histogram(histogram: Entries, group_of_row: Ints) -> Entries:
+def _merged_histogram(histogram: RowPairs, group_of_row: Ints) -> RowPairs:
     # One sort of key and value together is several times quicker than an argsort.
     ms_bits = 21
     entries = np.sort((group_of_row[histogram.row] * BINS + histogram.first) << ms_bits | histogram.second)
     keys = entries >> ms_bits
     starts = np.flatnonzero(run_starts(keys))
     rows, bins = np.divmod(keys[starts], BINS)
-    return Entries(rows, bins, np.add.reduceat(entries & ((1 << ms_bits) - 1), starts))
+    return RowPairs(rows, bins, np.add.reduceat(entries & ((1 << ms_bits) - 1), starts))
 
 
-def _merged_ranges(ranges: Entries, group_of_row: Ints) -> Entries:
+def _merged_ranges(ranges: RowPairs, group_of_row: Ints) -> RowPairs:
     # Rows are laid along one axis, too far apart to touch.
     stride = 2 * MINUTE_MS
     base = group_of_row[ranges.row] * stride
     starts, ends = np.sort(base + ranges.first, kind="stable"), np.sort(base + ranges.second, kind="stable")
     gaps = np.flatnonzero(starts[1:] > ends[:-1])
     starts, ends = starts[np.append(0, gaps + 1)], ends[np.append(gaps, -1)]
-    return Entries(starts // stride, starts % stride, ends % stride)
+    return RowPairs(starts // stride, starts % stride, ends % stride)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from processors.acoustics.bands import SLOTS_HZ
 from processors.arrays import Floats, Ints
-from processors.summary.minutes import Ends, Entries, Summaries
+from processors.summary.minutes import Ends, RowPairs, Summaries
 from processors.summary.totals import Peak, Sum, Totals
 
 _OWN_MS_BIT = 63
@@ -68,8 +68,8 @@ def unpack(rows: Sequence[PackedSummary]) -> Summaries:
             table[:, : len(Sum)], table[:, len(Sum) : _PEAKS_END], *_unpack_bands(bands, table[:, Sum.MS])
         ),
         Ends(table[:, -6:-4], table[:, -4:-2], table[:, -2:]),
-        Entries(histogram_rows, bins >> _MS_BITS, bins & ((1 << _MS_BITS) - 1)),
-        Entries(covered_rows, ranges & 0xFFFF, ranges >> 16),
+        RowPairs(histogram_rows, bins >> _MS_BITS, bins & ((1 << _MS_BITS) - 1)),
+        RowPairs(covered_rows, ranges & 0xFFFF, ranges >> 16),
     )
 
 

@@ -10,10 +10,10 @@ from processors.acoustics.bands import OCTAVE_SLOTS, SLOTS_HZ, THIRD_SLOTS, octa
 from processors.acoustics.levels import to_energy, to_level
 from processors.acoustics.readings import Flag, Readings
 from processors.arrays import Floats, Ints, Mask
-from processors.summary.coverage import LARGEST_JITTER_MS
+from processors.summary.coverage import MAX_JITTER_MS
 
 # Up to this length a reading's LAeq follows the slow level closely enough to stand in for it.
-SHORT_READING_MS = 1000 + LARGEST_JITTER_MS
+SHORT_READING_MS = 1000 + MAX_JITTER_MS
 
 
 class Sum(IntEnum):

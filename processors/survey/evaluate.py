@@ -9,7 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from processors.acoustics.bands import RATED_OCTAVES_HZ
-from processors.acoustics.levels import level_mean, settled, to_energy, to_level
+from processors.acoustics.levels import level_mean, round_noise, to_energy, to_level
 from processors.arrays import Floats, Mask
 from processors.errors import InputError
 from processors.language import Language
@@ -17,9 +17,9 @@ from processors.rating import corrections, uncertainty
 from processors.rating.calendar import PeriodKind
 from processors.rating.character import STEADY_RANGE_DB
 from processors.rating.comparison import rating_verdict
-from processors.rating.context import LARGEST_DRIFT_DB
-from processors.rating.method import Method
-from processors.rating.results import Finding, Maximum, Rating, Verdict, reported
+from processors.rating.context import MAX_DRIFT_DB
+from processors.rating.method import RatingMethod
+from processors.rating.results import Finding, Maximum, Rating, Verdict, round_for_output
 from processors.rating.verdict import limit_checks
 from processors.survey.reasons import survey_reason
 from processors.survey.results import Measurement, PeriodVerdict, Point, Role, Survey
@@ -27,7 +27,9 @@ from processors.survey.results import Measurement, PeriodVerdict, Point, Role, S
 _NO_OCTAVES = (None,) * len(RATED_OCTAVES_HZ)
 
 
-def rate_survey(measurements: Sequence[Measurement], method: Method, day_and_night: bool = False) -> Survey:
+def rate_survey(
+    measurements: Sequence[Measurement], method: RatingMethod, day_and_night: bool = False
+) -> Survey:
     """With `day_and_night`, a point measured only by day is rated for the night as well (7.14)."""
     series: dict[PeriodKind, dict[str, list[Measurement]]] = {kind: {} for kind in PeriodKind}
     for found in measurements:
@@ -63,7 +65,7 @@ def rate_survey(measurements: Sequence[Measurement], method: Method, day_and_nig
     )
 
 
-def _with_character(found: Measurement, method: Method) -> Measurement:
+def _with_character(found: Measurement, method: RatingMethod) -> Measurement:
     """What the table declares stands. Otherwise the site's declaration does, and then the levels' test."""
     steady, impulsive = found.steady, method.impulsive
     if steady is None and found.lamax is not None:
@@ -84,7 +86,7 @@ def _rate_point(
     own: list[Measurement],
     backgrounds: Sequence[Measurement],
     kind: PeriodKind,
-    method: Method,
+    method: RatingMethod,
     drift_db: float,
 ) -> Point:
     levels = _quantities(own)
@@ -102,8 +104,8 @@ def _rate_point(
     ratings = _ratings(stages, total_noise, u_b, uncounted, kind, method)
     maximum = _maximum(own, float(k2[0]), k3, k4, u_b, method.limits_for(kind).lamax)
 
-    voids = [Finding("calibration_drift", {"drift": drift_db})] * (drift_db > LARGEST_DRIFT_DB)
-    voids += [Finding("few_intervals", {"count": len(own)})] * (len(own) < uncertainty.FEWEST_INTERVALS)
+    voids = [Finding("calibration_drift", {"drift": drift_db})] * (drift_db > MAX_DRIFT_DB)
+    voids += [Finding("few_intervals", {"count": len(own)})] * (len(own) < uncertainty.MIN_INTERVALS)
     if voids:  # The figures are shown, and prove nothing either way.
         ratings = [replace(r, verdict=r.verdict and Verdict.UNDETERMINED) for r in ratings]
         maximum = maximum and replace(maximum, verdict=maximum.verdict and Verdict.UNDETERMINED)
@@ -116,11 +118,11 @@ def _rate_point(
         point=own[0].point,
         period=kind,
         measurements=own,
-        background=reported(level_mean(background, axis=0)),
+        background=round_for_output(level_mean(background, axis=0)),
         laeq=ratings[0],
         maximum=maximum,
         octaves=ratings[1:],
-        u_b=reported(u_b),
+        u_b=round_for_output(u_b),
         verdict=Verdict.EXCEEDED
         if over
         else Verdict.UNDETERMINED
@@ -142,7 +144,7 @@ def _serves(background: Measurement, source: Measurement) -> bool:
 
 
 def _background(
-    own: Sequence[Measurement], backgrounds: Sequence[Measurement], method: Method
+    own: Sequence[Measurement], backgrounds: Sequence[Measurement], method: RatingMethod
 ) -> tuple[Floats, str]:
     """Each measurement's own; else the mean of the point's (7.8); else the one declared for the site."""
     levels = np.full((len(own), corrections.QUANTITIES), np.nan)
@@ -164,7 +166,7 @@ def _background(
 
 
 def _ratings(
-    stages: Floats, total_noise: Mask, u_b: float, uncounted: float, kind: PeriodKind, method: Method
+    stages: Floats, total_noise: Mask, u_b: float, uncounted: float, kind: PeriodKind, method: RatingMethod
 ) -> list[Rating]:
     """`stages` holds each measurement's quantities as measured, and after each correction."""
     limits, found = method.limits_for(kind), []
@@ -180,7 +182,7 @@ def _ratings(
         margin = uncertainty.expanded(u_a, u_b)
         least = float(to_level(to_energy(corrected[~total_noise[known, column]]).sum(), count)) + margin
         upper = rating + margin
-        row = reported(
+        row = round_for_output(
             [means[0], *np.diff(means), rating, u_a, margin, upper, upper - uncounted, least - uncounted]
         )
         verdict = rating_verdict(row[6] - uncounted, row[-2], row[-1], limit)
@@ -194,9 +196,9 @@ def _maximum(
     levels = np.array([found.lamax for found in own], dtype=np.float64)
     if np.isnan(levels).all():
         return None
-    index = int(np.nanargmax(settled(levels + k3 + k4)))
+    index = int(np.nanargmax(round_noise(levels + k3 + k4)))
     terms = [levels[index], k2, k3[index], k4[index], uncertainty.COVERAGE_FACTOR * u_b]
-    level, room, source, character, margin, compared = reported([*terms, sum(terms)])
+    level, room, source, character, margin, compared = round_for_output([*terms, sum(terms)])
     verdict = None if limit is None else Verdict.EXCEEDED if compared > limit else Verdict.COMPLIANT
     return Maximum(
         level, "lasmax", own[index].time or "", room, source, character, margin, compared, limit, verdict
@@ -204,7 +206,7 @@ def _maximum(
 
 
 def _obstacles(
-    own: Sequence[Measurement], kind: PeriodKind, method: Method, compared: bool
+    own: Sequence[Measurement], kind: PeriodKind, method: RatingMethod, compared: bool
 ) -> Iterator[Finding]:
     limits = method.limits_for(kind)
     if not compared:
@@ -221,7 +223,7 @@ def _remarks(
     total_noise: int,
     background_source: str,
     kind: PeriodKind,
-    method: Method,
+    method: RatingMethod,
 ) -> Iterator[Finding]:
     if total_noise:
         yield Finding("total_noise", {"count": total_noise, "of": len(own)})

@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 
 from processors.rating.calendar import PeriodKind
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 from processors.rating.results import Finding, Maximum, Rating, Verdict
 
 
@@ -64,7 +64,7 @@ class Survey(msgspec.Struct, kw_only=True):
     points: list[Point]
     calibrations: list[Measurement]
     accuracy_grade: int
-    settings: Method
+    settings: RatingMethod
     warnings: list[str] = []
 
     def to_dict(self) -> dict[str, Any]:

@@ -12,13 +12,13 @@ from connectors.sqlite import SqliteStore
 from processors.acoustics.readings import LATEST_MS
 from processors.errors import InputError
 from processors.rating.calendar import WALL_CLOCK, zone_of_offsets
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 from sonowatch.api.log_source import LogSource
 from sonowatch.settings import Settings
 from sonowatch.settings.overrides import with_overrides
 from streams.batch import Batch, MeterId
 from streams.engine.engine import Engine
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 from streams.review.results import ReadingCounts, Result, Scope
 from streams.review.site import review
 from streams.site import Site
@@ -27,7 +27,7 @@ from streams.site import Site
 _END_OF_TIME_MS = 2 * LATEST_MS
 
 
-def load(monitor: Monitor, batches: Iterable[Batch], now_ms: int) -> tuple[ReadingCounts, list[str]]:
+def load(runner: EngineRunner, batches: Iterable[Batch], now_ms: int) -> tuple[ReadingCounts, list[str]]:
     """Ingest whole logs, and close the periods that are over. Also gives the causes of any refusal.
 
     Alerts are recorded, and wake nobody.
@@ -35,7 +35,7 @@ def load(monitor: Monitor, batches: Iterable[Batch], now_ms: int) -> tuple[Readi
     counts, refusals = ReadingCounts(), []
     meters: set[MeterId] = set()
     for batch in batches:
-        intake = monitor.apply(partial(Engine.ingest, batch=batch, now_ms=now_ms, importing=True))
+        intake = runner.apply(partial(Engine.ingest, batch=batch, now_ms=now_ms, importing=True))
         receipt = intake.receipt(batch)
         counts.accepted += receipt.accepted
         counts.duplicate += receipt.duplicate
@@ -44,7 +44,7 @@ def load(monitor: Monitor, batches: Iterable[Batch], now_ms: int) -> tuple[Readi
         meters.update(meter for meter, _ in intake.writes.summaries)
     if refusals and not counts.accepted and not counts.duplicate:
         raise InputError(refusals[0])
-    monitor.apply(lambda engine: engine.finish(sorted(meters), now_ms))
+    runner.apply(lambda engine: engine.finish(sorted(meters), now_ms))
     return counts, refusals
 
 
@@ -67,7 +67,7 @@ def assess_batches(
 ) -> Result:
     """With no site file and no time zone, the site's clock is the one that the source writes."""
     sites: dict[str, Site] = {}
-    unnamed = with_overrides(Site("", "", Method(timezone=WALL_CLOCK)), overrides)
+    unnamed = with_overrides(Site("", "", RatingMethod(timezone=WALL_CLOCK)), overrides)
 
     def with_their_sites() -> Iterator[Batch]:
         for batch in batches:
@@ -81,7 +81,7 @@ def assess_batches(
     result = Result()
     with closing(SqliteStore(None)) as store:
         counts, result.warnings = load(
-            Monitor(sites, store, alerts=False), with_their_sites(), _END_OF_TIME_MS
+            EngineRunner(sites, store, alerts=False), with_their_sites(), _END_OF_TIME_MS
         )
         for _, site in sorted(sites.items()):
             if source and site.method.timezone == WALL_CLOCK:

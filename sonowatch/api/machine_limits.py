@@ -12,7 +12,7 @@ import numpy as np
 
 from connectors.toml_file import convert, read_small_file, read_toml
 from processors.errors import InputError
-from processors.machine_limits.actual import Measured
+from processors.machine_limits.actual import MeasuredPower
 from processors.machine_limits.checks import check
 from processors.machine_limits.evaluate import evaluate
 from processors.machine_limits.result import LimitsResult
@@ -54,7 +54,7 @@ def _as_toml_has_it(value: object) -> object:
     return dict(value) if isinstance(value, Mapping) else str(value)
 
 
-def _test_results(shop: Shop, folder: Path) -> dict[int, Measured]:
+def _test_results(shop: Shop, folder: Path) -> dict[int, MeasuredPower]:
     read, results = cache(_test_result), {}
     for index, machine in enumerate(shop.machines):
         if machine.actual_from is not None:
@@ -65,14 +65,14 @@ def _test_results(shop: Shop, folder: Path) -> dict[int, Measured]:
     return results
 
 
-def _test_result(path: Path) -> Measured:
+def _test_result(path: Path) -> MeasuredPower:
     output = _saved_output(path) if path.suffix.lower() == ".json" else _evaluated_output(path)
     if output.lwa is None:
         raise InputError(
             f"{path}: has no sound power level; the sound energy of an event cannot stand for one"
         )
     is_upper_bound = output.upper_bound_a or any(output.upper_bound or ())
-    return Measured(output.bands_hz or [], output.lw or [], output.lwa, is_upper_bound, output.conforms)
+    return MeasuredPower(output.bands_hz or [], output.lw or [], output.lwa, is_upper_bound, output.conforms)
 
 
 def _evaluated_output(path: Path) -> _PowerOutput:

@@ -19,7 +19,7 @@ from streams.review.results import Result
 
 PathLike = str | os.PathLike[str]
 
-_MOST_FILES_LISTED = 20
+_MAX_FILES_LISTED = 20
 
 
 def protocol_bytes(result: Result, settings: Settings, language: Language, suffix: str) -> bytes:
@@ -77,7 +77,7 @@ def particulars_of(settings: Settings | None, site_id: str, own_limits: bool) ->
 def checksums(files: Iterable[PathLike]) -> list[tuple[str, str]]:
     """A folder or a pipe has none, and a long list would only fill pages."""
     paths = [Path(file) for file in files]
-    if len(paths) > _MOST_FILES_LISTED or not all(path.is_file() for path in paths):
+    if len(paths) > _MAX_FILES_LISTED or not all(path.is_file() for path in paths):
         return []
     found = []
     for path in paths:

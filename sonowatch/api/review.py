@@ -15,7 +15,7 @@ from sonowatch.settings.overrides import with_overrides
 from sonowatch.stores import open_store
 from streams.engine.annotations import check_meter
 from streams.review import site as stored
-from streams.review.chunk import Rater, in_this_process
+from streams.review.chunk import ChunkMapper, in_this_process
 from streams.review.digest import with_earlier
 from streams.review.results import Result, Scope
 from streams.site import Site
@@ -55,7 +55,7 @@ def review_sites(
     scope: Scope,
     what_if: Mapping[str, Any],
     earlier: tuple[date, date] | None = None,
-    rater: Rater = in_this_process,
+    map_chunks: ChunkMapper = in_this_process,
 ) -> Result:
     """A what-if is laid over the site file as it is now."""
     if not settings.sites:
@@ -67,7 +67,7 @@ def review_sites(
     result = Result(what_if=dict(what_if))
     with closing(open_store(settings.store, read_only=True)) as store:
         for site in sites:
-            result.add(review_site(store, with_overrides(site, what_if), scope, earlier, rater))
+            result.add(review_site(store, with_overrides(site, what_if), scope, earlier, map_chunks))
     if "event_threshold_db" in what_if:
         result.warnings.append(
             "events are found as readings arrive, so event_threshold_db does not change them"
@@ -80,18 +80,22 @@ def review_site(
     site: Site,
     scope: Scope,
     earlier: tuple[date, date] | None = None,
-    rater: Rater = in_this_process,
+    map_chunks: ChunkMapper = in_this_process,
 ) -> Result:
     now = now_ms()
     with snapshot(store):
         check_whole(store)
         check_meter(store, site, scope.meter)
-        result = stored.review(store, site, scope, now, rater)
+        result = stored.review(store, site, scope, now, map_chunks)
         if not any(period.seconds or period.left_out_seconds for period in result.periods):
             result.warnings.append(f"{site.id}: no readings are stored for these dates")
         if earlier and result.sites:
             before = stored.review(
-                store, site, replace(scope, first=earlier[0], last=earlier[1], intervals=False), now, rater
+                store,
+                site,
+                replace(scope, first=earlier[0], last=earlier[1], intervals=False),
+                now,
+                map_chunks,
             )
             result.sites = [with_earlier(result.sites[0], before.sites[0])]
             if not before.meters:

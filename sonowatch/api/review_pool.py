@@ -16,29 +16,29 @@ import msgspec
 from processors.rating.results import Interval
 from sonowatch.settings.store import StoreSettings
 from sonowatch.stores import open_store
-from streams.review.chunk import Rated, Rater, Stretch, in_this_process
+from streams.review.chunk import Chunk, ChunkMapper, ChunkResult, in_this_process
 from streams.storage.protocol import Store
 
-FEWEST_SHARED_STRETCHES = 8
-_MOST_HELPERS = 3
+MIN_SHARED_CHUNKS = 8
+_MAX_HELPERS = 3
 _QUEUED_PER_HELPER = 3
 
 _decode_intervals = msgspec.msgpack.Decoder(list[Interval]).decode
 
 
 @contextmanager
-def on_all_cores(settings: StoreSettings) -> Iterator[Rater]:
+def on_all_cores(settings: StoreSettings) -> Iterator[ChunkMapper]:
     """Enter it before the store is opened: a forked process must not inherit an open SQLite file."""
-    helpers = min(len(os.sched_getaffinity(0)) - 1, _MOST_HELPERS) if sys.platform == "linux" else 0
+    helpers = min(len(os.sched_getaffinity(0)) - 1, _MAX_HELPERS) if sys.platform == "linux" else 0
     if not helpers:
         yield in_this_process
         return
 
-    def rate(store: Store, stretches: Sequence[Stretch]) -> list[Rated]:
-        if len(stretches) < FEWEST_SHARED_STRETCHES:
+    def rate(store: Store, stretches: Sequence[Chunk]) -> list[ChunkResult]:
+        if len(stretches) < MIN_SHARED_CHUNKS:
             return in_this_process(store, stretches)
         # This process works from the front, and the helpers from the back.
-        waiting, own, shared = deque(stretches), [], list[Future[tuple[Rated, bytes]]]()
+        waiting, own, shared = deque(stretches), [], list[Future[tuple[ChunkResult, bytes]]]()
         while waiting:
             queued = sum(not future.done() for future in shared)
             if queued < min(helpers * _QUEUED_PER_HELPER, helpers * len(waiting) // 2):
@@ -68,13 +68,13 @@ def _store(settings: StoreSettings) -> Store:
     return open_store(settings, read_only=True)
 
 
-def _rate(settings: StoreSettings, stretch: Stretch) -> tuple[Rated, bytes]:
+def _rate(settings: StoreSettings, stretch: Chunk) -> tuple[ChunkResult, bytes]:
     """The intervals travel as MessagePack, which is quicker than pickle."""
     rated = stretch.rate(_store(settings))
     intervals, rated.result.intervals = rated.result.intervals, []
     return rated, msgspec.msgpack.encode(intervals)
 
 
-def _received(rated: Rated, intervals: bytes) -> Rated:
+def _received(rated: ChunkResult, intervals: bytes) -> ChunkResult:
     rated.result.intervals = _decode_intervals(intervals)
     return rated

@@ -10,7 +10,7 @@ from connectors.reports.render import check_report_path, write_report
 from connectors.survey_table import read_survey
 from processors.errors import InputError
 from processors.rating.calendar import WALL_CLOCK, PeriodKind
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 from processors.survey.evaluate import rate_survey
 from processors.survey.results import Survey
 from sonowatch.api.protocol import PathLike, as_language, checksums, particulars_of
@@ -56,7 +56,7 @@ def survey(
 
 def _site_and_meter(settings: Settings | None, site_id: str | None, meter: str | None) -> tuple[Site, str]:
     if settings is None:
-        return Site(site_id or "", "", Method(timezone=WALL_CLOCK)), ""
+        return Site(site_id or "", "", RatingMethod(timezone=WALL_CLOCK)), ""
     site = settings.site(site_id)
     listed = list(site.meters)
     if meter not in listed and (meter or len(listed) > 1):

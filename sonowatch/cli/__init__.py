@@ -54,7 +54,7 @@ def build_app() -> typer.Typer:
     return app
 
 
-def _spare_the_processor() -> None:
+def tune_runtime() -> None:
     # The matrices here are small, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and decoding make many objects and few cycles; at its default the collector scans them often.
@@ -63,7 +63,7 @@ def _spare_the_processor() -> None:
 
 
 def main() -> None:
-    _spare_the_processor()
+    tune_runtime()
     try:
         build_app()(prog_name="sonowatch")
     except SonowatchError as error:

@@ -16,9 +16,17 @@ from sonowatch.cli.print_result import print_table
 from sonowatch.clock import now_ms
 from sonowatch.settings import load_settings
 from sonowatch.stores import open_store
-from streams.engine.annotations import Draft, Entered, Rerated, Signed, enter, rerated, withdraw
+from streams.engine.annotations import (
+    AnnotationDraft,
+    AnnotationStep,
+    ReratedPeriod,
+    Signed,
+    enter,
+    rerated,
+    withdraw,
+)
 from streams.engine.engine import Engine
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 from streams.review.results import Scope
 from streams.site import Site
 from streams.step import Step
@@ -27,11 +35,11 @@ from streams.storage.tables import ANNOTATIONS
 
 # Each step keeps other writers waiting, so a long range is rated again in parts.
 _RERATED_DAYS_PER_STEP = 31
-_MOST_CHANGES_SHOWN = 20
+_MAX_CHANGES_SHOWN = 20
 
 
 def enter_and_show(config: Path, site_id: str | None, as_json: bool, **fields: object) -> None:
-    draft = convert(fields, Draft, "the entry")
+    draft = convert(fields, AnnotationDraft, "the entry")
     _change(
         config,
         site_id,
@@ -60,10 +68,10 @@ def rerate_and_show(config: Path, site_id: str | None, as_json: bool, first: dat
         return engine.rate_again(site.id, start, end, now_ms())
 
     Scope(first, last)  # It refuses a range that is backwards or too long.
-    changes: list[Rerated] = []
-    with _monitor(config, site_id) as (monitor, site):
+    changes: list[ReratedPeriod] = []
+    with _runner(config, site_id) as (runner, site):
         for offset in range(0, (last - first).days + 1, _RERATED_DAYS_PER_STEP):
-            changes += rerated(monitor.apply(partial(rate_again, first + timedelta(days=offset))))
+            changes += rerated(runner.apply(partial(rate_again, first + timedelta(days=offset))))
     if as_json:
         print_json({"rerated": changes})
     else:
@@ -94,12 +102,12 @@ def parse_levels(text: str) -> list[float]:
 
 
 @contextmanager
-def _monitor(config: Path, site_id: str | None) -> Iterator[tuple[Monitor, Site]]:
+def _runner(config: Path, site_id: str | None) -> Iterator[tuple[EngineRunner, Site]]:
     settings = load_settings(config)
     site = settings.site(site_id)
     open_store(settings.store, read_only=True).close()  # A mistyped address must not make a new store.
     with closing(open_store(settings.store)) as store:
-        yield Monitor({site.id: site}, store), site
+        yield EngineRunner({site.id: site}, store), site
 
 
 def _change(
@@ -107,10 +115,10 @@ def _change(
     site_id: str | None,
     as_json: bool,
     done: str,
-    work: Callable[[Engine, Store, Site], Entered],
+    work: Callable[[Engine, Store, Site], AnnotationStep],
 ) -> None:
-    with _monitor(config, site_id) as (monitor, site):
-        step = monitor.apply(lambda engine: work(engine, monitor.store, site))
+    with _runner(config, site_id) as (runner, site):
+        step = runner.apply(lambda engine: work(engine, runner.store, site))
     if as_json:
         print_json(step.outcome())
     else:
@@ -119,10 +127,10 @@ def _change(
         _print_changes(rerated(step))
 
 
-def _print_changes(changes: Sequence[Rerated]) -> None:
+def _print_changes(changes: Sequence[ReratedPeriod]) -> None:
     changed = [change for change in changes if change.was != change.verdict]
     print(f"Closed periods with a new revision: {len(changes)}; with a new verdict: {len(changed)}")
-    shown = changes if len(changes) <= _MOST_CHANGES_SHOWN else changed
+    shown = changes if len(changes) <= _MAX_CHANGES_SHOWN else changed
     for change in shown:
         before, after = (number(level, Language.EN, 2) for level in (change.was_compared, change.compared))
         print(

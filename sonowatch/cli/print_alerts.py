@@ -8,13 +8,16 @@ from rich.table import Column, Table
 
 from processors.language import Language, Text, time_text
 from sonowatch.cli.console import terminal
-from streams.alerts import Alert, State
+from streams.alerts import Alert, AlertStatus
 from streams.alerts.messages import what_happened
-from streams.alerts.outbox import OUTBOX, POST_OFFICE
+from streams.alerts.outbox import OUTBOX, OUTBOX_SITE
 from streams.storage.protocol import Store
 
 _HEADS = Text("Time|Meter|Kind|State|Message", "Время|Шумомер|Вид|Состояние|Сообщение")
-_STATES = {State.FIRING: Text("firing", "сработало"), State.RESOLVED: Text("resolved", "устранено")}
+_STATES = {
+    AlertStatus.FIRING: Text("firing", "сработало"),
+    AlertStatus.RESOLVED: Text("resolved", "устранено"),
+}
 _RECORDED = Text("(not sent)", "(не отправлено)")
 _NONE = Text("No alerts.", "Оповещений нет.")
 
@@ -30,12 +33,12 @@ def print_alerts(alerts: Sequence[Alert], language: Language) -> None:
             alert.kind.value,
             _STATES[alert.state](language) + ("" if alert.live else f"\n{_RECORDED(language)}"),
             what_happened(alert, language),
-            style="dim" if alert.state == State.RESOLVED else None,
+            style="dim" if alert.state == AlertStatus.RESOLVED else None,
         )
     terminal().print(table if alerts else _NONE(language))
 
 
 def waiting_notes(store: Store, site_id: str | None) -> Iterator[str]:
-    waiting = Counter((letter.site, letter.channel) for letter in store.records(OUTBOX, POST_OFFICE, site_id))
+    waiting = Counter((letter.site, letter.channel) for letter in store.records(OUTBOX, OUTBOX_SITE, site_id))
     for (site, channel), count in sorted(waiting.items()):
         yield f"{count} message(s) of site {site} still wait for channel {channel}"

@@ -16,14 +16,14 @@ from connectors.reports.protocol.overview import counts_table, hours_table, over
 from connectors.reports.protocol.survey import point_title, points_table, survey_conclusion
 from processors.language import Language, Text, decimals_beside, number
 from processors.rating.reasons import PERIOD_NAMES, VERDICT_NAMES, duration_text
-from processors.rating.results import Interval, Overall, Period, Verdict
+from processors.rating.results import Interval, Overall, PeriodResult, Verdict
 from processors.survey.results import Survey
 from sonowatch.cli.console import terminal
 from streams.review.digest import severity
 from streams.review.results import Result
 
-_MOST_PERIODS_EXPLAINED = 6
-_MOST_ROWS_LAID_OUT = 100  # Rich takes over a second for the rows of a year.
+_MAX_PERIODS_EXPLAINED = 6
+_MAX_ROWS_LAID_OUT = 100  # Rich takes over a second for the rows of a year.
 _STYLES = {Verdict.COMPLIANT: "green", Verdict.EXCEEDED: "bold red", Verdict.UNDETERMINED: "yellow"}
 
 _COUNTS = Text(
@@ -151,7 +151,7 @@ def _table(heads: Sequence[str], left: Sequence[int]) -> Table:
     return table
 
 
-def _period_table(periods: Sequence[Period], language: Language, several: bool) -> Table | Styled:
+def _period_table(periods: Sequence[PeriodResult], language: Language, several: bool) -> Table | Styled:
     heads = [_METER(language)] * several + _PERIOD_HEADS(language).split("|")
     left, rows = (*range(2 + several), len(heads) - 1), []
     for period in periods:
@@ -166,7 +166,7 @@ def _period_table(periods: Sequence[Period], language: Language, several: bool) 
             number(period.limit, language, None),
         )
         rows.append((row, Styled(VERDICT_NAMES[period.verdict](language), _STYLES[period.verdict])))
-    if len(rows) > _MOST_ROWS_LAID_OUT:
+    if len(rows) > _MAX_ROWS_LAID_OUT:
         return _padded([(heads[:-1], Styled(heads[-1])), *rows], left)
     table = _table(heads, left)
     for row, verdict in rows:
@@ -200,11 +200,13 @@ def _interval_table(intervals: Sequence[Interval], language: Language, several: 
     return table
 
 
-def _print_reasons(console: Console, periods: Sequence[Period], language: Language, several: bool) -> None:
+def _print_reasons(
+    console: Console, periods: Sequence[PeriodResult], language: Language, several: bool
+) -> None:
     shown = list(periods)
-    if len(shown) > _MOST_PERIODS_EXPLAINED:
+    if len(shown) > _MAX_PERIODS_EXPLAINED:
         shown.sort(key=lambda p: (list(Verdict).index(p.verdict), severity(p)), reverse=True)
-        del shown[_MOST_PERIODS_EXPLAINED:]
+        del shown[_MAX_PERIODS_EXPLAINED:]
     common = [r for r in shown[0].reasons if len(shown) > 1 and all(r in period.reasons for period in shown)]
     for period in shown:
         meter = f"{period.site}/{period.meter}, " * several

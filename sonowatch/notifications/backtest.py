@@ -16,7 +16,7 @@ from connectors.toml_file import convert
 from processors.errors import InputError
 from sonowatch.clock import now_ms
 from streams.alerts import Alert
-from streams.alerts.settings import Rules
+from streams.alerts.settings import AlertRules
 from streams.backtest import backtest
 from streams.batch import MeterId
 from streams.site import Site
@@ -35,7 +35,7 @@ def with_rules(site: Site, overrides: Mapping[str, Any]) -> Site:
             fields[kind][name] = [value] if name == "schedule" and isinstance(value, str) else value
         else:
             fields[key] = value
-    return replace(site, rules=convert(fields, Rules, "--rule"))
+    return replace(site, rules=convert(fields, AlertRules, "--rule"))
 
 
 def would_have_sent(

@@ -4,7 +4,7 @@ import secrets
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
-from connectors.notifiers.notification import DeliveryError, Message
+from connectors.notifiers.notification import DeliveryError, Notification
 from processors.errors import InputError
 from processors.language import Text, time_text
 from sonowatch.clock import now_ms
@@ -20,13 +20,13 @@ _TEST = Text(
 )
 
 
-class Trial(NamedTuple):
+class ChannelTest(NamedTuple):
     site: str
     channel: str
     error: str | None
 
 
-def try_channels(settings: Settings, site_id: str | None) -> list[Trial]:
+def try_channels(settings: Settings, site_id: str | None) -> list[ChannelTest]:
     """Sites often share a channel, which then gets one message."""
     places: dict[ChannelSettings, tuple[Site, str]] = {}
     for site in settings.chosen_sites(site_id):
@@ -38,7 +38,7 @@ def try_channels(settings: Settings, site_id: str | None) -> list[Trial]:
         return list(pool.map(lambda channel: _try(channel, *places[channel]), places))
 
 
-def _try(channel: ChannelSettings, site: Site, name: str) -> Trial:
+def _try(channel: ChannelSettings, site: Site, name: str) -> ChannelTest:
     language, time = channel.lang, site.method.calendar.text(now_ms() // 1000 * 1000)
     fields = {"kind": "test", "state": "firing", "site": site.id, "site_name": site.name, "time": time}
     text = _TEST(language, site=site.name, time=time_text(time, language))
@@ -46,10 +46,10 @@ def _try(channel: ChannelSettings, site: Site, name: str) -> Trial:
     try:
         send(
             channel,
-            Message(
+            Notification(
                 secrets.token_hex(12), _TEST_TITLE(language, site=site.name), text, "info", fields | unknown
             ),
         )
     except DeliveryError as error:
-        return Trial(site.id, name, str(error))
-    return Trial(site.id, name, None)
+        return ChannelTest(site.id, name, str(error))
+    return ChannelTest(site.id, name, None)

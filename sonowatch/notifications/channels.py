@@ -2,16 +2,16 @@
 
 import msgspec
 
-from connectors.notifiers.notification import Message, Tone
+from connectors.notifiers.notification import Notification, Severity
 from connectors.notifiers.webhook import post
 from processors.errors import InputError
 from processors.language import Language
 from sonowatch.settings import Settings
 from sonowatch.settings.alerts import ChannelSettings, by_name
-from streams.alerts import Alert, State, title, worded
+from streams.alerts import Alert, AlertStatus, title, worded
 
 
-def send(channel: ChannelSettings, message: Message) -> None:
+def send(channel: ChannelSettings, message: Notification) -> None:
     if channel.webhook:
         post(channel.webhook, channel.secret, message)
     elif channel.notify:
@@ -20,9 +20,9 @@ def send(channel: ChannelSettings, message: Message) -> None:
         notify(channel.notify, message)
 
 
-def alert_message(alert: Alert, language: Language) -> Message:
-    tone: Tone = "warning" if alert.state == State.FIRING else "success"
-    return Message(
+def alert_message(alert: Alert, language: Language) -> Notification:
+    tone: Severity = "warning" if alert.state == AlertStatus.FIRING else "success"
+    return Notification(
         alert.id, title(alert, language), worded(alert, language), tone, msgspec.to_builtins(alert)
     )
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from connectors.notifiers.notification import RefusalError
-from connectors.notifiers.scheduler import Courier
+from connectors.notifiers.scheduler import DeliveryScheduler
 from processors.acoustics.readings import EARLIEST_MS
 from processors.time_units import MINUTE_MS
 from sonowatch.clock import now_ms
@@ -19,7 +19,7 @@ from sonowatch.notifications.scheduled_reports import queue_reports, report_mess
 from sonowatch.settings import Settings
 from sonowatch.settings.alerts import ChannelSettings, by_name
 from sonowatch.stores import open_store
-from streams.alerts.outbox import OUTBOX, POST_OFFICE, Letter
+from streams.alerts.outbox import OUTBOX, OUTBOX_SITE, OutboxMessage
 from streams.step import Step
 from streams.storage.protocol import Address, Store, StoreError, Writes
 
@@ -29,8 +29,8 @@ LOOK_S = 5.0
 _WHOLE_LOOK_S = 600.0
 _LOOK_BACK_MS = 10 * MINUTE_MS
 _REMEMBER_S = 120.0  # A step can be heard of after its letter was found in the store, sent and removed.
-_MOST_ALERT_SENDS, _MOST_REPORT_SENDS = 200, 16
-_PATIENCE_S = 2.0
+_MAX_ALERT_SENDS, _MAX_REPORT_SENDS = 200, 16
+_TIMEOUT_S = 2.0
 
 log = logging.getLogger(__name__)
 
@@ -41,58 +41,58 @@ def delivering(
 ) -> Iterator[Callable[[Step], None]]:
     """Delivers the alerts of the sites that this process owns. Its listener takes each stored step."""
     check_channels(settings())
-    office = _PostOffice(settings, owned_sites)
+    office = OutboxDispatcher(settings, owned_sites)
     try:
         yield lambda step: office.post(step.writes.records(OUTBOX))
     finally:
         office.close()
 
 
-class _PostOffice:
+class OutboxDispatcher:
     """Only its own thread waits for the store, so a slow store delays neither readings nor new alerts."""
 
     def __init__(self, settings: Callable[[], Settings], owned_sites: Callable[[], frozenset[str]]) -> None:
         self._settings, self._owned_sites = settings, owned_sites
-        self._alerts = Courier(self._send, self._address_of, self._finished, _MOST_ALERT_SENDS)
-        self._reports = Courier(self._send, self._address_of, self._finished, _MOST_REPORT_SENDS)
-        self._sent: dict[Address, Letter] = {}  # And still in the store.
+        self._alerts = DeliveryScheduler(self._send, self._address_of, self._finished, _MAX_ALERT_SENDS)
+        self._reports = DeliveryScheduler(self._send, self._address_of, self._finished, _MAX_REPORT_SENDS)
+        self._sent: dict[Address, OutboxMessage] = {}  # And still in the store.
         self._removed: dict[Address, float] = {}  # And when.
         self._store: Store | None = None
         self._served: tuple[Settings, frozenset[str]] | None = None
         self._looked_ms, self._next_look, self._next_whole_look, self._reports_due_ms = 0, 0.0, 0.0, 0
-        self._trouble: str | None = None
+        self._last_error: str | None = None
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="outbox", daemon=True)
         self._thread.start()
 
-    def post(self, letters: list[Letter]) -> None:
+    def post(self, letters: list[OutboxMessage]) -> None:
         if letters:
             self._alerts.add(letter for letter in letters if letter.alert and self._is_unsent(letter))
             self._reports.add(letter for letter in letters if letter.report and self._is_unsent(letter))
 
     def close(self) -> None:
-        self._alerts.stop(_PATIENCE_S)
-        self._reports.stop(_PATIENCE_S)
+        self._alerts.stop(_TIMEOUT_S)
+        self._reports.stop(_TIMEOUT_S)
         self._closing.set()
-        self._thread.join(_PATIENCE_S)
+        self._thread.join(_TIMEOUT_S)
 
-    def _is_unsent(self, letter: Letter) -> bool:
+    def _is_unsent(self, letter: OutboxMessage) -> bool:
         """Asked under the courier's lock, as `_finished` is called. A letter enters `_removed` first."""
         address = OUTBOX.address_of(letter)
         return address not in self._sent and address not in self._removed
 
-    def _finished(self, letter: Letter) -> None:
+    def _finished(self, letter: OutboxMessage) -> None:
         self._sent[OUTBOX.address_of(letter)] = letter
 
-    def _channel_of(self, letter: Letter) -> ChannelSettings | None:
+    def _channel_of(self, letter: OutboxMessage) -> ChannelSettings | None:
         site = self._settings().sites.get(letter.site)
         return by_name(site.alerts).get(letter.channel) if site else None
 
-    def _address_of(self, letter: Letter) -> str:
+    def _address_of(self, letter: OutboxMessage) -> str:
         channel = self._channel_of(letter)
         return (channel and (channel.webhook or channel.notify)) or ""
 
-    def _send(self, letter: Letter) -> None:
+    def _send(self, letter: OutboxMessage) -> None:
         if not (channel := self._channel_of(letter)):
             raise RefusalError("the site file no longer has this channel")
         if letter.alert:
@@ -103,22 +103,22 @@ class _PostOffice:
     def _run(self) -> None:
         while not self._closing.is_set():
             self._guarded(self._follow_sites, self._remove_sent, self._look, self._queue_reports)
-            self._closing.wait(LOOK_S if self._trouble else ROUND_S)
+            self._closing.wait(LOOK_S if self._last_error else ROUND_S)
         self._guarded(self._remove_sent)
         if self._store:
             self._store.close()
 
     def _guarded(self, *tasks: Callable[[], None]) -> None:
-        trouble = None
+        last_error = None
         for task in tasks:
             try:
                 task()
             except Exception as error:
-                trouble = str(error)
-                if trouble != self._trouble:
+                last_error = str(error)
+                if last_error != self._last_error:
                     log.warning("the alert outbox: %s", error, exc_info=not isinstance(error, StoreError))
-                    self._trouble = trouble
-        self._trouble = trouble
+                    self._last_error = last_error
+        self._last_error = last_error
 
     def _opened(self) -> Store:
         self._store = self._store or open_store(self._settings().store)
@@ -156,7 +156,7 @@ class _PostOffice:
 
     def _read(self, sites: frozenset[str], start_ms: int) -> None:
         looked_ms = now_ms()
-        letters = self._opened().records(OUTBOX, POST_OFFICE, start_ms=start_ms)
+        letters = self._opened().records(OUTBOX, OUTBOX_SITE, start_ms=start_ms)
         self.post([letter for letter in letters if letter.site in sites])
         self._looked_ms, self._next_look = looked_ms, time.monotonic() + LOOK_S
         if start_ms == EARLIEST_MS:

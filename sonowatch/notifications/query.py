@@ -11,22 +11,22 @@ from processors.errors import InputError
 from processors.language import Language
 from processors.rating.calendar import Calendar, calendar_of
 from processors.time_units import DAY_MS
-from streams.alerts import ALERTS, OPEN_ALERTS, Alert, Kind, worded
+from streams.alerts import ALERTS, OPEN_ALERTS, Alert, AlertKind, worded
 from streams.site import Site
 from streams.storage.protocol import Store
 
 
-class Choice(NamedTuple):
+class AlertFilter(NamedTuple):
     site: str | None
     meter: str | None
-    kind: Kind | None
+    kind: AlertKind | None
     first: str | None  # A date or a time. A date is included, and is that of each alert's own site.
     last: str | None
     open_only: bool
     latest: int
 
 
-def listed(store: Store, sites: Mapping[str, Site], choice: Choice, language: Language) -> list[Alert]:
+def listed(store: Store, sites: Mapping[str, Site], choice: AlertFilter, language: Language) -> list[Alert]:
     """The oldest first."""
     zones = {site.method.timezone for site in ([sites[choice.site]] if choice.site else sites.values())}
     calendar = calendar_of(zones.pop() if len(zones) == 1 else "+00:00")
@@ -47,10 +47,10 @@ def listed(store: Store, sites: Mapping[str, Site], choice: Choice, language: La
     return in_language(alerts[-choice.latest :], language)
 
 
-def kind_named(name: str | None) -> Kind | None:
-    if name and name not in list(Kind):
-        raise InputError(f"{name!r} is not a kind of alert; the kinds are {', '.join(Kind)}")
-    return Kind(name) if name else None
+def kind_named(name: str | None) -> AlertKind | None:
+    if name and name not in list(AlertKind):
+        raise InputError(f"{name!r} is not a kind of alert; the kinds are {', '.join(AlertKind)}")
+    return AlertKind(name) if name else None
 
 
 def in_language(alerts: list[Alert], language: Language) -> list[Alert]:

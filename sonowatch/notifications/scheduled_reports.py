@@ -3,20 +3,20 @@
 import threading
 from contextlib import closing
 
-from connectors.notifiers.notification import Attachment, Message, Tone
+from connectors.notifiers.notification import Attachment, Notification, Severity
 from processors.acoustics.readings import LATEST_MS
 from processors.language import Language, Text, time_text
 from processors.rating.reasons import VERDICT_NAMES, in_language
-from processors.rating.results import Period, Verdict, worst
+from processors.rating.results import PeriodResult, Verdict, worst
 from sonowatch.api.review import review_site
 from sonowatch.settings import Settings
 from sonowatch.settings.alerts import ChannelSettings, by_name
 from sonowatch.stores import open_store
 from streams.alerts.messages import period_name
-from streams.alerts.outbox import OUTBOX, POST_OFFICE, Letter, Report
-from streams.alerts.report_schedule import REPORTED, Reported, coming_report, due_letters, due_ms
+from streams.alerts.outbox import OUTBOX, OUTBOX_SITE, OutboxMessage, ReportDates
+from streams.alerts.report_schedule import REPORTED, LastReport, coming_report, due_messages, due_ms
 from streams.review.results import Scope, SiteVerdict
-from streams.storage.protocol import Entry, Store, Writes
+from streams.storage.protocol import RecordWrite, Store, Writes
 
 _TITLE = Text("{site}: noise report for {dates}", "{site}: отчёт о шуме за {dates}")
 
@@ -26,11 +26,11 @@ _making = threading.Lock()
 
 def queue_reports(
     store: Store, settings: Settings, sites: frozenset[str], time_ms: int
-) -> tuple[list[Letter], int]:
+) -> tuple[list[OutboxMessage], int]:
     """Put the reports that are due into the outbox. Also gives the time at which the next one is."""
-    marks = {(mark.site, mark.channel): mark for mark in store.records(REPORTED, POST_OFFICE)}
-    letters: list[Letter] = []
-    changed: list[Entry] = []
+    marks = {(mark.site, mark.channel): mark for mark in store.records(REPORTED, OUTBOX_SITE)}
+    letters: list[OutboxMessage] = []
+    changed: list[RecordWrite] = []
     next_ms = LATEST_MS
     for site_id in sites & settings.sites.keys():
         calendar = settings.site(site_id).method.calendar
@@ -40,9 +40,9 @@ def queue_reports(
                 next_ms = min(next_ms, due_ms(calendar, coming))
                 mark, newest = (
                     marks.pop((site_id, name), None),
-                    Reported(site_id, name, coming.earlier(1).last),
+                    LastReport(site_id, name, coming.earlier(1).last),
                 )
-                letters += due_letters(calendar, coming, mark or newest)
+                letters += due_messages(calendar, coming, mark or newest)
                 if not mark or mark.last < newest.last:
                     changed.append(REPORTED.put(newest))
     # Reports that are turned off and later on again do not catch up.
@@ -54,8 +54,8 @@ def queue_reports(
 
 
 def report_message(
-    settings: Settings, site_id: str, letter_id: str, report: Report, channel: ChannelSettings
-) -> Message:
+    settings: Settings, site_id: str, letter_id: str, report: ReportDates, channel: ChannelSettings
+) -> Notification:
     from sonowatch.api.protocol import protocol_bytes  # Slow to load.
 
     site, language, suffix = settings.site(site_id), channel.lang, f".{channel.report_format}"
@@ -80,11 +80,11 @@ def report_message(
         "verdicts": result.verdicts,
     }
     attachment = Attachment(f"{'_'.join([site_id, *days])}{suffix}", content)
-    tone: Tone = "warning" if verdict == Verdict.EXCEEDED else "info"
-    return Message(letter_id, title, "\n".join([title, "", *lines]), tone, fields, attachment)
+    tone: Severity = "warning" if verdict == Verdict.EXCEEDED else "info"
+    return Notification(letter_id, title, "\n".join([title, "", *lines]), tone, fields, attachment)
 
 
-def _line(verdict: SiteVerdict, deciding: Period, language: Language) -> str:
+def _line(verdict: SiteVerdict, deciding: PeriodResult, language: Language) -> str:
     name, reason = (
         period_name(verdict.period, verdict.date, language),
         in_language(deciding, language).reasons[0],

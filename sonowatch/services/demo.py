@@ -20,7 +20,7 @@ from sonowatch.simulation.meters import SimulatedMeter, history, live, simulated
 from sonowatch.simulation.scenes import FIREWORKS_HOUR, FIREWORKS_MINUTES, PARK
 from sonowatch.stores import open_store
 from streams.engine.engine import Engine
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 from streams.sink import ReadingSink
 
 _HISTORY_DAYS = 7
@@ -55,10 +55,10 @@ def store_history(settings: Settings, meters: Sequence[SimulatedMeter], time_ms:
     end_ms, calendar = time_ms // HOUR_MS * HOUR_MS - HOUR_MS, settings.site(PARK.id).method.calendar
     start_ms = calendar.window_at(end_ms - _HISTORY_DAYS * DAY_MS).start_ms
     with closing(open_store(settings.store)) as store:
-        monitor = Monitor(settings.engine_sites, store)
-        load(monitor, history(meters, start_ms, end_ms, _HISTORY_STEP_S), time_ms)
+        runner = EngineRunner(settings.engine_sites, store)
+        load(runner, history(meters, start_ms, end_ms, _HISTORY_STEP_S), time_ms)
         for exclusion in _fireworks(calendar, start_ms, end_ms, time_ms):
-            monitor.apply(partial(Engine.annotate, annotation=exclusion, now_ms=time_ms))
+            runner.apply(partial(Engine.annotate, annotation=exclusion, now_ms=time_ms))
     return end_ms
 
 

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from sonowatch.clock import now_ms
 from streams.batch import Batch
 from streams.engine.engine import Engine
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 from streams.sink import Receipt
 from streams.step import Step
 from streams.storage.protocol import StoreError, StoreUnavailableError
@@ -21,8 +21,8 @@ S = TypeVar("S", bound=Step)
 
 TICK_S = 1.0
 PRUNE_S = 3600.0
-MOST_WAITING_READINGS = 1_000_000
-_MOST_MINUTES_PER_COMMIT = 50_000
+MAX_WAITING_READINGS = 1_000_000
+_MAX_MINUTES_PER_COMMIT = 50_000
 
 log = logging.getLogger(__name__)
 
@@ -33,18 +33,18 @@ class _Submission:
     receipt: Future[Receipt]
 
 
-class Writer:
+class EngineThread:
     """A `ReadingSink`. Each of `listeners` hears of every step once it is stored, and must not block."""
 
-    def __init__(self, monitor: Monitor, listeners: Sequence[Callable[[Step], None]] = ()) -> None:
-        self._monitor, self._listeners = monitor, listeners
+    def __init__(self, runner: EngineRunner, listeners: Sequence[Callable[[Step], None]] = ()) -> None:
+        self._runner, self._listeners = runner, listeners
         self._jobs: queue.SimpleQueue[_Submission | Callable[[], None] | None] = queue.SimpleQueue()
         self._lock = threading.Lock()
         self._waiting_readings = 0
-        self._trouble: str | None = None
+        self._last_error: str | None = None
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
 
-    def __enter__(self) -> "Writer":
+    def __enter__(self) -> "EngineThread":
         self._thread.start()
         return self
 
@@ -56,7 +56,7 @@ class Writer:
         receipt: Future[Receipt] = Future()
         receipt.set_running_or_notify_cancel()  # A sender that hangs up does not take its readings back.
         with self._lock:
-            if self._waiting_readings > MOST_WAITING_READINGS:
+            if self._waiting_readings > MAX_WAITING_READINGS:
                 receipt.set_exception(StoreUnavailableError("too many readings are waiting to be stored"))
                 return receipt
             self._waiting_readings += len(batch)
@@ -77,8 +77,8 @@ class Writer:
         self._jobs.put(job)
         return done
 
-    def trouble(self) -> str | None:
-        return self._trouble if self._thread.is_alive() else "the writer has stopped"
+    def last_error(self) -> str | None:
+        return self._last_error if self._thread.is_alive() else "the writer has stopped"
 
     def _run(self) -> None:
         next_tick = next_prune = 0.0
@@ -94,7 +94,7 @@ class Writer:
                     job()
             if time.monotonic() >= next_tick:
                 prune = time.monotonic() >= next_prune
-                self._keep_house(caught_up_ms, prune)
+                self._on_tick(caught_up_ms, prune)
                 next_tick = time.monotonic() + TICK_S
                 next_prune = time.monotonic() + PRUNE_S if prune else next_prune
 
@@ -106,10 +106,7 @@ class Writer:
         return jobs + [self._jobs.get() for _ in range(self._jobs.qsize())]
 
     def _ingest(self, submissions: list[_Submission]) -> None:
-        if (
-            len(submissions) > 1
-            and sum(each.batch.minutes for each in submissions) > _MOST_MINUTES_PER_COMMIT
-        ):
+        if len(submissions) > 1 and sum(each.batch.minutes for each in submissions) > _MAX_MINUTES_PER_COMMIT:
             self._ingest_halves(submissions)
         elif submissions:
             try:
@@ -133,29 +130,29 @@ class Writer:
         self._ingest(submissions[: len(submissions) // 2])
         self._ingest(submissions[len(submissions) // 2 :])
 
-    def _keep_house(self, time_ms: int, prune: bool) -> None:
+    def _on_tick(self, time_ms: int, prune: bool) -> None:
         try:
             self._apply(lambda engine: engine.tick(time_ms))
             if prune:
-                self._monitor.store.prune(time_ms)
+                self._runner.store.prune(time_ms)
         except StoreError as error:
-            self._note_trouble(str(error))
+            self._note_error(str(error))
         except Exception:
             log.exception("closing the windows of silent meters failed")
 
     def _apply(self, work: Callable[[Engine], S]) -> S:
         try:
-            step = self._monitor.apply(work)
+            step = self._runner.apply(work)
         except StoreError as error:
-            self._note_trouble(str(error))
+            self._note_error(str(error))
             raise
         if step.writes:
-            self._note_trouble(None)
+            self._note_error(None)
             for listener in self._listeners:
                 listener(step)
         return step
 
-    def _note_trouble(self, trouble: str | None) -> None:
-        if trouble != self._trouble:
-            log.warning("%s", trouble or "the store takes readings again")
-        self._trouble = trouble
+    def _note_error(self, last_error: str | None) -> None:
+        if last_error != self._last_error:
+            log.warning("%s", last_error or "the store takes readings again")
+        self._last_error = last_error

@@ -7,7 +7,7 @@ from pathlib import Path
 from prometheus_client import CollectorRegistry
 
 from connectors.http import server
-from connectors.http.results import Library, result_routes
+from connectors.http.results import ReadContext, result_routes
 from connectors.kafka.readmission import Readmission
 from connectors.kafka.sink import KafkaSink
 from sonowatch.clock import now_ms
@@ -17,7 +17,7 @@ from sonowatch.services.site_file_watcher import SiteFileWatcher
 from sonowatch.web.alert_routes import alert_routes
 
 # A meter is told to try again, rather than kept waiting.
-_PATIENCE_S = 5
+_TIMEOUT_S = 5
 
 
 def run_gateway(config: Path, host: str, port: int) -> None:
@@ -26,7 +26,7 @@ def run_gateway(config: Path, host: str, port: int) -> None:
         site_file = stack.enter_context(SiteFileWatcher(config, registry))
         settings, access = site_file.settings, site_file.access
         listener = stack.enter_context(server.listen(host, port, access))
-        cluster = stack.enter_context(connected(settings, _PATIENCE_S))
+        cluster = stack.enter_context(connected(settings, _TIMEOUT_S))
         readmission = stack.enter_context(Readmission(cluster.connection, cluster.producer, now_ms))
 
         def sites() -> Container[str]:
@@ -34,11 +34,11 @@ def run_gateway(config: Path, host: str, port: int) -> None:
 
         sink = stack.enter_context(KafkaSink(cluster.producer, cluster.admin, sites))
         # The store is opened on first use, so readings are taken while it is down.
-        library = Library(site_file.sites, store_per_thread(settings), now_ms)
+        reads = ReadContext(site_file.sites, store_per_thread(settings), now_ms)
         routers = [
             *stack.enter_context(live_inputs(settings, sink, access, registry)),
-            result_routes(library, access),
-            alert_routes(library, access),
+            result_routes(reads, access),
+            alert_routes(reads, access),
         ]
         print(f"The gateway is at {server.address_of(listener)}", flush=True)
-        server.run(server.create_app(routers, access, registry, sink.trouble), listener)
+        server.run(server.create_app(routers, access, registry, sink.last_error), listener)

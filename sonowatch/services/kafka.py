@@ -15,7 +15,7 @@ from sonowatch.settings import Settings
 from streams.batch import Batch, MeterId
 from streams.sink import Receipt
 
-_PUBLISHING_PATIENCE_S = 60
+_PUBLISHING_TIMEOUT_S = 60
 
 
 class Cluster(NamedTuple):
@@ -25,22 +25,22 @@ class Cluster(NamedTuple):
 
 
 @contextmanager
-def connected(settings: Settings, patience_s: float) -> Iterator[Cluster]:
-    """Makes any topic that is missing. A message that Kafka has not taken in `patience_s` is an error."""
+def connected(settings: Settings, timeout_s: float) -> Iterator[Cluster]:
+    """Makes any topic that is missing. A message that Kafka has not taken in `timeout_s` is an error."""
     connection = Connection(settings.kafka, settings.path.parent)
     with closing(Admin(connection)) as admin:
         admin.make_topics()
-        with closing(Producer(connection, patience_s)) as producer:
+        with closing(Producer(connection, timeout_s)) as producer:
             yield Cluster(connection, admin, producer)
 
 
 def publish(
-    settings: Settings, batches: Iterable[Batch], block: int = records.LONGEST_BLOCK, importing: bool = True
+    settings: Settings, batches: Iterable[Batch], block: int = records.MAX_BLOCK, importing: bool = True
 ) -> Receipt:
     """Send whole logs. What a worker would refuse is rejected here, where the user sees it."""
     receipt, topics = Receipt(), settings.kafka.topics
     meters: set[MeterId] = set()
-    with connected(settings, _PUBLISHING_PATIENCE_S) as cluster:
+    with connected(settings, _PUBLISHING_TIMEOUT_S) as cluster:
         for batch in batches:
             unknown = {meter for meter in batch.meters if meter.site not in settings.sites}
             starts_ms = batch.readings.start_ms

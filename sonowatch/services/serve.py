@@ -9,26 +9,26 @@ from fastapi import FastAPI
 from prometheus_client import CollectorRegistry
 
 from connectors.http import server
-from connectors.http.results import Library, result_routes
+from connectors.http.results import ReadContext, result_routes
 from sonowatch.clock import now_ms
 from sonowatch.grafana.site_metadata import list_sites
 from sonowatch.notifications.dispatcher import delivering
-from sonowatch.services.engine_thread import Writer
+from sonowatch.services.engine_thread import EngineThread
 from sonowatch.services.inputs import access_of, live_inputs, store_per_thread
 from sonowatch.settings import Settings
 from sonowatch.stores import open_store
 from sonowatch.web.alert_routes import alert_routes
-from sonowatch.web.context import Parts
+from sonowatch.web.context import RouteContext
 from sonowatch.web.page import page_routes
 from sonowatch.web.review_routes import review_routes
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 
 
 @dataclass(frozen=True)
 class Service:
     app: FastAPI
     listener: socket.socket
-    writer: Writer
+    writer: EngineThread
 
     @property
     def address(self) -> str:
@@ -47,14 +47,14 @@ def service(settings: Settings, host: str, port: int) -> Iterator[Service]:
         list_sites(store, settings)
         all_sites = frozenset(settings.sites)
         deliver = stack.enter_context(delivering(lambda: settings, lambda: all_sites))
-        writer = stack.enter_context(Writer(Monitor(settings.engine_sites, store), [deliver]))
-        library = Library(settings.engine_sites, store_per_thread(settings), now_ms)
-        parts = Parts(settings, library, access, writer)
+        writer = stack.enter_context(EngineThread(EngineRunner(settings.engine_sites, store), [deliver]))
+        reads = ReadContext(settings.engine_sites, store_per_thread(settings), now_ms)
+        parts = RouteContext(settings, reads, access, writer)
         routers = [
             *stack.enter_context(live_inputs(settings, writer, access, registry)),
-            result_routes(library, access),
-            alert_routes(library, access),
+            result_routes(reads, access),
+            alert_routes(reads, access),
             review_routes(parts),
             page_routes(parts),
         ]
-        yield Service(server.create_app(routers, access, registry, writer.trouble), listener, writer)
+        yield Service(server.create_app(routers, access, registry, writer.last_error), listener, writer)

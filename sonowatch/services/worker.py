@@ -20,13 +20,13 @@ from sonowatch.services.kafka import connected
 from sonowatch.services.site_file_watcher import SiteFileWatcher
 from sonowatch.services.worker_metrics import WorkerMetrics
 from sonowatch.stores import open_store
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 from streams.site import Site
 from streams.worker.app import Group, Worker
 from streams.worker.lease import Lease
-from streams.worker.processor import Rater
+from streams.worker.processor import BatchProcessor
 
-_PATIENCE_S = 10
+_TIMEOUT_S = 10
 # Decoding makes many lists and no cycles, so the collector's usual pace only costs time.
 _OBJECTS_PER_COLLECTION = 200_000
 
@@ -38,7 +38,7 @@ def run_worker(config: Path, host: str, port: int, name: str | None) -> None:
         settings = site_file.settings
         listener = server.listen(host, port, site_file.access)
         store = stack.enter_context(closing(open_store(settings.store)))
-        cluster = stack.enter_context(connected(settings, _PATIENCE_S))
+        cluster = stack.enter_context(connected(settings, _TIMEOUT_S))
         readmission = stack.enter_context(Readmission(cluster.connection, cluster.producer, now_ms))
 
         listed = None
@@ -51,22 +51,24 @@ def run_worker(config: Path, host: str, port: int, name: str | None) -> None:
             return readmission.admit(current.engine_sites)
 
         lease = Lease(settings.kafka.session_seconds)
-        rater = Rater(
+        processor = BatchProcessor(
             name or f"{socket.gethostname()}:{listener.getsockname()[1]}",
-            Monitor(settings.engine_sites, store),
+            EngineRunner(settings.engine_sites, store),
             KafkaBus(cluster.producer, cluster.admin),
             lease,
             sites,
             now_ms,
         )
-        rater.listeners.append(stack.enter_context(delivering(lambda: site_file.settings, rater.owned_sites)))
-        registry.register(WorkerMetrics(rater.progress))
-        app = server.create_app([], site_file.access, registry, rater.progress.health)
+        processor.listeners.append(
+            stack.enter_context(delivering(lambda: site_file.settings, processor.owned_sites))
+        )
+        registry.register(WorkerMetrics(processor.progress))
+        app = server.create_app([], site_file.access, registry, processor.progress.health)
         threading.Thread(target=server.run, args=(app, listener), name="http", daemon=True).start()
         print(f"The worker's health and metrics are at {server.address_of(listener)}", flush=True)
         gc.freeze()
         gc.set_threshold(_OBJECTS_PER_COLLECTION)
-        Worker(_group(cluster.connection), rater, lease).run()
+        Worker(_group(cluster.connection), processor, lease).run()
 
 
 def _group(connection: Connection) -> Group:

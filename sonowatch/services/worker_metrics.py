@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric, SummaryMetricFamily
 from prometheus_client.registry import Collector
 
-from streams.worker.status import Progress
+from streams.worker.status import WorkerStatus
 
 
 class WorkerMetrics(Collector):
-    def __init__(self, progress: Progress) -> None:
+    def __init__(self, progress: WorkerStatus) -> None:
         self._progress = progress
 
     def collect(self) -> Iterator[Metric]:

@@ -9,8 +9,8 @@ import msgspec
 
 from processors.errors import InputError
 from processors.language import Language
-from streams.alerts.records import Kind
-from streams.alerts.report_schedule import Rhythm
+from streams.alerts.records import AlertKind
+from streams.alerts.report_schedule import ReportFrequency
 
 
 class ChannelSettings(msgspec.Struct, frozen=True):
@@ -19,8 +19,8 @@ class ChannelSettings(msgspec.Struct, frozen=True):
     secret: Annotated[str, msgspec.Meta(min_length=1)] | None = None  # Signs a webhook's messages.
     name: Annotated[str, msgspec.Meta(pattern=r"^[\w .-]{1,64}$")] | None = None
     lang: Language = Language.EN
-    kinds: tuple[Kind, ...] = tuple(Kind)
-    reports: Rhythm | None = None
+    kinds: tuple[AlertKind, ...] = tuple(AlertKind)
+    reports: ReportFrequency | None = None
     report_format: Literal["pdf", "html", "xlsx", "csv"] = "pdf"
 
     def __post_init__(self) -> None:

@@ -10,7 +10,7 @@ import msgspec
 from connectors.limit_profiles import load_limits
 from connectors.toml_file import convert
 from processors.errors import InputError
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 from streams.site import Site
 
 
@@ -36,7 +36,7 @@ def with_overrides(site: Site, overrides: Mapping[str, Any]) -> Site:
     return replace(site, method=_overridden(site.method, overrides), meters=meters)
 
 
-def _overridden(method: Method, overrides: Mapping[str, Any]) -> Method:
+def _overridden(method: RatingMethod, overrides: Mapping[str, Any]) -> RatingMethod:
     fields = msgspec.json.decode(msgspec.json.encode(method))
     for key, value in overrides.items():
         *tables, name = ("meter_class" if key == "class" else key).split(".")
@@ -50,4 +50,4 @@ def _overridden(method: Method, overrides: Mapping[str, Any]) -> Method:
             if not isinstance(table, dict):
                 raise InputError(f"settings: {table_name} is not a table, so there is no {key}")
         table[name] = msgspec.to_builtins(value)
-    return convert(fields, Method, "settings")
+    return convert(fields, RatingMethod, "settings")

@@ -8,11 +8,11 @@ from msgspec import Meta
 
 from connectors.limit_profiles import load_limits
 from connectors.reports.protocol.particulars import Circumstances, Instrument
-from processors.rating.method import InstrumentError, Limits, Method, SiteRules
+from processors.rating.method import InstrumentError, Limits, RatingMethod, SiteRules
 from sonowatch.settings.alerts import ChannelSettings, by_name
 from sonowatch.settings.http import Token
 from streams.alerts.outbox import Route
-from streams.alerts.settings import Rules
+from streams.alerts.settings import AlertRules
 from streams.batch import check_identifier
 from streams.site import Site
 
@@ -33,13 +33,15 @@ class SiteSettings(SiteRules, frozen=True, kw_only=True):
     token: Token | None = None
     meters: dict[str, MeterSettings] = msgspec.field(default_factory=dict)
     alerts: tuple[ChannelSettings, ...] = ()
-    alert_rules: Rules = Rules()
+    alert_rules: AlertRules = AlertRules()
     protocol: Circumstances = Circumstances()
 
     def resolved(self, site_id: str, folder: Path) -> Site:
         """The site as the engine sees it. A profile's file is looked for from `folder`."""
         limits = load_limits(self.limits, folder) if isinstance(self.limits, str) else self.limits
-        method = Method(limits=limits, **{name: getattr(self, name) for name in SiteRules.__struct_fields__})
+        method = RatingMethod(
+            limits=limits, **{name: getattr(self, name) for name in SiteRules.__struct_fields__}
+        )
         meters = {
             check_identifier("meter", meter_id): msgspec.structs.replace(
                 method,

@@ -35,7 +35,7 @@ class Hour(NamedTuple):
         return (self.day + 3) % 7 >= 5
 
 
-class Source(NamedTuple):
+class SoundSource(NamedTuple):
     energy: Floats  # A-weighted, for each second.
     spectrum: Floats  # Band energies that sum, A-weighted, to 1.
     impulsive: bool = False
@@ -46,7 +46,7 @@ class Scene:
     id: str
     name: str
     source: str
-    sources: Callable[[Hour], list[Source]]
+    sources: Callable[[Hour], list[SoundSource]]
     is_offline: Callable[[Hour], bool] = lambda _: False
 
 
@@ -86,51 +86,53 @@ def _busy(hour: Hour) -> Floats:
     return np.asarray(np.interp(hours, np.arange(25), (*_TRAFFIC, _TRAFFIC[0])))
 
 
-def _city(hour: Hour, day_db: float, night_db: float) -> Source:
+def _city(hour: Hour, day_db: float, night_db: float) -> SoundSource:
     level = night_db + (day_db - night_db) * _busy(hour) + _wander(hour, 0.8, 120) + _wander(hour, 0.5, 3)
-    return Source(to_energy(level + hour.day_offset_db), _CITY)
+    return SoundSource(to_energy(level + hour.day_offset_db), _CITY)
 
 
-def _traffic(hour: Hour, busiest_per_hour: float, pass_by_db: float) -> Source:
+def _traffic(hour: Hour, busiest_per_hour: float, pass_by_db: float) -> SoundSource:
     busy = _busy(hour)
     count = hour.random.poisson(busiest_per_hour * busy.mean() * (0.45 if hour.is_weekend else 1))
     peaks = to_energy(pass_by_db + hour.day_offset_db + hour.random.normal(0, 1.8, count))
     arrivals = np.bincount(hour.random.choice(SECONDS, count, p=busy / busy.sum()), peaks, SECONDS)
     passing = 1 / (1 + (np.arange(-25, 26) / 2.5) ** 2)  # A point source that moves along a line.
-    return Source(np.convolve(arrivals, passing, "same").astype(np.float64), _CARS)
+    return SoundSource(np.convolve(arrivals, passing, "same").astype(np.float64), _CARS)
 
 
-def _road(hour: Hour) -> list[Source]:
+def _road(hour: Hour) -> list[SoundSource]:
     return [_city(hour, 46, 35), _traffic(hour, 620, 51)]
 
 
-def _hum(hour: Hour) -> list[Source]:
+def _hum(hour: Hour) -> list[SoundSource]:
     sources = [_city(hour, 47, 34), _traffic(hour, 40, 48)]
     if hour.day % 7 in (0, 1, 3, 5) and not 5 <= hour.of_day < 23:
-        sources.append(Source(to_energy(44 + _wander(hour, 0.3, 30)), _FAN))
+        sources.append(SoundSource(to_energy(44 + _wander(hour, 0.3, 30)), _FAN))
     return sources
 
 
-def _building_site(hour: Hour) -> list[Source]:
+def _building_site(hour: Hour) -> list[SoundSource]:
     sources = [_city(hour, 46, 35), _traffic(hour, 60, 49)]
     if not hour.is_weekend and 8 <= hour.of_day < 18 and hour.of_day != 13:
         piling = np.repeat(hour.random.random(SECONDS // 240) < 0.3, 240) & (np.arange(SECONDS) % 3 == 0)
-        sources.append(Source(to_energy(55 + _wander(hour, 3, 60)), _MACHINES))
+        sources.append(SoundSource(to_energy(55 + _wander(hour, 3, 60)), _MACHINES))
         sources.append(
-            Source(to_energy(hour.random.normal(69, 1.5, SECONDS)) * piling, _STRIKES, impulsive=True)
+            SoundSource(to_energy(hour.random.normal(69, 1.5, SECONDS)) * piling, _STRIKES, impulsive=True)
         )
     return sources
 
 
-def _park(hour: Hour) -> list[Source]:
+def _park(hour: Hour) -> list[SoundSource]:
     sources = [_city(hour, 45, 33), _traffic(hour, 25, 47)]
     if hour.of_day in (5, 6, 7, 19, 20):
         singing = np.sin(np.linspace(0, np.pi, SECONDS)) * 0.3 > hour.random.random(SECONDS)
-        sources.append(Source(to_energy(36 + _wander(hour, 3, 20)) * singing, _SONG))
+        sources.append(SoundSource(to_energy(36 + _wander(hour, 3, 20)) * singing, _SONG))
     if hour.day % 7 == _SATURDAY and hour.of_day == FIREWORKS_HOUR:
         minute = np.arange(SECONDS) // 60
         bangs = np.isin(minute, FIREWORKS_MINUTES) & (hour.random.random(SECONDS) < 0.25)
-        sources.append(Source(to_energy(hour.random.normal(68, 4, SECONDS)) * bangs, _BANGS, impulsive=True))
+        sources.append(
+            SoundSource(to_energy(hour.random.normal(68, 4, SECONDS)) * bangs, _BANGS, impulsive=True)
+        )
     return sources
 
 

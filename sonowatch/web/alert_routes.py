@@ -6,29 +6,31 @@ from fastapi import APIRouter, Depends, Query
 
 from connectors.http.access import Access
 from connectors.http.bodies import Json
-from connectors.http.results import First, Last, Library
+from connectors.http.results import First, Last, ReadContext
 from processors.language import Language
-from sonowatch.notifications.query import Choice, listed
-from streams.alerts import Kind
+from sonowatch.notifications.query import AlertFilter, listed
+from streams.alerts import AlertKind
 
-MOST_LISTED = 10_000
+MAX_LISTED = 10_000
 
 
-def alert_routes(library: Library, access: Access) -> APIRouter:
+def alert_routes(reads: ReadContext, access: Access) -> APIRouter:
     router = APIRouter(dependencies=[Depends(access.viewer)])
 
     @router.get("/api/v1/alerts", summary="The latest firings and resolutions, the oldest first")
     def alerts(
         site: str | None = None,
         meter: str | None = None,
-        kind: Kind | None = None,
+        kind: AlertKind | None = None,
         first: First = None,
         last: Last = None,
         open_only: Annotated[bool, Query(alias="open", description="Only what is still firing.")] = False,
-        latest: Annotated[int, Query(ge=1, le=MOST_LISTED)] = 1000,
+        latest: Annotated[int, Query(ge=1, le=MAX_LISTED)] = 1000,
         lang: Language = Language.EN,
     ) -> Json:
-        choice = Choice(library.site(site).id if site else None, meter, kind, first, last, open_only, latest)
-        return Json(listed(library.store(), library.sites, choice, lang))
+        choice = AlertFilter(
+            reads.site(site).id if site else None, meter, kind, first, last, open_only, latest
+        )
+        return Json(listed(reads.store(), reads.sites, choice, lang))
 
     return router

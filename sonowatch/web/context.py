@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 from connectors.http.access import Access
-from connectors.http.results import Library
-from sonowatch.services.engine_thread import Writer
+from connectors.http.results import ReadContext
+from sonowatch.services.engine_thread import EngineThread
 from sonowatch.settings import Settings
 
 
 @dataclass(frozen=True)
-class Parts:
+class RouteContext:
     settings: Settings
-    library: Library
+    reads: ReadContext
     access: Access
-    writer: Writer
+    writer: EngineThread

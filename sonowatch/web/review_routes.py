@@ -10,7 +10,7 @@ from anyio import CapacityLimiter, to_thread
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
 from connectors.http.bodies import Json, read_body
-from connectors.http.results import DEFAULT_DAYS, LONGEST_DAYS
+from connectors.http.results import DEFAULT_DAYS, MAX_DAYS
 from connectors.reports.render import MEDIA_TYPES
 from connectors.toml_file import convert
 from processors.errors import InputError
@@ -18,15 +18,15 @@ from processors.language import Language
 from processors.rating.reasons import in_language
 from sonowatch.api.protocol import protocol_bytes
 from sonowatch.api.review import as_date, review_site
-from sonowatch.web.context import Parts
-from streams.engine.annotations import Draft, Signed, UnknownEntryError, enter, withdraw
+from sonowatch.web.context import RouteContext
+from streams.engine.annotations import AnnotationDraft, Signed, UnknownAnnotationError, enter, withdraw
 from streams.review.results import Scope
 from streams.storage.tables import ANNOTATIONS, METERS
 
 T = TypeVar("T")
 
-_LARGEST_ENTRY_BYTES = 16_384
-_MOST_WAITING = 8
+_MAX_ENTRY_BYTES = 16_384
+_MAX_WAITING = 8
 
 First = Annotated[
     str | None, Query(alias="from", description="The first date; else 30 days before the last.")
@@ -36,29 +36,27 @@ Last = Annotated[
 ]
 
 
-def review_routes(parts: Parts) -> APIRouter:
-    library, turn = parts.library, CapacityLimiter(1)
+def review_routes(parts: RouteContext) -> APIRouter:
+    reads, turn = parts.reads, CapacityLimiter(1)
     router = APIRouter(prefix="/api/v1/sites/{site}")
     viewer, editor = [Depends(parts.access.viewer)], [Depends(parts.access.editor)]
 
     async def in_turn(work: Callable[[], Response]) -> Response:
         """One at a time, off the event loop, so that readings are still taken."""
-        if turn.statistics().tasks_waiting >= _MOST_WAITING:
+        if turn.statistics().tasks_waiting >= _MAX_WAITING:
             raise HTTPException(503, "too many reports are being made", {"Retry-After": "10"})
         return await to_thread.run_sync(work, limiter=turn)
 
     def dates(site: str, first_text: str | None, last_text: str | None) -> tuple[date, date]:
         first, last = (as_date(text) if text else None for text in (first_text, last_text))
-        calendar = library.site(site).method.calendar
+        calendar = reads.site(site).method.calendar
         Scope(first, last)  # It refuses years that date arithmetic would overflow on.
         if last is None:
-            ends_ms = [state.last_ms - 1 for state in library.store().records(METERS, site)]
-            last = max(calendar.window_at(max(ends_ms, default=library.clock())).date, first or date.min)
+            ends_ms = [state.last_ms - 1 for state in reads.store().records(METERS, site)]
+            last = max(calendar.window_at(max(ends_ms, default=reads.clock())).date, first or date.min)
         first = first or last - timedelta(days=DEFAULT_DAYS - 1)
-        if (last - first).days >= LONGEST_DAYS:
-            raise InputError(
-                f"at most {LONGEST_DAYS} days are given at a time; `sonowatch review` takes more"
-            )
+        if (last - first).days >= MAX_DAYS:
+            raise InputError(f"at most {MAX_DAYS} days are given at a time; `sonowatch review` takes more")
         return first, last
 
     @router.get("/report.{ending}", summary="The protocol: html, pdf, xlsx or csv", dependencies=viewer)
@@ -71,7 +69,7 @@ def review_routes(parts: Parts) -> APIRouter:
 
         def made() -> Response:
             start, end = dates(site, first, last)
-            result = review_site(library.store(), library.site(site), Scope(start, end))
+            result = review_site(reads.store(), reads.site(site), Scope(start, end))
             content = protocol_bytes(result, parts.settings, lang, suffix)
             # A known site's id has no character that needs quoting; its display name might.
             name = f"protocol-{site}-{start}-{end}-{lang}{suffix}"
@@ -89,7 +87,7 @@ def review_routes(parts: Parts) -> APIRouter:
     ) -> Response:
         def made() -> Response:
             result = review_site(
-                library.store(), library.site(site), Scope(*dates(site, first, last), intervals=False)
+                reads.store(), reads.site(site), Scope(*dates(site, first, last), intervals=False)
             )
             result.periods = [in_language(period, lang) for period in result.periods]
             return Json(result)
@@ -98,19 +96,19 @@ def review_routes(parts: Parts) -> APIRouter:
 
     @router.get("/annotations", summary="Exclusions, backgrounds and calibration checks", dependencies=viewer)
     def annotations(site: str) -> Json:
-        return Json(library.store().records(ANNOTATIONS, library.site(site).id))
+        return Json(reads.store().records(ANNOTATIONS, reads.site(site).id))
 
     @router.post(
         "/annotations",
         summary="Make an entry",
         dependencies=editor,
         status_code=201,
-        openapi_extra=_body_of(Draft),
+        openapi_extra=_body_of(AnnotationDraft),
     )
     async def annotate(site: str, request: Request) -> Json:
-        known, draft = library.site(site), await _read(request, Draft)
+        known, draft = reads.site(site), await _read(request, AnnotationDraft)
         step = await asyncio.wrap_future(
-            parts.writer.apply(lambda engine: enter(engine, library.store(), known, draft, library.clock()))
+            parts.writer.apply(lambda engine: enter(engine, reads.store(), known, draft, reads.clock()))
         )
         return Json(step.outcome(), 201 if step.writes else 200)
 
@@ -121,13 +119,13 @@ def review_routes(parts: Parts) -> APIRouter:
         openapi_extra=_body_of(Signed),
     )
     async def withdraw_entry(site: str, entry: str, request: Request) -> Json:
-        known, signed = library.site(site), await _read(request, Signed)
+        known, signed = reads.site(site), await _read(request, Signed)
         done = parts.writer.apply(
-            lambda engine: withdraw(engine, library.store(), known, entry, signed, library.clock())
+            lambda engine: withdraw(engine, reads.store(), known, entry, signed, reads.clock())
         )
         try:
             return Json((await asyncio.wrap_future(done)).outcome())
-        except UnknownEntryError as error:
+        except UnknownAnnotationError as error:
             raise HTTPException(404, str(error)) from None
 
     return router
@@ -135,7 +133,7 @@ def review_routes(parts: Parts) -> APIRouter:
 
 async def _read(request: Request, schema: type[T]) -> T:
     try:
-        fields = msgspec.json.decode(await read_body(request, _LARGEST_ENTRY_BYTES))
+        fields = msgspec.json.decode(await read_body(request, _MAX_ENTRY_BYTES))
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise InputError(f"the body is not JSON: {error}") from None
     return convert(fields, schema, "the body")

@@ -6,27 +6,27 @@ from processors.acoustics.readings import EARLIEST_MS
 from processors.rating.context import Context
 from processors.rating.results import Interval
 from processors.summary.totals import SHORT_READING_MS
-from streams.alerts.lifecycle import Journal
+from streams.alerts.lifecycle import AlertLifecycle
 from streams.alerts.outbox import Outbox
 from streams.alerts.rules.health import HealthRules
-from streams.alerts.rules.levels import LevelRules, Peak
+from streams.alerts.rules.levels import LevelRules, LoudMinute
 from streams.alerts.rules.periods import PeriodRules
-from streams.alerts.state import Memory
+from streams.alerts.state import AlertState
 from streams.site import Site
-from streams.step import Fresh, Progress
-from streams.storage.protocol import Entry, Store
+from streams.step import MeterUpdate, RatingUpdate
+from streams.storage.protocol import RecordWrite, Store
 from streams.storage.tables import MeterState
 
 
-class Moment(NamedTuple):
+class EvaluationTime(NamedTuple):
     now_ms: int
     listening_ms: int | None  # Since when readings have reached the engine without delay.
     importing: bool = False
 
 
-class Watch:
-    def __init__(self, site: Site, memory: Memory, state: MeterState | None, outbox: Outbox) -> None:
-        self._journal = journal = Journal(site, memory, outbox)
+class AlertEvaluator:
+    def __init__(self, site: Site, memory: AlertState, state: MeterState | None, outbox: Outbox) -> None:
+        self._journal = journal = AlertLifecycle(site, memory, outbox)
         self._levels: LevelRules | None = None  # Made when first needed, since a silent meter needs none.
         self._health, self._periods = HealthRules(journal, state), PeriodRules(journal)
         self._last_ms, self._closed_ms = (
@@ -36,11 +36,15 @@ class Watch:
         self.due_ms = 0  # `tick` has nothing to do before this.
 
     def follow(
-        self, moment: Moment, fresh: Fresh | None, progress: Progress | None, context: Context
-    ) -> list[Entry]:
+        self,
+        moment: EvaluationTime,
+        fresh: MeterUpdate | None,
+        progress: RatingUpdate | None,
+        context: Context,
+    ) -> list[RecordWrite]:
         journal = self._at(moment)
         levels = self._levels = self._levels or LevelRules(journal)
-        peaks: list[Peak] = []
+        peaks: list[LoudMinute] = []
         if fresh:
             self._last_ms = max(self._last_ms, fresh.last_ms)
             self._health.hear(fresh, moment.listening_ms)
@@ -58,7 +62,7 @@ class Watch:
         self.due_ms = min(self.due_ms, self._health.due_ms(), self._periods.due_ms())
         return journal.take_entries()
 
-    def tick(self, moment: Moment, store: Store) -> list[Entry]:
+    def tick(self, moment: EvaluationTime, store: Store) -> list[RecordWrite]:
         journal = self._at(moment)
         listening_ms = moment.now_ms if moment.listening_ms is None else moment.listening_ms
         for kind in [kind for kind in journal.memory.open if not journal.rules.of(kind).enabled]:
@@ -70,11 +74,11 @@ class Watch:
         self.due_ms = min(self._health.due_ms(listening_ms), self._periods.due_ms())
         return journal.take_entries()
 
-    def _at(self, moment: Moment) -> Journal:
+    def _at(self, moment: EvaluationTime) -> AlertLifecycle:
         self._journal.now_ms, self._journal.importing = moment.now_ms, moment.importing
         return self._journal
 
-    def _complete_intervals(self, progress: Progress | None) -> list[Interval]:
+    def _complete_intervals(self, progress: RatingUpdate | None) -> list[Interval]:
         """Those that the rules have not seen, and whose end the meter's own readings have reached."""
         if progress:
             kept = [

@@ -16,17 +16,17 @@ from processors.language import Language
 from processors.time_units import MINUTE_MS
 from streams.alerts.messages import worded
 from streams.alerts.outbox import Outbox
-from streams.alerts.records import ALERTS, OPEN_ALERTS, Alert, Kind, State
+from streams.alerts.records import ALERTS, OPEN_ALERTS, Alert, AlertKind, AlertStatus
 from streams.alerts.schedule import is_scheduled
-from streams.alerts.state import MEMORIES, Memory
+from streams.alerts.state import ALERT_STATES, AlertState
 from streams.site import Site
-from streams.storage.protocol import Entry
+from streams.storage.protocol import RecordWrite
 
 
-class Sighting(NamedTuple):
+class Observation(NamedTuple):
     """What a rule saw."""
 
-    kind: Kind
+    kind: AlertKind
     time_ms: int
     value: float | None = None
     limit: float | None = None
@@ -37,25 +37,25 @@ def identifier(*parts: object) -> str:
     return hashlib.sha256("/".join(map(str, parts)).encode()).hexdigest()[:24]
 
 
-class Journal:
-    def __init__(self, site: Site, memory: Memory, outbox: Outbox) -> None:
+class AlertLifecycle:
+    def __init__(self, site: Site, memory: AlertState, outbox: Outbox) -> None:
         self.site, self.memory, self._outbox = site, memory, outbox
         self.rules, self.method = site.rules, site.method_of(memory.meter)
         self.calendar = self.method.calendar
         self.now_ms, self.importing = 0, False  # Of the step in hand.
-        self.entries: list[Entry] = []
+        self.entries: list[RecordWrite] = []
         self.changed = False  # The memory must be stored.
 
     def is_fresh(self, time_ms: int) -> bool:
         return not self.importing and self.now_ms - time_ms <= self.rules.backlog_minutes * MINUTE_MS
 
-    def may_send(self, kind: Kind, time_ms: int) -> bool:
+    def may_send(self, kind: AlertKind, time_ms: int) -> bool:
         schedule = self.rules.of(kind).schedule
         return self.is_fresh(time_ms) and (
             not schedule or is_scheduled(schedule, self.calendar.moment(time_ms))
         )
 
-    def would_fire(self, kind: Kind, seen_ms: int, hold_off_minutes: float = 0) -> bool:
+    def would_fire(self, kind: AlertKind, seen_ms: int, hold_off_minutes: float = 0) -> bool:
         """Whether a sighting at this time would change anything."""
         if known := self.memory.open.get(kind):
             return not known.live and self.may_send(kind, seen_ms)
@@ -63,10 +63,10 @@ class Journal:
             self.rules.of(kind).enabled and seen_ms >= self.resolved_ms(kind) + hold_off_minutes * MINUTE_MS
         )
 
-    def resolved_ms(self, kind: Kind) -> int:
+    def resolved_ms(self, kind: AlertKind) -> int:
         return self.memory.resolved_ms.get(kind, EARLIEST_MS)
 
-    def fire(self, sighting: Sighting, seen_ms: int | None = None, anchor: object = None) -> None:
+    def fire(self, sighting: Observation, seen_ms: int | None = None, anchor: object = None) -> None:
         """`seen_ms` is when the condition last held. `anchor` takes the place of the time in the id."""
         kind, seen_ms = sighting.kind, sighting.time_ms if seen_ms is None else seen_ms
         if not self.would_fire(kind, seen_ms):
@@ -75,37 +75,39 @@ class Journal:
             sighting, alert_id = sighting._replace(time_ms=known.time_ms), known.id
         else:
             alert_id = self._id(kind, sighting.time_ms if anchor is None else anchor)
-        alert = self._record(sighting, State.FIRING, alert_id, alert_id, self.may_send(kind, seen_ms))
+        alert = self._record(sighting, AlertStatus.FIRING, alert_id, alert_id, self.may_send(kind, seen_ms))
         self.memory.open[kind] = alert
         self.entries.append(OPEN_ALERTS.put(alert))
 
-    def announce(self, sighting: Sighting, is_news: bool, anchor: object) -> None:
+    def announce(self, sighting: Observation, is_news: bool, anchor: object) -> None:
         """Something that happened once, and has no resolution."""
         if self.rules.of(sighting.kind).enabled:
             alert_id, live = self._id(sighting.kind, anchor), self.may_send(sighting.kind, self.now_ms)
-            self._record(sighting, State.FIRING, alert_id, alert_id, is_news and live)
+            self._record(sighting, AlertStatus.FIRING, alert_id, alert_id, is_news and live)
 
-    def resolve(self, sighting: Sighting) -> None:
+    def resolve(self, sighting: Observation) -> None:
         firing = self.memory.open.get(sighting.kind)
         # An import cannot tell those who were woken, so it leaves their alert to live readings.
         if firing and not (firing.live and self.importing):
             sighting = sighting._replace(time_ms=max(sighting.time_ms, firing.time_ms + 1))
-            self._record(sighting, State.RESOLVED, identifier(firing.id, "resolved"), firing.id, firing.live)
+            self._record(
+                sighting, AlertStatus.RESOLVED, identifier(firing.id, "resolved"), firing.id, firing.live
+            )
             self.memory.resolved_ms[sighting.kind] = sighting.time_ms
             self.lapse(sighting.kind)
 
-    def lapse(self, kind: Kind) -> None:
+    def lapse(self, kind: AlertKind) -> None:
         """End an alert without saying that all is well."""
         if firing := self.memory.open.pop(kind, None):
             self.memory.streak_ms.pop(kind, None)
             self.entries.append(OPEN_ALERTS.remove(firing))
             self.changed = True
 
-    def lapse_unsent(self, kind: Kind) -> None:
+    def lapse_unsent(self, kind: AlertKind) -> None:
         if kind in self.memory.open and not self.memory.open[kind].live:
             self.lapse(kind)
 
-    def take_entries(self) -> list[Entry]:
+    def take_entries(self) -> list[RecordWrite]:
         """The memory comes last: once it is stored, all that it speaks of is."""
         entries, self.entries = self.entries, []
         if self.changed:
@@ -113,13 +115,15 @@ class Journal:
             tables = {
                 name: dict(getattr(memory, name)) for name in ("open", "resolved_ms", "streak_ms", "revised")
             }
-            entries.append(MEMORIES.put(replace(memory, **tables)))
+            entries.append(ALERT_STATES.put(replace(memory, **tables)))
         return entries
 
-    def _id(self, kind: Kind, anchor: object) -> str:
+    def _id(self, kind: AlertKind, anchor: object) -> str:
         return identifier(self.site.id, self.memory.meter, kind, anchor)
 
-    def _record(self, sighting: Sighting, state: State, alert_id: str, firing_id: str, live: bool) -> Alert:
+    def _record(
+        self, sighting: Observation, state: AlertStatus, alert_id: str, firing_id: str, live: bool
+    ) -> Alert:
         alert = Alert(
             id=alert_id,
             kind=sighting.kind,

@@ -4,105 +4,105 @@ from processors.language import Language, Text, decimals_beside, number, time_te
 from processors.rating.calendar import PeriodKind
 from processors.rating.reasons import PERIOD_NAMES, VERDICT_NAMES
 from processors.rating.results import Verdict
-from streams.alerts.records import Alert, Kind, State
+from streams.alerts.records import Alert, AlertKind, AlertStatus
 
 TITLES = {
-    Kind.LEVEL: Text("level over the limit", "уровень выше допустимого"),
-    Kind.LAMAX: Text("maximum level over the limit", "максимальный уровень выше допустимого"),
-    Kind.BUDGET_WARNING: Text("noise budget running out", "запас по шуму заканчивается"),
-    Kind.BUDGET_LOST: Text("exceedance is certain", "превышение неизбежно"),
-    Kind.PERIOD_EXCEEDED: Text("period closed as exceeded", "период завершён с превышением"),
-    Kind.VERDICT_CHANGED: Text("verdict changed", "заключение изменилось"),
-    Kind.TONAL: Text("tonal noise at night", "тональный шум ночью"),
-    Kind.IMPULSIVE: Text("impulsive noise at night", "импульсный шум ночью"),
-    Kind.OFFLINE: Text("meter offline", "шумомер не на связи"),
-    Kind.STUCK: Text("meter stuck", "показания шумомера не меняются"),
-    Kind.OVERLOAD: Text("meter overloaded", "перегрузка шумомера"),
-    Kind.CLOCK_DRIFT: Text("meter's clock is off", "часы шумомера сбились"),
-    Kind.CALIBRATION_DRIFT: Text("calibration drift", "уход калибровки"),
-    Kind.CERTIFICATE_EXPIRED: Text("verification certificate expired", "истёк срок поверки"),
+    AlertKind.LEVEL: Text("level over the limit", "уровень выше допустимого"),
+    AlertKind.LAMAX: Text("maximum level over the limit", "максимальный уровень выше допустимого"),
+    AlertKind.BUDGET_WARNING: Text("noise budget running out", "запас по шуму заканчивается"),
+    AlertKind.BUDGET_LOST: Text("exceedance is certain", "превышение неизбежно"),
+    AlertKind.PERIOD_EXCEEDED: Text("period closed as exceeded", "период завершён с превышением"),
+    AlertKind.VERDICT_CHANGED: Text("verdict changed", "заключение изменилось"),
+    AlertKind.TONAL: Text("tonal noise at night", "тональный шум ночью"),
+    AlertKind.IMPULSIVE: Text("impulsive noise at night", "импульсный шум ночью"),
+    AlertKind.OFFLINE: Text("meter offline", "шумомер не на связи"),
+    AlertKind.STUCK: Text("meter stuck", "показания шумомера не меняются"),
+    AlertKind.OVERLOAD: Text("meter overloaded", "перегрузка шумомера"),
+    AlertKind.CLOCK_DRIFT: Text("meter's clock is off", "часы шумомера сбились"),
+    AlertKind.CALIBRATION_DRIFT: Text("calibration drift", "уход калибровки"),
+    AlertKind.CERTIFICATE_EXPIRED: Text("verification certificate expired", "истёк срок поверки"),
 }
 
 _FIRING = {
-    Kind.LEVEL: Text(
+    AlertKind.LEVEL: Text(
         "From {start} to {end} the level was {value} dB with corrections, over the limit of {limit} dB. "
         "Find the source and turn it down.",
         "С {start} до {end} уровень с коррекциями составил {value} дБ при допустимых {limit} дБ. "
         "Найдите источник и снизьте шум.",
     ),
-    Kind.LAMAX: Text(
+    AlertKind.LAMAX: Text(
         "The maximum level reached {value} dB ({compared} dB with corrections and margin of error), over "
         "the limit of {limit} dB. Note what made the sound; if it was not the source, enter an exclusion.",
         "Максимальный уровень достиг {value} дБ ({compared} дБ с коррекциями и неопределённостью) при "
         "допустимых {limit} дБ. Выясните причину; если это помеха, исключите это время из оценки.",
     ),
-    Kind.BUDGET_WARNING: Text(
+    AlertKind.BUDGET_WARNING: Text(
         "{period}: {used} % of the noise budget is used. At the recent level of {value} dB the limit of "
         "{limit} dB is passed at {passes}. {advice}",
         "{period}: израсходовано {used} % запаса по шуму. При нынешнем уровне {value} дБ допустимые "
         "{limit} дБ будут превышены в {passes}. {advice}",
     ),
-    Kind.BUDGET_LOST: Text(
+    AlertKind.BUDGET_LOST: Text(
         "{period} will close as exceeded whatever follows: {quantity} comes to at least {value} dB, over the "
         "limit of {limit} dB. Reduce the noise, and record its cause.",
         "{period} завершится с превышением при любом дальнейшем шуме: {quantity} составит не менее "
         "{value} дБ при допустимых {limit} дБ. Снизьте шум и запишите его причину.",
     ),
-    Kind.PERIOD_EXCEEDED: Text(
+    AlertKind.PERIOD_EXCEEDED: Text(
         "{period} closed as exceeded: {quantity} comes to {value} dB, over the limit of {limit} dB. "
         "Review the period, and keep its protocol.",
         "{period}: установлено превышение, {quantity} равен {value} дБ при допустимых {limit} дБ. "
         "Проверьте период и сохраните протокол.",
     ),
-    Kind.VERDICT_CHANGED: Text(
+    AlertKind.VERDICT_CHANGED: Text(
         "{period}: {cause} the verdict changed from “{before}” to “{verdict}”{figures}. "
         "Replace any protocol already issued.",
         "{period}: {cause} заключение изменилось с «{before}» на «{verdict}»{figures}. "
         "Замените уже выданный протокол.",
     ),
-    Kind.TONAL: Text(
+    AlertKind.TONAL: Text(
         "From {start} to {end} the noise was tonal{tone}, at {value} dB. That adds 5 dB to its rating. "
         "Look for a fan, pump or compressor.",
         "С {start} до {end} шум был тональным{tone}, уровень {value} дБ. Это добавляет 5 дБ к оценке. "
         "Проверьте вентиляторы, насосы и компрессоры.",
     ),
-    Kind.IMPULSIVE: Text(
+    AlertKind.IMPULSIVE: Text(
         "From {start} to {end} the noise was impulsive, at {value} dB. That adds 5 dB to its rating. "
         "Look for hammering, loading or slamming.",
         "С {start} до {end} шум был импульсным, уровень {value} дБ. Это добавляет 5 дБ к оценке. "
         "Проверьте, нет ли ударных или погрузочных работ.",
     ),
-    Kind.OFFLINE: Text(
+    AlertKind.OFFLINE: Text(
         "The meter has sent nothing for {value} min; its last reading ended at {end}. The noise is unknown, "
         "and open alerts stay open. Check its power and network.",
         "От шумомера нет данных {value} мин; последнее измерение закончилось в {end}. Уровень шума "
         "неизвестен, открытые оповещения остаются в силе. Проверьте питание и связь.",
     ),
-    Kind.STUCK: Text(
+    AlertKind.STUCK: Text(
         "The meter has shown exactly {value} dB since {start}, so this period cannot be compliant. "
         "Check the microphone, and restart the meter.",
         "С {start} шумомер показывает ровно {value} дБ, поэтому соответствие за этот период подтвердить "
         "нельзя. Проверьте микрофон и перезапустите шумомер.",
     ),
-    Kind.OVERLOAD: Text(
+    AlertKind.OVERLOAD: Text(
         "From {start} to {end} the meter was overloaded, so the true maximum may be over the {value} dB "
         "that it shows. Choose a higher range.",
         "С {start} до {end} шумомер был перегружен: действительный максимум может быть выше показанных "
         "{value} дБ. Выберите более высокий диапазон.",
     ),
-    Kind.CLOCK_DRIFT: Text(
+    AlertKind.CLOCK_DRIFT: Text(
         "The times of the readings are {size} s {direction}; {limit} s is allowed. "
         "Set the meter's clock, and check its time zone.",
         "Время измерений {direction} на {size} с при допустимых {limit} с. "
         "Проверьте часы и часовой пояс шумомера.",
     ),
-    Kind.CALIBRATION_DRIFT: Text(
+    AlertKind.CALIBRATION_DRIFT: Text(
         "The calibration checks of {from} and {to} differ by {size} dB; {limit} dB is allowed. The time "
         "between them is left out of the rating. Calibrate the meter, and check it again.",
         "Проверки калибровки {from} и {to} расходятся на {size} дБ при допустимом {limit} дБ. Время между "
         "ними исключено из оценки. Откалибруйте шумомер и повторите проверку.",
     ),
-    Kind.CERTIFICATE_EXPIRED: Text(
+    AlertKind.CERTIFICATE_EXPIRED: Text(
         "The meter's verification certificate was valid until {expires}. Have the meter verified, and enter "
         "the new date in the site file.",
         "Свидетельство о поверке шумомера действовало до {expires}. Выполните поверку и укажите новую дату "
@@ -111,32 +111,32 @@ _FIRING = {
 }
 
 _RESOLVED = {
-    Kind.LEVEL: Text(
+    AlertKind.LEVEL: Text(
         "The level is back at {value} dB with corrections, under the limit of {limit} dB.",
         "Уровень с коррекциями снизился до {value} дБ при допустимых {limit} дБ.",
     ),
-    Kind.LAMAX: Text(
+    AlertKind.LAMAX: Text(
         "The maximum level is back at {value} dB{against}.",
         "Максимальный уровень снизился до {value} дБ{against}.",
     ),
-    Kind.BUDGET_WARNING: Text(
+    AlertKind.BUDGET_WARNING: Text(
         "{period}: at the recent level of {value} dB the limit of {limit} dB will be kept. {advice}",
         "{period}: при нынешнем уровне {value} дБ допустимые {limit} дБ не будут превышены. {advice}",
     ),
-    Kind.BUDGET_LOST: Text(
+    AlertKind.BUDGET_LOST: Text(
         "{period} was rated again, and an exceedance is no longer certain.",
         "{period}: после пересчёта превышение больше не является неизбежным.",
     ),
-    Kind.TONAL: Text("The noise is no longer tonal.", "Шум больше не тональный."),
-    Kind.IMPULSIVE: Text("The noise is no longer impulsive.", "Шум больше не импульсный."),
-    Kind.OFFLINE: Text("The meter is sending again.", "Шумомер снова передаёт данные."),
-    Kind.STUCK: Text("The meter's level is changing again.", "Показания шумомера снова меняются."),
-    Kind.OVERLOAD: Text("The meter is no longer overloaded.", "Перегрузки шумомера больше нет."),
-    Kind.CLOCK_DRIFT: Text("The meter's clock is right again.", "Часы шумомера снова идут верно."),
-    Kind.CALIBRATION_DRIFT: Text(
+    AlertKind.TONAL: Text("The noise is no longer tonal.", "Шум больше не тональный."),
+    AlertKind.IMPULSIVE: Text("The noise is no longer impulsive.", "Шум больше не импульсный."),
+    AlertKind.OFFLINE: Text("The meter is sending again.", "Шумомер снова передаёт данные."),
+    AlertKind.STUCK: Text("The meter's level is changing again.", "Показания шумомера снова меняются."),
+    AlertKind.OVERLOAD: Text("The meter is no longer overloaded.", "Перегрузки шумомера больше нет."),
+    AlertKind.CLOCK_DRIFT: Text("The meter's clock is right again.", "Часы шумомера снова идут верно."),
+    AlertKind.CALIBRATION_DRIFT: Text(
         "The latest calibration checks show no drift.", "Последние проверки калибровки не показывают ухода."
     ),
-    Kind.CERTIFICATE_EXPIRED: Text(
+    AlertKind.CERTIFICATE_EXPIRED: Text(
         "The site file no longer gives an expired certificate for the meter.",
         "В файле объектов больше не указано просроченное свидетельство о поверке.",
     ),
@@ -172,7 +172,9 @@ _OVER = Text("resolved: {title}", "устранено: {title}")
 
 def title(alert: Alert, language: Language) -> str:
     name = TITLES[alert.kind](language)
-    return f"{alert.site_name}: {_OVER(language, title=name) if alert.state == State.RESOLVED else name}"
+    return (
+        f"{alert.site_name}: {_OVER(language, title=name) if alert.state == AlertStatus.RESOLVED else name}"
+    )
 
 
 def worded(alert: Alert, language: Language) -> str:
@@ -181,7 +183,7 @@ def worded(alert: Alert, language: Language) -> str:
 
 
 def what_happened(alert: Alert, language: Language) -> str:
-    phrases = _FIRING if alert.state == State.FIRING else _RESOLVED
+    phrases = _FIRING if alert.state == AlertStatus.FIRING else _RESOLVED
     return (_KEPT if "closed" in alert.details else phrases[alert.kind])(language, **_fields(alert, language))
 
 
@@ -200,7 +202,9 @@ def _fields(alert: Alert, language: Language) -> dict[str, str]:
         "value": value,
         "limit": limit,
         "compared": number(figures.get("compared"), language, decimals),
-        "size": number(abs(alert.value or 0), language, 0 if alert.kind == Kind.CLOCK_DRIFT else decimals),
+        "size": number(
+            abs(alert.value or 0), language, 0 if alert.kind == AlertKind.CLOCK_DRIFT else decimals
+        ),
         "direction": (_AHEAD if (alert.value or 0) > 0 else _BEHIND)(language),
         "used": number(figures.get("used", 0) * 100, language, 0),
         "advice": _STOP(language)

@@ -6,44 +6,44 @@ from typing import NamedTuple
 
 import msgspec
 
-from streams.alerts.records import Alert, Kind
-from streams.storage.protocol import Address, Entry, Table
+from streams.alerts.records import Alert, AlertKind
+from streams.storage.protocol import Address, RecordType, RecordWrite
 from streams.storage.tables import key_of
 
 # No site can have this id, so the deliverer's writes never make an engine reload a site.
-POST_OFFICE = "~post"
+OUTBOX_SITE = "~post"
 
 
 class Route(NamedTuple):
     """A channel as the engine sees it: no address, and so no secret."""
 
     channel: str
-    kinds: tuple[Kind, ...]
+    kinds: tuple[AlertKind, ...]
 
 
-class Report(msgspec.Struct, frozen=True):
+class ReportDates(msgspec.Struct, frozen=True):
     first: date
     last: date
 
-    def earlier(self, count: int) -> "Report":
+    def earlier(self, count: int) -> "ReportDates":
         """The report of the same length that came this many before."""
         shift = count * (self.last - self.first + timedelta(days=1))
-        return Report(self.first - shift, self.last - shift)
+        return ReportDates(self.first - shift, self.last - shift)
 
 
-class Letter(msgspec.Struct, frozen=True):
+class OutboxMessage(msgspec.Struct, frozen=True):
     site: str
     channel: str
     queued_ms: int  # Gives the order of delivery.
     id: str
     alert: Alert | None = None
-    report: Report | None = None
+    report: ReportDates | None = None
 
 
-OUTBOX = Table(
+OUTBOX = RecordType(
     "outbox",
-    Letter,
-    lambda letter: Address(POST_OFFICE, letter.site, letter.queued_ms, key_of(letter.id + letter.channel)),
+    OutboxMessage,
+    lambda letter: Address(OUTBOX_SITE, letter.site, letter.queued_ms, key_of(letter.id + letter.channel)),
 )
 
 
@@ -51,10 +51,10 @@ class Outbox:
     def __init__(self) -> None:
         self._latest_ms: dict[str, int] = {}
 
-    def letters(self, alert: Alert, routes: Iterable[Route], now_ms: int) -> list[Entry]:
+    def letters(self, alert: Alert, routes: Iterable[Route], now_ms: int) -> list[RecordWrite]:
         queued_ms = self._latest_ms[alert.site] = max(now_ms, self._latest_ms.get(alert.site, 0) + 1)
         return [
-            OUTBOX.put(Letter(alert.site, route.channel, queued_ms, alert.id, alert))
+            OUTBOX.put(OutboxMessage(alert.site, route.channel, queued_ms, alert.id, alert))
             for route in routes
             if alert.kind in route.kinds
         ]

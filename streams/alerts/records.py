@@ -4,12 +4,12 @@ from enum import StrEnum
 
 import msgspec
 
-from processors.rating.budget import Budget
-from streams.storage.protocol import Address, Table
+from processors.rating.budget import NoiseBudget
+from streams.storage.protocol import Address, RecordType
 from streams.storage.tables import key_of
 
 
-class Kind(StrEnum):
+class AlertKind(StrEnum):
     """Stored by position in `OPEN_ALERTS`: append, and never reorder."""
 
     LEVEL = "level"
@@ -28,7 +28,7 @@ class Kind(StrEnum):
     CERTIFICATE_EXPIRED = "certificate_expired"
 
 
-class State(StrEnum):
+class AlertStatus(StrEnum):
     FIRING = "firing"
     RESOLVED = "resolved"
 
@@ -37,8 +37,8 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True):
     """One change: a rule began to fire, or was resolved."""
 
     id: str
-    kind: Kind
-    state: State
+    kind: AlertKind
+    state: AlertStatus
     site: str
     meter: str
     time: str  # When it happened, on the site's clock.
@@ -53,15 +53,15 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True):
     details: dict[str, str | float | None] = {}
 
 
-_POSITION = {kind: position for position, kind in enumerate(Kind)}
+_POSITION = {kind: position for position, kind in enumerate(AlertKind)}
 
 # Every firing and resolution.
-ALERTS = Table(
+ALERTS = RecordType(
     "alert", Alert, lambda alert: Address(alert.site, alert.meter, alert.time_ms, key_of(alert.id))
 )
 # The firing alerts that are not resolved yet, at most one for a meter and kind. All are filed at time 0.
-OPEN_ALERTS = Table(
+OPEN_ALERTS = RecordType(
     "open_alert", Alert, lambda alert: Address(alert.site, alert.meter, 0, _POSITION[alert.kind])
 )
 # One for each meter whenever an interval of a running period closes.
-BUDGETS = Table("budget", Budget, lambda budget: Address(budget.site, budget.meter, budget.time_ms))
+BUDGETS = RecordType("budget", NoiseBudget, lambda budget: Address(budget.site, budget.meter, budget.time_ms))

@@ -8,48 +8,50 @@ import msgspec
 from processors.rating.calendar import Calendar
 from processors.time_units import MINUTE_MS
 from streams.alerts.lifecycle import identifier
-from streams.alerts.outbox import POST_OFFICE, Letter, Report
-from streams.storage.protocol import Address, Table
+from streams.alerts.outbox import OUTBOX_SITE, OutboxMessage, ReportDates
+from streams.storage.protocol import Address, RecordType
 from streams.storage.tables import key_of
 
-Rhythm = Literal["daily", "weekly"]
+ReportFrequency = Literal["daily", "weekly"]
 
 _SETTLING_MS = 10 * MINUTE_MS  # For the last readings to come, and the night to close.
-_MOST_MISSED = 7
+_MAX_MISSED = 7
 
 
-class Reported(msgspec.Struct, frozen=True):
+class LastReport(msgspec.Struct, frozen=True):
     site: str
     channel: str
     last: date  # Of the latest report that was queued, or that was over before reports were asked for.
 
 
-REPORTED = Table("reported", Reported, lambda mark: Address(POST_OFFICE, mark.site, 0, key_of(mark.channel)))
+REPORTED = RecordType(
+    "reported", LastReport, lambda mark: Address(OUTBOX_SITE, mark.site, 0, key_of(mark.channel))
+)
 
 
-def due_ms(calendar: Calendar, report: Report) -> int:
+def due_ms(calendar: Calendar, report: ReportDates) -> int:
     return calendar.windows_dated(report.last, report.last)[-1].end_ms + _SETTLING_MS
 
 
-def coming_report(calendar: Calendar, rhythm: Rhythm, now_ms: int) -> Report:
+def coming_report(calendar: Calendar, rhythm: ReportFrequency, now_ms: int) -> ReportDates:
     """The first that is not due yet. A week runs from Monday's day to Sunday's night."""
     day = calendar.window_at(now_ms - _SETTLING_MS).date
     if rhythm == "daily":
-        return Report(day, day)
+        return ReportDates(day, day)
     monday = day - timedelta(days=day.weekday())
-    return Report(monday, monday + timedelta(days=6))
+    return ReportDates(monday, monday + timedelta(days=6))
 
 
-def due_letters(calendar: Calendar, coming: Report, mark: Reported) -> list[Letter]:
+def due_messages(calendar: Calendar, coming: ReportDates, mark: LastReport) -> list[OutboxMessage]:
     """Those since the mark. They come out the same each time, so queueing them twice is harmless."""
     return [
-        Letter(
+        OutboxMessage(
             mark.site,
             mark.channel,
             due_ms(calendar, report),
             identifier(mark.site, "report", report.first, report.last),
             report=report,
         )
-        for report in map(coming.earlier, range(_MOST_MISSED, 0, -1))
+        for report in map(coming.earlier, range(_MAX_MISSED, 0, -1))
         if report.last > mark.last
     ]

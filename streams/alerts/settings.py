@@ -5,14 +5,14 @@ from typing import Annotated
 import msgspec
 from msgspec import Meta
 
-from streams.alerts.records import Kind
+from streams.alerts.records import AlertKind
 from streams.alerts.schedule import spans
 
 Minutes = Annotated[float, Meta(ge=0, le=44_640)]
 Decibels = Annotated[float, Meta(ge=0, le=30)]
 
 
-class Rule(msgspec.Struct, frozen=True, kw_only=True):
+class RuleSettings(msgspec.Struct, frozen=True, kw_only=True):
     enabled: bool = True
     schedule: tuple[str, ...] = ()  # When it may send; always, if empty.
 
@@ -21,7 +21,7 @@ class Rule(msgspec.Struct, frozen=True, kw_only=True):
             spans(entry)
 
 
-class IntervalRule(Rule, frozen=True, kw_only=True):
+class IntervalRule(RuleSettings, frozen=True, kw_only=True):
     minutes: Minutes = 0  # How long the condition must last; it takes one interval at least.
     clear_minutes: Minutes = 30  # How long it must be measured as gone.
     hold_off_minutes: Minutes = 60  # From a resolution to the next firing.
@@ -34,49 +34,49 @@ class LevelRule(IntervalRule, frozen=True, kw_only=True):
     hysteresis_db: Decibels = 2
 
 
-class MaximumRule(Rule, frozen=True, kw_only=True):
+class MaximumRule(RuleSettings, frozen=True, kw_only=True):
     clear_minutes: Minutes = 15
     hold_off_minutes: Minutes = 0
     hysteresis_db: Decibels = 2
 
 
-class BudgetRule(Rule, frozen=True, kw_only=True):
+class BudgetRule(RuleSettings, frozen=True, kw_only=True):
     ahead_minutes: Minutes = 120
     used: Annotated[float, Meta(gt=0, le=1)] = 0.8
     hold_off_minutes: Minutes = 30
     hysteresis_db: Decibels = 1
 
 
-class RevisionRule(Rule, frozen=True, kw_only=True):
+class RevisionRule(RuleSettings, frozen=True, kw_only=True):
     settle_seconds: Annotated[float, Meta(ge=0, le=86_400)] = 20
 
 
-class OfflineRule(Rule, frozen=True, kw_only=True):
+class OfflineRule(RuleSettings, frozen=True, kw_only=True):
     # By default, 5 more than the meter usually takes between two messages.
     minutes: Annotated[float, Meta(gt=0, le=44_640)] | None = None
 
 
-class ClockRule(Rule, frozen=True, kw_only=True):
+class ClockRule(RuleSettings, frozen=True, kw_only=True):
     seconds: Annotated[float, Meta(ge=1, le=86_400)] = 120
 
 
-class Rules(msgspec.Struct, frozen=True, kw_only=True):
+class AlertRules(msgspec.Struct, frozen=True, kw_only=True):
     backlog_minutes: Annotated[float, Meta(gt=0)] = 15  # What is older when it is found wakes nobody.
     level: LevelRule = LevelRule()
     lamax: MaximumRule = MaximumRule()
     budget_warning: BudgetRule = BudgetRule()
-    budget_lost: Rule = Rule()
-    period_exceeded: Rule = Rule()
+    budget_lost: RuleSettings = RuleSettings()
+    period_exceeded: RuleSettings = RuleSettings()
     verdict_changed: RevisionRule = RevisionRule()
     tonal: IntervalRule = IntervalRule()
     impulsive: IntervalRule = IntervalRule()
     offline: OfflineRule = OfflineRule()
-    stuck: Rule = Rule()
+    stuck: RuleSettings = RuleSettings()
     overload: IntervalRule = IntervalRule()
     clock_drift: ClockRule = ClockRule()
-    calibration_drift: Rule = Rule()
-    certificate_expired: Rule = Rule()
+    calibration_drift: RuleSettings = RuleSettings()
+    certificate_expired: RuleSettings = RuleSettings()
 
-    def of(self, kind: Kind) -> Rule:
-        rule: Rule = getattr(self, kind)
+    def of(self, kind: AlertKind) -> RuleSettings:
+        rule: RuleSettings = getattr(self, kind)
         return rule

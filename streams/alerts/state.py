@@ -6,11 +6,11 @@ import msgspec
 
 from processors.acoustics.readings import EARLIEST_MS
 from processors.rating.results import Verdict
-from streams.alerts.records import Alert, Kind
-from streams.storage.protocol import Address, Table
+from streams.alerts.records import Alert, AlertKind
+from streams.storage.protocol import Address, RecordType
 
 
-class Run(NamedTuple):
+class LevelRun(NamedTuple):
     """The latest stretch of short readings at one level."""
 
     level_db: float | None = None
@@ -18,25 +18,25 @@ class Run(NamedTuple):
     measured_ms: int = 0
 
 
-class Revised(NamedTuple):
+class PendingRevision(NamedTuple):
     """A closed period that late readings are still changing."""
 
     before: Verdict | None  # None when it had no result.
     imported: bool
 
 
-class Memory(msgspec.Struct, omit_defaults=True):
+class AlertState(msgspec.Struct, omit_defaults=True):
     site: str
     meter: str
-    open: dict[Kind, Alert] = {}
-    resolved_ms: dict[Kind, int] = {}
-    streak_ms: dict[Kind, int] = {}  # Time towards firing, or towards the resolution of what is open.
+    open: dict[AlertKind, Alert] = {}
+    resolved_ms: dict[AlertKind, int] = {}
+    streak_ms: dict[AlertKind, int] = {}  # Time towards firing, or towards the resolution of what is open.
     rated_ms: int = EARLIEST_MS  # The end of the latest interval that the rules have seen.
     live_since_ms: int | None = None  # When the meter first sent a reading that was not old.
     reading_ms: int = 0  # The length of its latest reading.
     rhythm_ms: int = 0  # The shorter of the last two waits for its readings.
-    run: Run = msgspec.field(default_factory=Run)
-    revised: dict[int, Revised] = {}  # By the period's start.
+    run: LevelRun = msgspec.field(default_factory=LevelRun)
+    revised: dict[int, PendingRevision] = {}  # By the period's start.
 
 
-MEMORIES = Table("alert_memory", Memory, lambda memory: Address(memory.site, memory.meter, 0))
+ALERT_STATES = RecordType("alert_memory", AlertState, lambda memory: Address(memory.site, memory.meter, 0))

@@ -19,11 +19,11 @@ from streams.step import Step
 from streams.storage.protocol import Store
 from streams.storage.tables import ANNOTATIONS, METERS
 
-LONGEST_EXCLUSION_DAYS = 366
+MAX_EXCLUSION_DAYS = 366
 _CLOCK_SLACK_MS = 10 * MINUTE_MS
 
 
-class UnknownEntryError(InputError):
+class UnknownAnnotationError(InputError):
     pass
 
 
@@ -37,7 +37,7 @@ class Signed(msgspec.Struct, frozen=True, kw_only=True):
         return Signature(self.who.strip(), self.why.strip(), now_ms)
 
 
-class Draft(Signed, frozen=True, kw_only=True):
+class AnnotationDraft(Signed, frozen=True, kw_only=True):
     """An entry as a person gives it. A time without an offset is on the site's clock."""
 
     kind: AnnotationKind
@@ -49,7 +49,7 @@ class Draft(Signed, frozen=True, kw_only=True):
     calibrator_db: Level | None = None
 
 
-class Rerated(msgspec.Struct, frozen=True):
+class ReratedPeriod(msgspec.Struct, frozen=True):
     """A closed period that has a new revision."""
 
     meter: str | None
@@ -63,16 +63,16 @@ class Rerated(msgspec.Struct, frozen=True):
 
 
 @dataclass(kw_only=True)
-class Entered(Step):
+class AnnotationStep(Step):
     annotation: Annotation
 
     def outcome(self) -> dict[str, object]:
         return {"annotation": self.annotation, "rerated": rerated(self)}
 
 
-def rerated(step: Step) -> list[Rerated]:
+def rerated(step: Step) -> list[ReratedPeriod]:
     return [
-        Rerated(
+        ReratedPeriod(
             new.meter,
             new.date,
             new.period,
@@ -87,24 +87,26 @@ def rerated(step: Step) -> list[Rerated]:
     ]
 
 
-def enter(engine: Engine, store: Store, site: Site, draft: Draft, now_ms: int) -> Entered:
+def enter(engine: Engine, store: Store, site: Site, draft: AnnotationDraft, now_ms: int) -> AnnotationStep:
     """An entry that is already in force is not made twice, so a retry is harmless."""
     new = _annotation(draft, site, _meter_of(draft, store, site), now_ms)
     for old in store.records(ANNOTATIONS, site.id, start_ms=new.start_ms, end_ms=new.start_ms + 1):
         same_words = (old.entered.who, old.entered.why) == (new.entered.who, new.entered.why)
         if same_words and msgspec.structs.replace(new, id=old.id, entered=old.entered) == old:
-            return Entered(now_ms, annotation=old)
+            return AnnotationStep(now_ms, annotation=old)
     return _applied(engine, new, now_ms)
 
 
-def withdraw(engine: Engine, store: Store, site: Site, entry_id: str, signed: Signed, now_ms: int) -> Entered:
+def withdraw(
+    engine: Engine, store: Store, site: Site, entry_id: str, signed: Signed, now_ms: int
+) -> AnnotationStep:
     """The entry stays on record. Withdrawing it again changes nothing."""
     signature = signed.signature(now_ms)
     found = next((note for note in store.records(ANNOTATIONS, site.id) if note.id == entry_id), None)
     if found is None:
-        raise UnknownEntryError(f"site {site.id} has no entry {entry_id[:40]!r}")
+        raise UnknownAnnotationError(f"site {site.id} has no entry {entry_id[:40]!r}")
     if found.withdrawn:
-        return Entered(now_ms, annotation=found)
+        return AnnotationStep(now_ms, annotation=found)
     return _applied(engine, msgspec.structs.replace(found, withdrawn=signature), now_ms)
 
 
@@ -113,16 +115,16 @@ def check_meter(store: Store, site: Site, meter: str | None) -> None:
         raise InputError(f"site {site.id} has no meter {meter[:64]!r}; it has {', '.join(known) or 'none'}")
 
 
-def _applied(engine: Engine, annotation: Annotation, now_ms: int) -> Entered:
+def _applied(engine: Engine, annotation: Annotation, now_ms: int) -> AnnotationStep:
     step = engine.annotate(annotation, now_ms)
-    return Entered(now_ms, step.writes, step.periods, annotation=annotation)
+    return AnnotationStep(now_ms, step.writes, step.periods, annotation=annotation)
 
 
 def _meters(store: Store, site: Site) -> list[str]:
     return sorted({*site.meters, *(state.meter for state in store.records(METERS, site.id))})
 
 
-def _meter_of(draft: Draft, store: Store, site: Site) -> str | None:
+def _meter_of(draft: AnnotationDraft, store: Store, site: Site) -> str | None:
     check_meter(store, site, draft.meter)
     if draft.meter or draft.kind != AnnotationKind.CALIBRATION:
         return draft.meter
@@ -134,7 +136,7 @@ def _meter_of(draft: Draft, store: Store, site: Site) -> str | None:
     return meters[0]
 
 
-def _annotation(draft: Draft, site: Site, meter: str | None, now_ms: int) -> Annotation:
+def _annotation(draft: AnnotationDraft, site: Site, meter: str | None, now_ms: int) -> Annotation:
     is_exclusion = draft.kind == AnnotationKind.EXCLUSION
     allowed = {
         "level_db": not is_exclusion,
@@ -150,8 +152,8 @@ def _annotation(draft: Draft, site: Site, meter: str | None, now_ms: int) -> Ann
     end_ms = start_ms if draft.end is None else _time_ms(draft.end, site)
     if draft.end is not None and end_ms <= start_ms:
         raise InputError(f"the end, {draft.end}, is not after the start, {draft.start}")
-    if end_ms - start_ms > LONGEST_EXCLUSION_DAYS * DAY_MS:
-        raise InputError(f"an entry may span at most {LONGEST_EXCLUSION_DAYS} days")
+    if end_ms - start_ms > MAX_EXCLUSION_DAYS * DAY_MS:
+        raise InputError(f"an entry may span at most {MAX_EXCLUSION_DAYS} days")
     if not is_exclusion and start_ms > now_ms + _CLOCK_SLACK_MS:
         raise InputError(f"{draft.start} is in the future, so nothing was measured then")
     return Annotation(

@@ -1,7 +1,7 @@
 """Rates the intervals that many meters close at one moment in one pass of array operations.
 
 For a single interval NumPy's overhead is nearly all of the cost. So a track's work is a generator, which
-stops at each `Closing` and goes on once that has been rated along with those of the other tracks.
+stops at each `RatingRequest` and goes on once that has been rated along with those of the other tracks.
 """
 
 from collections.abc import Generator, Sequence
@@ -9,10 +9,10 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from processors.rating.calendar import Window
+from processors.rating.calendar import PeriodWindow
 from processors.rating.context import Context
 from processors.rating.intervals import interval_results
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 from processors.rating.results import Interval
 from processors.rating.tally import Tally, add_to_tallies
 from processors.summary.packing import PackedSummary, unpack
@@ -20,35 +20,35 @@ from streams.batch import MeterId
 
 T = TypeVar("T")
 
-_MOST_AT_ONCE = 250  # More would gain little, and take memory.
+_MAX_AT_ONCE = 250  # More would gain little, and take memory.
 
 
-class Terms(NamedTuple):
+class RatingKey(NamedTuple):
     """What meters must share to be rated together."""
 
-    window: Window
-    method: Method
+    window: PeriodWindow
+    method: RatingMethod
     context: Context
 
 
-class Closing(NamedTuple):
+class RatingRequest(NamedTuple):
     meter: MeterId
     tally: Tally
     rows: Sequence[PackedSummary]  # Of whole intervals, which follow those in the tally.
-    terms: Terms
+    terms: RatingKey
 
 
-Rated = tuple[Tally, list[Interval]]
-Work = Generator[Closing, Rated, T]
+RatedBatch = tuple[Tally, list[Interval]]
+RatingTask = Generator[RatingRequest, RatedBatch, T]
 
 
-def run_together(works: Sequence[Work[T]]) -> list[T]:
+def run_together(works: Sequence[RatingTask[T]]) -> list[T]:
     """What each came to. No two may be for the same meter."""
     results: dict[int, T] = {}
-    for first in range(0, len(works), _MOST_AT_ONCE):
-        answers: dict[int, Rated | None] = dict.fromkeys(range(len(works))[first : first + _MOST_AT_ONCE])
+    for first in range(0, len(works), _MAX_AT_ONCE):
+        answers: dict[int, RatedBatch | None] = dict.fromkeys(range(len(works))[first : first + _MAX_AT_ONCE])
         while answers:
-            waiting: dict[Terms, dict[int, Closing]] = {}
+            waiting: dict[RatingKey, dict[int, RatingRequest]] = {}
             for index, answer in answers.items():
                 try:
                     closing = next(works[index]) if answer is None else works[index].send(answer)
@@ -62,7 +62,7 @@ def run_together(works: Sequence[Work[T]]) -> list[T]:
     return [results[index] for index in range(len(works))]
 
 
-def rate(closings: Sequence[Closing]) -> list[Rated]:
+def rate(closings: Sequence[RatingRequest]) -> list[RatedBatch]:
     """They all have the same terms."""
     window, method, context = closings[0].terms
     rows = unpack([row for closing in closings for row in closing.rows])

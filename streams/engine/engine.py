@@ -14,29 +14,29 @@ from processors.acoustics.readings import LATEST_MS
 from processors.arrays import Mask
 from processors.rating.annotations import Annotation
 from processors.time_units import MINUTE_MS
-from streams.alerts.evaluator import Moment, Watch
+from streams.alerts.evaluator import AlertEvaluator, EvaluationTime
 from streams.alerts.outbox import Outbox
-from streams.alerts.state import MEMORIES, Memory
+from streams.alerts.state import ALERT_STATES, AlertState
 from streams.batch import Batch, MeterId
-from streams.engine.batch_rating import Work, run_together
+from streams.engine.batch_rating import RatingTask, run_together
 from streams.engine.merge import merge_batch
-from streams.engine.meter_windows import Track
+from streams.engine.meter_windows import MeterWindows
 from streams.sink import Receipt
 from streams.site import Site
-from streams.step import Fresh, Progress, Step
+from streams.step import MeterUpdate, RatingUpdate, Step
 from streams.storage.protocol import Store
 from streams.storage.tables import ANNOTATIONS, METERS, MeterState
 
-MOST_METERS_PER_SITE = 100
+MAX_METERS_PER_SITE = 100
 # A meter is silent after this long without a new reading, and its windows close this long after their end.
 CLOSE_AFTER_MS = 90_000
 # A busy worker is often a moment behind; if that counted, it would never find a meter offline.
 _BRIEF_PAUSE_MS = MINUTE_MS
-_MOST_SITES_LOADED_SINGLY = 20
+_MAX_SITES_LOADED_SINGLY = 20
 
 
 @dataclass
-class Intake(Step):
+class IngestStep(Step):
     new: Mask = field(default_factory=lambda: np.empty(0, dtype=np.bool_))  # For each row of the batch.
     refused: dict[MeterId, str] = field(default_factory=dict)  # Why each of these meters was not admitted.
 
@@ -53,10 +53,10 @@ class Intake(Step):
 @dataclass(slots=True)
 class _SiteState:
     stored: dict[str, MeterState] = field(default_factory=dict)  # Meters that have no track yet.
-    tracks: dict[str, Track] = field(default_factory=dict)
+    tracks: dict[str, MeterWindows] = field(default_factory=dict)
     annotations: list[Annotation] = field(default_factory=list)
-    memories: dict[str, Memory] = field(default_factory=dict)  # Of meters that have no watch yet.
-    watches: dict[str, Watch] = field(default_factory=dict)
+    memories: dict[str, AlertState] = field(default_factory=dict)  # Of meters that have no watch yet.
+    watches: dict[str, AlertEvaluator] = field(default_factory=dict)
     due_ms: int = 0  # A tick has nothing to do here before this.
 
     def states(self) -> list[MeterState]:
@@ -71,9 +71,9 @@ class Engine:
         self._listening_ms: int | None = None  # Since when every reading has reached it without delay.
         self._ticked_ms, self._paused = 0, False
 
-    def ingest(self, batch: Batch, now_ms: int, importing: bool = False) -> Intake:
+    def ingest(self, batch: Batch, now_ms: int, importing: bool = False) -> IngestStep:
         """The alerts of an import are recorded, and wake nobody."""
-        intake = Intake(now_ms, new=np.zeros(len(batch), dtype=np.bool_))
+        intake = IngestStep(now_ms, new=np.zeros(len(batch), dtype=np.bool_))
         self._load({meter.site for meter in batch.meters})
         for meter in batch.meters:
             if cause := self._refusal(meter):
@@ -88,7 +88,7 @@ class Engine:
             intake.new[admitted[fresh.batch_rows]] = True
         return intake
 
-    def replay(self, fresh: Fresh, now_ms: int, importing: bool = False) -> Step:
+    def replay(self, fresh: MeterUpdate, now_ms: int, importing: bool = False) -> Step:
         """Take summaries from another store, as if their readings had just come."""
         step = Step(now_ms)
         run_together([self._take_in(fresh, step, self._moment(now_ms, importing))])
@@ -162,22 +162,22 @@ class Engine:
         for site in list(self._states) if sites is None else sites:
             self._states.pop(site, None)
 
-    def _moment(self, now_ms: int, importing: bool = False) -> Moment:
+    def _moment(self, now_ms: int, importing: bool = False) -> EvaluationTime:
         behind = self._paused and now_ms - self._ticked_ms > _BRIEF_PAUSE_MS
-        return Moment(now_ms, None if behind else self._listening_ms, importing)
+        return EvaluationTime(now_ms, None if behind else self._listening_ms, importing)
 
-    def _take_in(self, fresh: Fresh, step: Step, moment: Moment) -> Work[None]:
+    def _take_in(self, fresh: MeterUpdate, step: Step, moment: EvaluationTime) -> RatingTask[None]:
         track = self._track(fresh.meter)
         return self._follow(track, track.take_in(fresh, step), step, moment, fresh)
 
     def _follow(
         self,
-        track: Track,
-        work: Work[Progress | None],
+        track: MeterWindows,
+        work: RatingTask[RatingUpdate | None],
         step: Step,
-        moment: Moment,
-        fresh: Fresh | None = None,
-    ) -> Work[None]:
+        moment: EvaluationTime,
+        fresh: MeterUpdate | None = None,
+    ) -> RatingTask[None]:
         """Do a meter's work, show the alert rules what came of it, and note when a tick must look at it."""
         progress = yield from work
         site = self._states[track.meter.site]
@@ -185,7 +185,7 @@ class Engine:
             step.writes.entries += watch.follow(moment, fresh, progress, track.context)
         site.due_ms = min(site.due_ms, _closing_ms(track.state), watch.due_ms if watch else LATEST_MS)
 
-    def _tick_meter(self, state: MeterState, step: Step, moment: Moment) -> Work[None]:
+    def _tick_meter(self, state: MeterState, step: Step, moment: EvaluationTime) -> RatingTask[None]:
         meter, site = MeterId(state.site, state.meter), self._states[state.site]
         if (closing_ms := _closing_ms(state)) <= moment.now_ms:
             track = self._track(meter)
@@ -205,8 +205,8 @@ class Engine:
         site = self._site(meter.site)
         known = meter.meter in site.tracks or meter.meter in site.stored
         if not known and meter.meter not in self.sites[meter.site].meters:
-            if len(site.tracks) + len(site.stored) >= MOST_METERS_PER_SITE:
-                return f"site {meter.site!r} has {MOST_METERS_PER_SITE} meters; list more in the site file"
+            if len(site.tracks) + len(site.stored) >= MAX_METERS_PER_SITE:
+                return f"site {meter.site!r} has {MAX_METERS_PER_SITE} meters; list more in the site file"
             self._track(meter)
         return None
 
@@ -217,7 +217,7 @@ class Engine:
 
     def _load(self, sites: Iterable[str]) -> None:
         missing = [site for site in sites if site not in self._states and site in self.sites]
-        if len(missing) > _MOST_SITES_LOADED_SINGLY:  # A few queries for all cost less than a few for each.
+        if len(missing) > _MAX_SITES_LOADED_SINGLY:  # A few queries for all cost less than a few for each.
             self._read([site for site in self.sites if site not in self._states], None)
         for site in missing:
             self._site(site)
@@ -230,26 +230,26 @@ class Engine:
         for note in self._store.records(ANNOTATIONS, only):
             if note.site in loaded:
                 loaded[note.site].annotations.append(note)
-        for memory in self._store.records(MEMORIES, only) if self._outbox else ():
+        for memory in self._store.records(ALERT_STATES, only) if self._outbox else ():
             if memory.site in loaded:
                 loaded[memory.site].memories[memory.meter] = memory
         self._states |= loaded
 
-    def _track(self, meter: MeterId) -> Track:
+    def _track(self, meter: MeterId) -> MeterWindows:
         site = self._site(meter.site)
         if meter.meter not in site.tracks:
             method = self.sites[meter.site].method_of(meter.meter)
             state = site.stored.get(meter.meter)
-            site.tracks[meter.meter] = Track(self._store, meter, method, site.annotations, state)
+            site.tracks[meter.meter] = MeterWindows(self._store, meter, method, site.annotations, state)
             site.stored.pop(meter.meter, None)
             self._watch(meter, state)  # Now, so that it starts from the state before any change.
         return site.tracks[meter.meter]
 
-    def _watch(self, meter: MeterId, state: MeterState | None) -> Watch | None:
+    def _watch(self, meter: MeterId, state: MeterState | None) -> AlertEvaluator | None:
         site = self._states[meter.site]
         if self._outbox and meter.meter not in site.watches:
-            memory = site.memories.pop(meter.meter, None) or Memory(*meter)
-            site.watches[meter.meter] = Watch(self.sites[meter.site], memory, state, self._outbox)
+            memory = site.memories.pop(meter.meter, None) or AlertState(*meter)
+            site.watches[meter.meter] = AlertEvaluator(self.sites[meter.site], memory, state, self._outbox)
         return site.watches.get(meter.meter)
 
 

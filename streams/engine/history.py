@@ -15,7 +15,7 @@ from processors.rating.context import (
     context_of,
     left_out_spans,
 )
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 from processors.summary.minutes import Condition
 from processors.summary.packing import PackedSummary, unpack
 from processors.summary.trace import TRACE, Trace
@@ -69,7 +69,7 @@ class History:
     def spans(self) -> tuple[Span, ...]:
         return left_out_spans(self.checks(), self.annotations)
 
-    def context(self, method: Method, start_ms: int, end_ms: int) -> Context:
+    def context(self, method: RatingMethod, start_ms: int, end_ms: int) -> Context:
         """The context for rating the periods of this range."""
         if not self.conditions & MARKS and not self.site_annotations:
             return _NO_CONTEXT

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from processors.rating.calendar import Window
-from processors.rating.method import Method
+from processors.rating.calendar import PeriodWindow
+from processors.rating.method import RatingMethod
 from processors.summary.minutes import Condition
 from processors.summary.packing import PackedSummary
 from processors.time_units import MINUTE_MS
@@ -13,25 +13,25 @@ from streams.storage.tables import MeterState
 
 
 @dataclass(frozen=True)
-class Reach:
+class AffectedPeriods:
     """Finds periods between one meter's first reading and its clock."""
 
-    method: Method
+    method: RatingMethod
     state: MeterState
 
-    def of_range(self, start_ms: int, end_ms: int) -> set[Window]:
+    def of_range(self, start_ms: int, end_ms: int) -> set[PeriodWindow]:
         calendar = self.method.calendar
         start_ms = max(start_ms, calendar.window_at(self.state.first_ms).start_ms)
         end_ms = min(end_ms, calendar.window_at(self.state.closed_ms).end_ms)
         return set(calendar.windows_between(start_ms, end_ms))
 
-    def of_background(self, time_ms: int) -> set[Window]:
+    def of_background(self, time_ms: int) -> set[PeriodWindow]:
         own = self.method.calendar.window_at(time_ms)
         later = self.of_range(own.start_ms, self._background_expires_ms(time_ms))
         return {window for window in later if window.kind == own.kind}
 
-    def of_changed_spans(self, earlier: History, history: History) -> set[Window]:
-        windows: set[Window] = set()
+    def of_changed_spans(self, earlier: History, history: History) -> set[PeriodWindow]:
+        windows: set[PeriodWindow] = set()
         for start_ms, end_ms, _ in set(earlier.spans()) ^ set(history.spans()):
             holds_background = history.source_off(start_ms - MINUTE_MS, end_ms)
             windows |= self.of_range(
@@ -41,9 +41,9 @@ class Reach:
 
     def of_marked_rows(
         self, rows: Sequence[PackedSummary], earlier: History, history: History
-    ) -> set[Window]:
+    ) -> set[PeriodWindow]:
         """`rows` are in `history` as they are now, and were not in `earlier`."""
-        windows: set[Window] = set()
+        windows: set[PeriodWindow] = set()
         off_ms = [row.minute_ms for row in rows if row.condition & Condition.SOURCE_OFF.value]
         for window in set(map(self.method.calendar.window_at, off_ms)):
             windows |= self.of_background(window.start_ms)

@@ -18,7 +18,7 @@ from processors.summary.packing import PackedSummary, pack, unpack
 from processors.summary.trace import trace_of
 from processors.time_units import HOUR_MS, MINUTE_MS
 from streams.batch import Batch, MeterId
-from streams.step import Fresh
+from streams.step import MeterUpdate
 
 _LANE_MS = MINUTE_MS << 28  # About 510 years.
 _LANE_START_MS = EARLIEST_MS - HOUR_MS
@@ -27,7 +27,7 @@ _LANE_START_MS = EARLIEST_MS - HOUR_MS
 KnownRows = Callable[[MeterId, list[int]], Sequence[PackedSummary]]
 
 
-def merge_batch(batch: Batch, known_rows: KnownRows) -> list[Fresh]:
+def merge_batch(batch: Batch, known_rows: KnownRows) -> list[MeterUpdate]:
     if not len(batch):
         return []
     readings = replace(batch.readings, start_ms=batch.readings.start_ms + batch.meter_index * _LANE_MS)
@@ -49,7 +49,7 @@ def merge_batch(batch: Batch, known_rows: KnownRows) -> list[Fresh]:
     pieces = Pieces(pieces.row, pieces.start_ms - shift_ms, pieces.end_ms - shift_ms)
     trace = trace_of(readings, pieces)
     return [
-        Fresh(
+        MeterUpdate(
             batch.meters[lane],
             rows[own_rows],
             trace[own],

@@ -13,10 +13,10 @@ import msgspec
 
 from processors.acoustics.readings import LATEST_MS
 from processors.rating.annotations import Annotation, AnnotationKind
-from processors.rating.calendar import Window
+from processors.rating.calendar import PeriodWindow
 from processors.rating.context import Context
 from processors.rating.intervals import interval_bounds
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 from processors.rating.results import Interval
 from processors.rating.tally import Tally
 from processors.rating.verdict import judge
@@ -24,11 +24,11 @@ from processors.summary.minutes import Condition
 from processors.summary.packing import PackedSummary, unpack
 from processors.time_units import HOUR_MS, MINUTE_MS
 from streams.batch import MeterId
-from streams.engine.batch_rating import Closing, Rated, Terms, Work, rate
+from streams.engine.batch_rating import RatedBatch, RatingKey, RatingRequest, RatingTask, rate
 from streams.engine.history import MARKS, History
-from streams.engine.invalidation import Reach
-from streams.engine.result_writer import Recorder
-from streams.step import Cause, Fresh, Progress, Step
+from streams.engine.invalidation import AffectedPeriods
+from streams.engine.result_writer import ResultWriter
+from streams.step import Cause, MeterUpdate, RatingUpdate, Step
 from streams.storage.protocol import Store
 from streams.storage.tables import METERS, PERIODS, MeterState
 
@@ -36,18 +36,20 @@ _Key = tuple[int, int, int]
 _CALIBRATION = Condition.CALIBRATION.value
 
 
-class Track:
+class MeterWindows:
     def __init__(
         self,
         store: Store,
         meter: MeterId,
-        method: Method,
+        method: RatingMethod,
         annotations: list[Annotation],
         state: MeterState | None,
     ) -> None:
         self._store, self.meter, self.method, self._annotations = store, meter, method, annotations
         self.state = state
-        self.window: Window | None = None  # The period that holds the clock, once `tally` stands for it.
+        self.window: PeriodWindow | None = (
+            None  # The period that holds the clock, once `tally` stands for it.
+        )
         self.tally = Tally()
         self.context = Context()
         self.pending: dict[_Key, PackedSummary] = {}  # Rows of the interval that is still open.
@@ -67,7 +69,7 @@ class Track:
         wanted = set(minutes_ms)
         return [row for row in rows if row.minute_ms in wanted]
 
-    def take_in(self, fresh: Fresh, step: Step) -> Work[Progress | None]:
+    def take_in(self, fresh: MeterUpdate, step: Step) -> RatingTask[RatingUpdate | None]:
         before = self.state
         conditions = before.conditions if before else 0
         late, has_long_reading = [], False
@@ -96,34 +98,34 @@ class Track:
         step.writes.traces.append((self.meter, fresh.trace))
         if late or has_long_reading or state.closed_ms >= self._open_until_ms:
             history = replace(self._history(state), unwritten=fresh.rows, unwritten_trace=fresh.trace)
-            return (yield from self._advance(state, Recorder(history, step), late))
+            return (yield from self._advance(state, ResultWriter(history, step), late))
         self._save(state, step)
         return None
 
-    def close_until(self, time_ms: int, step: Step) -> Work[Progress | None]:
+    def close_until(self, time_ms: int, step: Step) -> RatingTask[RatingUpdate | None]:
         """Move a silent meter's clock on, but not past the period of its last reading."""
         if self.state is None:
             return None
         last_end_ms = self.method.calendar.window_at(self.state.last_ms - 1).end_ms
         closed_ms = max(self.state.closed_ms, min(time_ms, last_end_ms))
         state = msgspec.structs.replace(self.state, closed_ms=closed_ms)
-        return (yield from self._advance(state, Recorder(self._history(state), step)))
+        return (yield from self._advance(state, ResultWriter(self._history(state), step)))
 
     def annotate(
         self, annotation: Annotation, before: Sequence[Annotation], step: Step
-    ) -> Work[Progress | None]:
+    ) -> RatingTask[RatingUpdate | None]:
         """Rate again all that a new or withdrawn annotation touches."""
         if self.state is None:
             return None
-        history, reach = self._history(self.state), Reach(self.method, self.state)
+        history, reach = self._history(self.state), AffectedPeriods(self.method, self.state)
         stale = reach.of_changed_spans(replace(history, site_annotations=before), history)
         if annotation.kind == AnnotationKind.BACKGROUND:
             stale |= reach.of_background(annotation.start_ms)
         self.window = None  # So that the context is read again.
-        recorder = Recorder(history, step)
+        recorder = ResultWriter(history, step)
         return (yield from self._advance(self.state, recorder, stale=stale, cause=Cause.ANNOTATION))
 
-    def rate_again(self, windows: Sequence[Window], step: Step) -> Work[Progress | None]:
+    def rate_again(self, windows: Sequence[PeriodWindow], step: Step) -> RatingTask[RatingUpdate | None]:
         """Rate these consecutive periods under today's settings."""
         if self.state is None or not windows:
             return None
@@ -132,18 +134,18 @@ class Track:
         for period in self._store.records(PERIODS, *self.meter, start_ms, end_ms):
             if period.start_ms not in starts_ms:  # Rated under another clock; its revisions stay.
                 step.writes.entries.append(PERIODS.remove(period))
-        stale = Reach(self.method, self.state).of_range(start_ms, end_ms)
-        recorder = Recorder(self._history(self.state), step)
+        stale = AffectedPeriods(self.method, self.state).of_range(start_ms, end_ms)
+        recorder = ResultWriter(self._history(self.state), step)
         return (yield from self._advance(self.state, recorder, stale=stale, cause=Cause.RATED_AGAIN))
 
     def _advance(
         self,
         state: MeterState,
-        recorder: Recorder,
+        recorder: ResultWriter,
         late: Sequence[PackedSummary] = (),
-        stale: Iterable[Window] = (),
+        stale: Iterable[PeriodWindow] = (),
         cause: Cause = Cause.LATE_READINGS,
-    ) -> Work[Progress]:
+    ) -> RatingTask[RatingUpdate]:
         calendar, history = self.method.calendar, recorder.history
         checks_changed = self.window is None
         current = calendar.window_at(state.closed_ms)
@@ -154,10 +156,10 @@ class Track:
         if state.conditions & MARKS:
             closing = [row for row in (*late, *self._recent.values()) if row.minute_ms < open_from_ms]
             earlier = replace(history, unwritten=(), marks_until_ms=self._open_from_ms)
-            stale |= Reach(self.method, state).of_marked_rows(closing, earlier, history)
+            stale |= AffectedPeriods(self.method, state).of_marked_rows(closing, earlier, history)
             checks_changed |= any(row.condition & _CALIBRATION for row in closing)
 
-        waiting: dict[Window, list[PackedSummary]] = {self.window: []} if self.window else {}
+        waiting: dict[PeriodWindow, list[PackedSummary]] = {self.window: []} if self.window else {}
         for row in sorted(self.pending.values()):
             waiting.setdefault(calendar.window_at(row.minute_ms), []).append(row)
         if stale or self.window is None:
@@ -180,17 +182,17 @@ class Track:
         self._save(msgspec.structs.replace(state, due_ms=due_ms), recorder.step)
         may_have_checks = state.conditions & _CALIBRATION or self._annotations
         checks = history.checks() if checks_changed and may_have_checks else None
-        return Progress(state.closed_ms, current, running, intervals, stale, recorder.changes, checks)
+        return RatingUpdate(state.closed_ms, current, running, intervals, stale, recorder.changes, checks)
 
     def _extend(
-        self, window: Window, rows: list[PackedSummary], state: MeterState, recorder: Recorder
-    ) -> Work[Rated]:
+        self, window: PeriodWindow, rows: list[PackedSummary], state: MeterState, recorder: ResultWriter
+    ) -> RatingTask[RatedBatch]:
         tally, closes = self.tally if window == self.window else Tally(), window.end_ms <= state.closed_ms
         closed = self._closed_part(rows, window, self.method, state)
         intervals: list[Interval] = []
         if closed:
-            tally, intervals = yield Closing(
-                self.meter, tally, closed, Terms(window, self.method, self.context)
+            tally, intervals = yield RatingRequest(
+                self.meter, tally, closed, RatingKey(window, self.method, self.context)
             )
             recorder.add_intervals(intervals)
             recorder.refresh_events(closed[0].minute_ms, closed[-1].minute_ms + MINUTE_MS, self.method)
@@ -198,7 +200,9 @@ class Track:
             recorder.add_period(judge(tally, *self.meter, window, self.method, closes), self.method)
         return tally, intervals
 
-    def _rebuild(self, window: Window, state: MeterState, recorder: Recorder, cause: Cause) -> Rated:
+    def _rebuild(
+        self, window: PeriodWindow, state: MeterState, recorder: ResultWriter, cause: Cause
+    ) -> RatedBatch:
         rows = recorder.history.rows(window.start_ms, window.end_ms)
         if not rows:
             return Tally(), []
@@ -211,7 +215,9 @@ class Track:
             return Tally(), []
         context = recorder.history.context(method, window.start_ms, window.end_ms)
         # Alone, because whole periods of many meters would fill the memory.
-        ((tally, intervals),) = rate([Closing(self.meter, Tally(), closed, Terms(window, method, context))])
+        ((tally, intervals),) = rate(
+            [RatingRequest(self.meter, Tally(), closed, RatingKey(window, method, context))]
+        )
         recorder.replace_intervals(window, intervals)
         recorder.refresh_events(window.start_ms, window.end_ms, method)
         period = judge(tally, *self.meter, window, method, closed=window.end_ms <= state.closed_ms)
@@ -222,7 +228,7 @@ class Track:
         return tally, intervals
 
     def _closed_part(
-        self, rows: list[PackedSummary], window: Window, method: Method, state: MeterState
+        self, rows: list[PackedSummary], window: PeriodWindow, method: RatingMethod, state: MeterState
     ) -> list[PackedSummary]:
         """The rows of closed intervals. The others become pending."""
         if any(row.part for row in rows):

@@ -5,15 +5,15 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
-from processors.rating.calendar import Window
+from processors.rating.calendar import PeriodWindow
 from processors.rating.events import REACH_MS, find_events
-from processors.rating.method import Method
-from processors.rating.results import Interval, Period
+from processors.rating.method import RatingMethod
+from processors.rating.results import Interval, PeriodResult
 from processors.time_units import MINUTE_MS
 from streams.alerts.records import BUDGETS
 from streams.engine.history import History
 from streams.step import Cause, PeriodChange, Step
-from streams.storage.protocol import Table
+from streams.storage.protocol import RecordType
 from streams.storage.tables import EVENTS, INTERVALS, PERIODS, REVISIONS, Revision
 from streams.version import __version__
 
@@ -23,18 +23,18 @@ _EVENT_MARGIN_MS = REACH_MS + MINUTE_MS
 
 
 @dataclass(frozen=True)
-class Recorder:
+class ResultWriter:
     history: History
     step: Step
     changes: list[PeriodChange] = field(default_factory=list)  # This meter's part of `step.periods`.
 
-    def latest_revision(self, window: Window) -> Revision | None:
+    def latest_revision(self, window: PeriodWindow) -> Revision | None:
         return next(reversed(self._stored(REVISIONS, window.start_ms, window.start_ms + 1, latest=1)), None)
 
     def add_intervals(self, intervals: list[Interval]) -> None:
         self.step.writes.entries += map(INTERVALS.put, intervals)
 
-    def replace_intervals(self, window: Window, intervals: list[Interval]) -> None:
+    def replace_intervals(self, window: PeriodWindow, intervals: list[Interval]) -> None:
         stored = self._stored(INTERVALS, window.start_ms, window.end_ms)
         self._replace(INTERVALS, stored, intervals)
         # A budget from an interval that is no longer rated would pass for the latest one.
@@ -42,20 +42,22 @@ class Recorder:
         if any(interval.end_ms > rated_ms for interval in stored):
             self._replace(BUDGETS, self._stored(BUDGETS, rated_ms + 1, window.end_ms), [])
 
-    def add_period(self, period: Period, method: Method) -> None:
+    def add_period(self, period: PeriodResult, method: RatingMethod) -> None:
         """A period that was not closed before. It stays revision 1 for as long as it runs."""
         self._publish(
             PeriodChange(replace(period, revision=1, version=__version__), None, Cause.CLOSED), method
         )
 
-    def revise_period(self, period: Period, before: Period, method: Method, cause: Cause) -> None:
+    def revise_period(
+        self, period: PeriodResult, before: PeriodResult, method: RatingMethod, cause: Cause
+    ) -> None:
         if replace(period, revision=before.revision, version=before.version) != before:
             period = replace(period, revision=(before.revision or 0) + 1, version=__version__)
             self._publish(PeriodChange(period, before, cause), method)
         elif self._stored(PERIODS, period.start_ms, period.start_ms + 1) != [before]:
             self.step.writes.entries.append(PERIODS.put(before))
 
-    def refresh_events(self, start_ms: int, end_ms: int, method: Method) -> None:
+    def refresh_events(self, start_ms: int, end_ms: int, method: RatingMethod) -> None:
         """Find again every event that readings in this range could change."""
         if method.event_threshold_db is None:
             return
@@ -68,7 +70,7 @@ class Recorder:
             EVENTS, [e for e in self._stored(EVENTS, start_ms, end_ms) if e.peak_ms in kept_ms], found
         )
 
-    def _publish(self, change: PeriodChange, method: Method) -> None:
+    def _publish(self, change: PeriodChange, method: RatingMethod) -> None:
         self.changes.append(change)
         self.step.periods.append(change)
         self.step.writes.entries.append(PERIODS.put(change.period))
@@ -76,11 +78,11 @@ class Recorder:
             revision = Revision(change.period, method, self.step.now_ms, change.cause.value)
             self.step.writes.entries.append(REVISIONS.put(revision))
 
-    def _replace(self, table: Table[T], stored: list[T], found: list[T]) -> None:
+    def _replace(self, table: RecordType[T], stored: list[T], found: list[T]) -> None:
         old = {table.address_of(record): record for record in stored}
         entries = self.step.writes.entries
         entries += [table.put(new) for new in found if old.pop(table.address_of(new), None) != new]
         entries += map(table.remove, old.values())
 
-    def _stored(self, table: Table[T], start_ms: int, end_ms: int, latest: int | None = None) -> list[T]:
+    def _stored(self, table: RecordType[T], start_ms: int, end_ms: int, latest: int | None = None) -> list[T]:
         return self.history.store.records(table, *self.history.meter, start_ms, end_ms, latest)

@@ -1,21 +1,21 @@
-"""The engine joined to its store. Every driver goes through `Monitor.apply`, so all commit in one order."""
+"""The engine joined to its store. All drivers go through `EngineRunner.apply`, and commit alike."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import TypeVar
 
 from streams.batch import Batch
-from streams.engine.engine import Engine, Intake
+from streams.engine.engine import Engine, IngestStep
 from streams.site import Site
 from streams.step import Step
 from streams.storage.protocol import Store, StoreConflictError
 
 S = TypeVar("S", bound=Step)
 
-_MOST_TRIES = 5
+_MAX_TRIES = 5
 
 
-class Monitor:
+class EngineRunner:
     """One thread uses a monitor at a time."""
 
     def __init__(self, sites: Mapping[str, Site], store: Store, alerts: bool = True) -> None:
@@ -27,7 +27,7 @@ class Monitor:
 
         Both functions run again if another process changed one of the step's sites in the meantime.
         """
-        for _ in range(_MOST_TRIES - 1):
+        for _ in range(_MAX_TRIES - 1):
             with suppress(StoreConflictError):
                 return self._try(work, before_write)
         return self._try(work, before_write)
@@ -53,7 +53,7 @@ class Monitor:
             raise
         return step
 
-    def ingest(self, batch: Batch, now_ms: int) -> Intake:
+    def ingest(self, batch: Batch, now_ms: int) -> IngestStep:
         return self.apply(lambda engine: engine.ingest(batch, now_ms))
 
     def tick(self, now_ms: int) -> Step:

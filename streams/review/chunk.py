@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import msgspec
 
-from processors.rating.calendar import Window
+from processors.rating.calendar import PeriodWindow
 from processors.rating.context import Context
 from processors.rating.intervals import interval_results
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 from processors.rating.overall import LongTerm
-from processors.rating.results import Period
+from processors.rating.results import PeriodResult
 from processors.rating.tally import Tally, add_to_tally
 from processors.rating.verdict import judge
 from processors.summary.packing import unpack
@@ -22,31 +22,31 @@ from streams.storage.protocol import Store
 from streams.storage.tables import Revision
 from streams.version import __version__
 
-PERIODS_PER_STRETCH = 8
+PERIODS_PER_CHUNK = 8
 
 
-def unstored(period: Period) -> Period:
+def unstored(period: PeriodResult) -> PeriodResult:
     return msgspec.structs.replace(period, version=__version__)
 
 
 @dataclass
-class Rated:
+class ChunkResult:
     result: Result = field(default_factory=Result)
     long_term: LongTerm = field(default_factory=LongTerm)
     profile: Profile = field(default_factory=Profile)
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Chunk:
     meter: MeterId
-    windows: Sequence[tuple[Window, Revision | None]]  # Each with the revision whose settings it keeps.
-    today: Method
-    contexts: Mapping[Method, Context]
+    windows: Sequence[tuple[PeriodWindow, Revision | None]]  # Each with the revision whose settings it keeps.
+    today: RatingMethod
+    contexts: Mapping[RatingMethod, Context]
     closed_ms: int  # Periods that end by then are closed.
     intervals: bool
 
-    def rate(self, store: Store) -> Rated:
-        rated = Rated()
+    def rate(self, store: Store) -> ChunkResult:
+        rated = ChunkResult()
         for window, stored in self.windows:
             method = stored.method if stored else self.today
             tally = self._tally(store, window, method, rated)
@@ -55,7 +55,7 @@ class Stretch:
             rated.result.settings[period.settings] = method
         return rated
 
-    def _tally(self, store: Store, window: Window, method: Method, rated: Rated) -> Tally:
+    def _tally(self, store: Store, window: PeriodWindow, method: RatingMethod, rated: ChunkResult) -> Tally:
         rows = store.summaries(self.meter, window.start_ms, window.end_ms)
         if not rows:
             return Tally()
@@ -70,14 +70,14 @@ class Stretch:
 
 
 # Rates stretches, and gives their results in the same order.
-Rater = Callable[[Store, Sequence[Stretch]], list[Rated]]
+ChunkMapper = Callable[[Store, Sequence[Chunk]], list[ChunkResult]]
 
 
-def in_this_process(store: Store, stretches: Sequence[Stretch]) -> list[Rated]:
+def in_this_process(store: Store, stretches: Sequence[Chunk]) -> list[ChunkResult]:
     return [stretch.rate(store) for stretch in stretches]
 
 
-def _as_stored(period: Period, was: Period, result: Result) -> Period:
+def _as_stored(period: PeriodResult, was: PeriodResult, result: Result) -> PeriodResult:
     """The period takes the stored one's revision only if the measurements still give that result."""
     if (period.verdict, period.rating, period.upper) == (was.verdict, was.rating, was.upper):
         return msgspec.structs.replace(period, revision=was.revision, version=was.version)

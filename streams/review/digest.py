@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 
 import msgspec
 
-from processors.rating.calendar import PeriodKind, Window
+from processors.rating.calendar import PeriodKind, PeriodWindow
 from processors.rating.corrections import uncounted_part
-from processors.rating.results import Event, Period, Rating, Verdict
+from processors.rating.results import Event, PeriodResult, Rating, Verdict
 from streams.site import Site
 
-MOST_LISTED = 10
+MAX_LISTED = 10
 
 Counts = dict[PeriodKind, dict[Verdict, int]]
 
@@ -26,7 +26,7 @@ class Check(msgspec.Struct, frozen=True):
     deviation_db: float  # What the meter showed, less the calibrator's level.
 
 
-class Revised(msgspec.Struct, frozen=True):
+class RevisionSummary(msgspec.Struct, frozen=True):
     """One revision of a period that has more than one."""
 
     date: str
@@ -41,7 +41,7 @@ class Revised(msgspec.Struct, frozen=True):
     settings: str
 
 
-class Levels(msgspec.Struct, frozen=True):
+class MeasuredLevels(msgspec.Struct, frozen=True):
     """As measured, without corrections. `day` and `night` are the LAeq of all the site's days, and nights."""
 
     day: float | None
@@ -55,7 +55,7 @@ class Levels(msgspec.Struct, frozen=True):
 class MeterDigest(msgspec.Struct, frozen=True, kw_only=True):
     meter: str
     coverage: float
-    levels: Levels
+    levels: MeasuredLevels
     who_lden: float | None
     who_lnight: float | None
     by_hour: list[float | None]  # LAeq, from 00:00 on the site's clock.
@@ -64,7 +64,7 @@ class MeterDigest(msgspec.Struct, frozen=True, kw_only=True):
     gap_seconds: float
     longest_gaps: list[Gap]
     calibrations: list[Check] = []
-    revisions: list[Revised] = []
+    revisions: list[RevisionSummary] = []
 
 
 class Margin(msgspec.Struct, frozen=True):
@@ -81,7 +81,7 @@ class Margin(msgspec.Struct, frozen=True):
     verdict: Verdict  # The period's.
 
 
-class Peak(msgspec.Struct, frozen=True):
+class PeriodMaximum(msgspec.Struct, frozen=True):
     """A period's maximum, as measured."""
 
     meter: str | None
@@ -92,8 +92,8 @@ class Peak(msgspec.Struct, frozen=True):
 class Change(msgspec.Struct, frozen=True):
     meter: str
     coverage: float  # Of the earlier range, as are the levels.
-    levels: Levels
-    change: Levels  # The later range less the earlier.
+    levels: MeasuredLevels
+    change: MeasuredLevels  # The later range less the earlier.
 
 
 class Earlier(msgspec.Struct, frozen=True):
@@ -111,21 +111,21 @@ class SiteDigest(msgspec.Struct, frozen=True, kw_only=True):
     counts: Counts
     worst_periods: list[Margin]
     loudest_events: list[Event]  # Only a site with a threshold has events.
-    loudest_moments: list[Peak]
+    loudest_moments: list[PeriodMaximum]
     meters: list[MeterDigest]
     earlier: Earlier | None = None
 
 
 def site_digest(
     site: Site,
-    windows: Sequence[Window],
+    windows: Sequence[PeriodWindow],
     verdicts: Sequence[tuple[PeriodKind, Verdict]],
-    periods: Sequence[Period],
+    periods: Sequence[PeriodResult],
     events: Sequence[Event],
     meters: list[MeterDigest],
 ) -> SiteDigest:
-    worst = heapq.nlargest(MOST_LISTED, periods, key=severity)
-    peaks = [Peak(p.meter, p.maximum.interval_start, p.maximum.level) for p in periods if p.maximum]
+    worst = heapq.nlargest(MAX_LISTED, periods, key=severity)
+    peaks = [PeriodMaximum(p.meter, p.maximum.interval_start, p.maximum.level) for p in periods if p.maximum]
     return SiteDigest(
         site=site.id,
         name=site.name,
@@ -133,8 +133,8 @@ def site_digest(
         last=windows[-1].date.isoformat(),
         counts={kind: {v: verdicts.count((kind, v)) for v in Verdict} for kind in PeriodKind},
         worst_periods=[margin for period in worst if (margin := widest_margin(period))],
-        loudest_events=heapq.nlargest(MOST_LISTED, events, key=lambda event: event.lamax),
-        loudest_moments=heapq.nlargest(MOST_LISTED, peaks, key=lambda peak: peak.lamax),
+        loudest_events=heapq.nlargest(MAX_LISTED, events, key=lambda event: event.lamax),
+        loudest_moments=heapq.nlargest(MAX_LISTED, peaks, key=lambda peak: peak.lamax),
         meters=meters,
     )
 
@@ -152,7 +152,7 @@ def with_earlier(digest: SiteDigest, earlier: SiteDigest) -> SiteDigest:
     )
 
 
-def severity(period: Period) -> tuple[bool, bool, float]:
+def severity(period: PeriodResult) -> tuple[bool, bool, float]:
     """Proven exceedances sort highest, then the furthest over a limit; with no limit, the loudest."""
     margin = widest_margin(period)
     return (
@@ -162,7 +162,7 @@ def severity(period: Period) -> tuple[bool, bool, float]:
     )
 
 
-def widest_margin(period: Period) -> Margin | None:
+def widest_margin(period: PeriodResult) -> Margin | None:
     """Of the levels that decided the verdict, the one furthest over its limit, or the nearest under it."""
     found = max(_comparisons(period), key=lambda c: (c[0] == Verdict.EXCEEDED, c[3] - c[4]), default=None)
     if found is None:
@@ -174,7 +174,7 @@ def widest_margin(period: Period) -> Margin | None:
     )
 
 
-def laeq_rating(period: Period) -> Rating | None:
+def laeq_rating(period: PeriodResult) -> Rating | None:
     """A period's LAeq in the form that its octaves have."""
     if period.laeq is None or period.rating is None:
         return None
@@ -197,7 +197,7 @@ def held_against_limit(rating: Rating, night_correction: str) -> float:
     return round(rating.rating - uncounted_part(rating.k5, night_correction), 2)
 
 
-def _comparisons(period: Period) -> Iterator[tuple[Verdict | None, str, float | None, float, float]]:
+def _comparisons(period: PeriodResult) -> Iterator[tuple[Verdict | None, str, float | None, float, float]]:
     for rating in (laeq_rating(period), *period.octaves):
         if rating and rating.limit is not None:
             level = held_against_limit(rating, period.night_correction)
@@ -206,6 +206,8 @@ def _comparisons(period: Period) -> Iterator[tuple[Verdict | None, str, float | 
         yield period.maximum.verdict, "lamax", None, period.maximum.compared, period.maximum.limit
 
 
-def _difference(later: Levels, earlier: Levels) -> Levels:
+def _difference(later: MeasuredLevels, earlier: MeasuredLevels) -> MeasuredLevels:
     pairs = zip(msgspec.structs.astuple(later), msgspec.structs.astuple(earlier), strict=True)
-    return Levels(*(None if new is None or old is None else round(new - old, 2) for new, old in pairs))
+    return MeasuredLevels(
+        *(None if new is None or old is None else round(new - old, 2) for new, old in pairs)
+    )

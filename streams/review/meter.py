@@ -8,29 +8,29 @@ import msgspec
 import numpy as np
 
 from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
-from processors.rating.calendar import Window
+from processors.rating.calendar import PeriodWindow
 from processors.rating.context import CalibrationCheck, Context, calibration_checks
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 from processors.rating.overall import LongTerm
-from processors.rating.results import Overall, reported
+from processors.rating.results import Overall, round_for_output
 from processors.summary.minutes import Condition
 from processors.summary.packing import unpack
 from streams.engine.engine import CLOSE_AFTER_MS
 from streams.engine.history import History
-from streams.review.chunk import PERIODS_PER_STRETCH, Rater, Stretch
-from streams.review.digest import Check, MeterDigest, Revised
+from streams.review.chunk import PERIODS_PER_CHUNK, Chunk, ChunkMapper
+from streams.review.digest import Check, MeterDigest, RevisionSummary
 from streams.review.profile import Profile
 from streams.review.results import Result, Scope
 from streams.site import Site
 from streams.storage.tables import EVENTS, REVISIONS, MeterState, Revision
 
 
-def is_expected(site: Site, state: MeterState, window: Window) -> bool:
+def is_expected(site: Site, state: MeterState, window: PeriodWindow) -> bool:
     """Whether this meter's silence counts: from its first reading on; if it is not listed, to its last."""
     return state.first_ms < window.end_ms and (state.meter in site.meters or state.last_ms > window.start_ms)
 
 
-def is_over(window: Window, now_ms: int) -> bool:
+def is_over(window: PeriodWindow, now_ms: int) -> bool:
     return window.end_ms + CLOSE_AFTER_MS <= now_ms
 
 
@@ -40,14 +40,14 @@ class MeterReview:
     site: Site
     state: MeterState
     scope: Scope
-    windows: Sequence[Window]
+    windows: Sequence[PeriodWindow]
     now_ms: int
     result: Result = field(default_factory=Result)
-    contexts: dict[Method, Context] = field(default_factory=dict)
+    contexts: dict[RatingMethod, Context] = field(default_factory=dict)
     profile: Profile = field(default_factory=Profile)
     digest: MeterDigest | None = None  # Once it has run; None for a meter with no part in these dates.
 
-    def run(self, rater: Rater) -> Result:
+    def run(self, map_chunks: ChunkMapper) -> Result:
         store, meter, result = self.history.store, self.history.meter, self.result
         start_ms, end_ms = self.windows[0].start_ms, self.windows[-1].end_ms
         today = self.site.method_of(meter.meter)
@@ -62,7 +62,7 @@ class MeterReview:
             if is_expected(self.site, self.state, w)
         ]
         long_term, used = LongTerm(), [revision for _, revision in windows if revision]
-        for part in rater(store, self._stretches(windows, today)):
+        for part in map_chunks(store, self._stretches(windows, today)):
             result.add(part.result)
             long_term = long_term.followed_by(part.long_term)
             self.profile.extend(part.profile)
@@ -78,17 +78,19 @@ class MeterReview:
         result.warnings += self._setting_warnings(used, len(latest), today)
         return result
 
-    def _stretches(self, windows: Sequence[tuple[Window, Revision | None]], today: Method) -> list[Stretch]:
+    def _stretches(
+        self, windows: Sequence[tuple[PeriodWindow, Revision | None]], today: RatingMethod
+    ) -> list[Chunk]:
         methods = {revision.method if revision else today for _, revision in windows}
         contexts = {method: self._context(method) for method in methods}
         closed_ms = max(self.state.closed_ms, self.now_ms - CLOSE_AFTER_MS)
-        parts = (windows[at : at + PERIODS_PER_STRETCH] for at in range(0, len(windows), PERIODS_PER_STRETCH))
+        parts = (windows[at : at + PERIODS_PER_CHUNK] for at in range(0, len(windows), PERIODS_PER_CHUNK))
         return [
-            Stretch(self.history.meter, part, today, contexts, closed_ms, self.scope.intervals)
+            Chunk(self.history.meter, part, today, contexts, closed_ms, self.scope.intervals)
             for part in parts
         ]
 
-    def _digest(self, revisions: Sequence[Revision], method: Method) -> MeterDigest:
+    def _digest(self, revisions: Sequence[Revision], method: RatingMethod) -> MeterDigest:
         """An open end of the range is the meter's own first or last reading. The future is no gap."""
         state, text = self.state, method.calendar.text
         start_ms, end_ms = self.windows[0].start_ms, self.windows[-1].end_ms
@@ -100,11 +102,11 @@ class MeterReview:
         return msgspec.structs.replace(
             self.profile.digest(state.meter, start_ms, end_ms, method, overall),
             calibrations=[
-                Check(text(check.start_ms), reported(check.deviation_db))
+                Check(text(check.start_ms), round_for_output(check.deviation_db))
                 for check in self._checks_around(start_ms, end_ms)
             ],
             revisions=[
-                Revised(
+                RevisionSummary(
                     was.date, was.period, was.revision, was.verdict, was.compared, was.limit,
                     revision.cause, text(revision.rated_ms // 1000 * 1000), was.version, was.settings,
                 )
@@ -120,14 +122,14 @@ class MeterReview:
         first, end = (bisect_left(checks, (time_ms,)) for time_ms in (start_ms, end_ms))
         return checks[max(first - 1, 0) : end + 1]
 
-    def _context(self, method: Method) -> Context:
+    def _context(self, method: RatingMethod) -> Context:
         if method not in self.contexts:
             self.contexts[method] = self.history.context(
                 method, self.windows[0].start_ms, self.windows[-1].end_ms
             )
         return self.contexts[method]
 
-    def _setting_warnings(self, used: Sequence[Revision], stored: int, today: Method) -> Iterable[str]:
+    def _setting_warnings(self, used: Sequence[Revision], stored: int, today: RatingMethod) -> Iterable[str]:
         name = "/".join(self.history.meter)
         if older := sum(revision.method != today for revision in used):
             yield (

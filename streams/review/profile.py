@@ -6,15 +6,15 @@ import numpy as np
 
 from processors.acoustics.levels import to_level
 from processors.arrays import Floats, Ints
-from processors.rating.calendar import Calendar, PeriodKind, Window
-from processors.rating.method import Method
-from processors.rating.results import Overall, reported
+from processors.rating.calendar import Calendar, PeriodKind, PeriodWindow
+from processors.rating.method import RatingMethod
+from processors.rating.results import Overall, round_for_output
 from processors.summary.minutes import Summaries
 from processors.summary.totals import Sum
 from processors.time_units import HOUR_MS, MINUTE_MS
-from streams.review.digest import MOST_LISTED, Gap, Levels, MeterDigest
+from streams.review.digest import MAX_LISTED, Gap, MeasuredLevels, MeterDigest
 
-SHORTEST_GAP_MS = MINUTE_MS
+MIN_GAP_MS = MINUTE_MS
 # Lden and Lnight of the WHO Environmental Noise Guidelines for the European Region (2018).
 WHO_LEVELS_DB = {"road": (53.0, 45.0), "rail": (54.0, 44.0), "air": (45.0, 40.0)}
 
@@ -26,7 +26,7 @@ class Profile:
     _weekdays: Floats = field(default_factory=lambda: np.zeros((2, len(PeriodKind), 7)))
     _measured: list[tuple[Ints, Ints]] = field(default_factory=list)
 
-    def add(self, measured: Summaries, rated: Summaries, window: Window, calendar: Calendar) -> None:
+    def add(self, measured: Summaries, rated: Summaries, window: PeriodWindow, calendar: Calendar) -> None:
         """Time that was measured and then left out is no gap, and is not in the levels."""
         self._measured.append(_joined(*measured.covered_ranges()))
         if len(rated):
@@ -40,23 +40,25 @@ class Profile:
         self._weekdays += later._weekdays
         self._measured += later._measured
 
-    def digest(self, meter: str, start_ms: int, end_ms: int, method: Method, overall: Overall) -> MeterDigest:
+    def digest(
+        self, meter: str, start_ms: int, end_ms: int, method: RatingMethod, overall: Overall
+    ) -> MeterDigest:
         gap_starts = np.concatenate([[start_ms], *(ends for _, ends in self._measured)])
         gap_ends = np.concatenate([*(starts for starts, _ in self._measured), [end_ms]])
         lengths_ms = gap_ends - gap_starts
-        gaps = np.flatnonzero(lengths_ms >= SHORTEST_GAP_MS)
-        longest = gaps[np.argsort(-lengths_ms[gaps], kind="stable")[:MOST_LISTED]]
-        day, night = reported(to_level(*self._weekdays.sum(axis=2)))
+        gaps = np.flatnonzero(lengths_ms >= MIN_GAP_MS)
+        longest = gaps[np.argsort(-lengths_ms[gaps], kind="stable")[:MAX_LISTED]]
+        day, night = round_for_output(to_level(*self._weekdays.sum(axis=2)))
         who_lden, who_lnight = WHO_LEVELS_DB.get(method.source, (None, None))
         text = method.calendar.text
         return MeterDigest(
             meter=meter,
             coverage=round(min(float(self._hours[1].sum()) / max(end_ms - start_ms, 1), 1.0), 3),
-            levels=Levels(day, night, overall.lden, overall.lnight, overall.l10, overall.l90),
+            levels=MeasuredLevels(day, night, overall.lden, overall.lnight, overall.l10, overall.l90),
             who_lden=who_lden,
             who_lnight=who_lnight,
-            by_hour=reported(to_level(*self._hours)),
-            by_weekday=dict(zip(PeriodKind, reported(to_level(*self._weekdays)), strict=True)),
+            by_hour=round_for_output(to_level(*self._hours)),
+            by_weekday=dict(zip(PeriodKind, round_for_output(to_level(*self._weekdays)), strict=True)),
             gaps=len(gaps),
             gap_seconds=int(lengths_ms[gaps].sum()) / 1000,
             longest_gaps=[
@@ -69,5 +71,5 @@ class Profile:
 def _joined(starts_ms: Ints, ends_ms: Ints) -> tuple[Ints, Ints]:
     """Ranges that do not overlap, in order, and joined across every pause too short to be a gap."""
     starts_ms, ends_ms = np.sort(starts_ms), np.sort(ends_ms)
-    apart = starts_ms[1:] - ends_ms[:-1] >= SHORTEST_GAP_MS
+    apart = starts_ms[1:] - ends_ms[:-1] >= MIN_GAP_MS
     return np.append(starts_ms[:1], starts_ms[1:][apart]), np.append(ends_ms[:-1][apart], ends_ms[-1:])

@@ -9,11 +9,11 @@ import msgspec
 from processors.errors import InputError
 from processors.rating.annotations import Annotation
 from processors.rating.calendar import PeriodKind
-from processors.rating.method import Method
-from processors.rating.results import Event, Interval, Overall, Period, Verdict
+from processors.rating.method import RatingMethod
+from processors.rating.results import Event, Interval, Overall, PeriodResult, Verdict
 from streams.review.digest import SiteDigest
 
-LONGEST_RANGE_DAYS = 11_000
+MAX_RANGE_DAYS = 11_000
 _LISTS = ("meters", "verdicts", "periods", "intervals", "events", "annotations", "sites", "warnings")
 
 
@@ -38,13 +38,13 @@ class Result(msgspec.Struct, kw_only=True):
     overall: Overall = Overall()  # Of the loudest meter.
     meters: list[Overall] = []
     verdicts: list[SiteVerdict] = []
-    periods: list[Period] = []
+    periods: list[PeriodResult] = []
     intervals: list[Interval] = []
     events: list[Event] = []
     annotations: list[Annotation] = []
     sites: list[SiteDigest] = []
     what_if: dict[str, Any] = {}  # The settings that were laid over the stored ones.
-    settings: dict[str, Method] = {}  # By fingerprint.
+    settings: dict[str, RatingMethod] = {}  # By fingerprint.
     warnings: list[str] = []
 
     def to_dict(self) -> dict[str, Any]:
@@ -78,5 +78,5 @@ class Scope:
                 raise InputError(f"{day} is not between the years 1901 and 2198")
         if self.first and self.last and self.first > self.last:
             raise InputError(f"the range starts on {self.first}, after its end on {self.last}")
-        if self.first and self.last and (self.last - self.first).days > LONGEST_RANGE_DAYS:
-            raise InputError(f"a range may span at most {LONGEST_RANGE_DAYS:,} days")
+        if self.first and self.last and (self.last - self.first).days > MAX_RANGE_DAYS:
+            raise InputError(f"a range may span at most {MAX_RANGE_DAYS:,} days")

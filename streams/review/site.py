@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from datetime import timedelta
 
-from processors.rating.calendar import Window
+from processors.rating.calendar import PeriodWindow
 from processors.rating.method import fingerprint
-from processors.rating.results import Period, worst
+from processors.rating.results import PeriodResult, worst
 from processors.rating.tally import Tally
 from processors.rating.verdict import judge
 from processors.time_units import DAY_MS
 from streams.batch import MeterId
 from streams.engine.history import History
-from streams.review.chunk import Rater, in_this_process, unstored
+from streams.review.chunk import ChunkMapper, in_this_process, unstored
 from streams.review.digest import site_digest
 from streams.review.meter import MeterReview, is_over
 from streams.review.results import Result, Scope, SiteVerdict
@@ -20,7 +20,9 @@ from streams.storage.protocol import Store
 from streams.storage.tables import ANNOTATIONS, METERS, MeterState
 
 
-def review(store: Store, site: Site, scope: Scope, now_ms: int, rater: Rater = in_this_process) -> Result:
+def review(
+    store: Store, site: Site, scope: Scope, now_ms: int, map_chunks: ChunkMapper = in_this_process
+) -> Result:
     states = [state for state in store.records(METERS, site.id) if scope.meter in (None, state.meter)]
     windows = _windows(site, states, scope)
     result = Result()
@@ -29,12 +31,12 @@ def review(store: Store, site: Site, scope: Scope, now_ms: int, rater: Rater = i
     annotations = store.records(ANNOTATIONS, site.id)
     start_ms, end_ms = windows[0].start_ms, windows[-1].end_ms
     result.annotations = [note for note in annotations if note.start_ms < end_ms and note.end_ms >= start_ms]
-    by_window: dict[int, list[Period]] = {window.start_ms: [] for window in windows}
+    by_window: dict[int, list[PeriodResult]] = {window.start_ms: [] for window in windows}
     digests = []
     for state in states:
         history = History(store, MeterId(site.id, state.meter), annotations, state.conditions)
         meter_review = MeterReview(history, site, state, scope, windows, now_ms)
-        own = meter_review.run(rater)
+        own = meter_review.run(map_chunks)
         digests += [meter_review.digest] if meter_review.digest else []
         for period in own.periods:
             by_window[period.start_ms].append(period)
@@ -59,14 +61,14 @@ def review(store: Store, site: Site, scope: Scope, now_ms: int, rater: Rater = i
     return result
 
 
-def site_verdict(periods: Sequence[Period]) -> SiteVerdict:
+def site_verdict(periods: Sequence[PeriodResult]) -> SiteVerdict:
     """The verdict on one day or night, from the periods of the site's meters."""
     verdict = worst([period.verdict for period in periods])
     deciding = max((p for p in periods if p.verdict == verdict), key=lambda p: p.upper or p.rating or 0)
     return SiteVerdict(deciding.site, deciding.period, deciding.date, verdict, deciding.meter)
 
 
-def _windows(site: Site, states: Sequence[MeterState], scope: Scope) -> list[Window]:
+def _windows(site: Site, states: Sequence[MeterState], scope: Scope) -> list[PeriodWindow]:
     """An open end of the range is the period of the site's first, or last, reading."""
     calendar = site.method.calendar
     if not states and not (scope.first and scope.last):

@@ -2,7 +2,7 @@
 
 import msgspec
 
-from streams.storage.protocol import Address, Table
+from streams.storage.protocol import Address, RecordType
 
 HEARTBEAT_S = 15.0
 
@@ -22,4 +22,4 @@ class Heartbeat(msgspec.Struct, frozen=True, kw_only=True):
 
 
 # It belongs to no site, so it is filed under a name that no site can have, with the worker as the meter.
-HEARTBEATS = Table("heartbeat", Heartbeat, lambda beat: Address("(workers)", beat.worker, beat.time_ms))
+HEARTBEATS = RecordType("heartbeat", Heartbeat, lambda beat: Address("(workers)", beat.worker, beat.time_ms))

@@ -1,7 +1,7 @@
 """What the engine needs of a store. The store is the state: nothing lives only in memory.
 
 A store holds three things: minute summaries, traces, and records. A record is any typed result (an
-interval, a period, an alert...) filed in a `Table` under site, meter, time and key.
+interval, a period, an alert...) filed in a `RecordType` under site, meter, time and key.
 """
 
 from collections.abc import Callable
@@ -42,16 +42,16 @@ class Address(NamedTuple):
     key: int = 0  # Below `KEYS`; it tells apart records of the same ms.
 
 
-class Entry(NamedTuple):
+class RecordWrite(NamedTuple):
     """A record to write in place of whatever is at its address. None removes what is there."""
 
-    table: "Table[Any]"
+    table: "RecordType[Any]"
     address: Address
     record: Any
 
 
 @dataclass(frozen=True)
-class Table(Generic[T]):
+class RecordType(Generic[T]):
     name: str
     schema: type[T]
     address_of: Callable[[T], Address]
@@ -60,11 +60,11 @@ class Table(Generic[T]):
     def decoder(self) -> msgspec.json.Decoder[T]:
         return msgspec.json.Decoder(self.schema)
 
-    def put(self, record: T) -> Entry:
-        return Entry(self, self.address_of(record), record)
+    def put(self, record: T) -> RecordWrite:
+        return RecordWrite(self, self.address_of(record), record)
 
-    def remove(self, record: T) -> Entry:
-        return Entry(self, self.address_of(record), None)
+    def remove(self, record: T) -> RecordWrite:
+        return RecordWrite(self, self.address_of(record), None)
 
 
 @dataclass
@@ -75,14 +75,14 @@ class Writes:
     its summary is stored a reading is not a duplicate, so a replay after a crash completes the rest.
     """
 
-    entries: list[Entry] = field(default_factory=list)  # In order: a later one for an address wins.
+    entries: list[RecordWrite] = field(default_factory=list)  # In order: a later one for an address wins.
     traces: list[tuple[MeterId, Trace]] = field(default_factory=list)  # New readings only, in time order.
     summaries: list[tuple[MeterId, list[PackedSummary]]] = field(default_factory=list)  # Whole rows.
 
     def __bool__(self) -> bool:
         return bool(self.entries or self.traces or self.summaries)
 
-    def records(self, table: Table[T]) -> list[T]:
+    def records(self, table: RecordType[T]) -> list[T]:
         return [entry.record for entry in self.entries if entry.table is table and entry.record is not None]
 
     def sites(self) -> set[str]:
@@ -106,7 +106,7 @@ class Store(Protocol):
 
     def records(
         self,
-        table: Table[T],
+        table: RecordType[T],
         site: str | None = None,
         meter: str | None = None,
         start_ms: int = EARLIEST_MS,

@@ -2,14 +2,14 @@
 
 import msgspec
 
-from streams.storage.protocol import Address, Store, StoreError, Table
+from streams.storage.protocol import Address, RecordType, Store, StoreError
 
 
 class Restore(msgspec.Struct, frozen=True):
     backup: str
 
 
-RESTORES = Table("restore", Restore, lambda _: Address("~restore", "backup", 0))
+RESTORES = RecordType("restore", Restore, lambda _: Address("~restore", "backup", 0))
 
 
 def check_whole(store: Store) -> None:

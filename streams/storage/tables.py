@@ -5,9 +5,9 @@ import zlib
 import msgspec
 
 from processors.rating.annotations import Annotation
-from processors.rating.method import Method
-from processors.rating.results import Event, Interval, Period
-from streams.storage.protocol import KEYS, Address, Table
+from processors.rating.method import RatingMethod
+from processors.rating.results import Event, Interval, PeriodResult
+from streams.storage.protocol import KEYS, Address, RecordType
 
 
 class MeterState(msgspec.Struct, frozen=True, kw_only=True, gc=False):
@@ -25,8 +25,8 @@ class MeterState(msgspec.Struct, frozen=True, kw_only=True, gc=False):
 class Revision(msgspec.Struct, frozen=True):
     """A closed period's result as it once stood, with the settings that gave it."""
 
-    period: Period
-    method: Method
+    period: PeriodResult
+    method: RatingMethod
     rated_ms: int
     cause: str  # A `streams.step.Cause`.
 
@@ -35,21 +35,23 @@ def key_of(identifier: str) -> int:
     return zlib.crc32(identifier.encode()) % KEYS
 
 
-METERS = Table("meter", MeterState, lambda state: Address(state.site, state.meter, 0))
-INTERVALS = Table(
+METERS = RecordType("meter", MeterState, lambda state: Address(state.site, state.meter, 0))
+INTERVALS = RecordType(
     "interval",
     Interval,
     # A long reading's own interval can start with one of the clock's, so the length is part of the address.
     lambda found: Address(found.site, found.meter, found.start_ms, (found.end_ms - found.start_ms) // 1000),
 )
-PERIODS = Table("period", Period, lambda period: Address(period.site, period.meter or "", period.start_ms))
-REVISIONS = Table(
+PERIODS = RecordType(
+    "period", PeriodResult, lambda period: Address(period.site, period.meter or "", period.start_ms)
+)
+REVISIONS = RecordType(
     "revision",
     Revision,
     lambda revision: PERIODS.address_of(revision.period)._replace(key=revision.period.revision or 0),
 )
-EVENTS = Table("event", Event, lambda event: Address(event.site, event.meter, event.peak_ms))
-ANNOTATIONS = Table(
+EVENTS = RecordType("event", Event, lambda event: Address(event.site, event.meter, event.peak_ms))
+ANNOTATIONS = RecordType(
     "annotation",
     Annotation,
     lambda note: Address(note.site, note.meter or "", note.start_ms, key_of(note.id)),

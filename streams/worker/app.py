@@ -16,17 +16,17 @@ import faust
 from faust.app.base import BootStrategy
 
 from processors.errors import SonowatchError
-from streams.worker.bus import Share
+from streams.worker.bus import Assignment
 from streams.worker.faust_adapter import BatchConsumer, Fetch
 from streams.worker.lease import Lease
-from streams.worker.processor import Rater
+from streams.worker.processor import BatchProcessor
 from streams.worker.status import start_watchdog
 
 T = TypeVar("T")
 
 _TICK_S = 1.0
 _FETCH_BYTES_PER_PARTITION = 4 * 2**20
-_MOST_MESSAGES_PER_FETCH = 20_000
+_MAX_MESSAGES_PER_FETCH = 20_000
 _LEAVING_S = 10
 _WEEK_S = 7 * 86_400
 
@@ -85,7 +85,7 @@ def _new_app(group: Group) -> _App:
         # The watchdog ends a hung worker first, so one that holds a lease is never left out of a rebalance.
         broker_rebalance_timeout=group.stall_s + group.session_s,
         broker_max_poll_interval=_WEEK_S,  # Nothing is fetched while the store is down.
-        broker_max_poll_records=_MOST_MESSAGES_PER_FETCH,
+        broker_max_poll_records=_MAX_MESSAGES_PER_FETCH,
         consumer_max_fetch_size=_FETCH_BYTES_PER_PARTITION,
         consumer_auto_offset_reset="earliest",
         consumer_metadata_max_age_ms=30_000,
@@ -102,16 +102,16 @@ def _new_app(group: Group) -> _App:
 
 
 class Worker:
-    def __init__(self, group: Group, rater: Rater, lease: Lease) -> None:
-        self._group, self._rater, self._lease = group, rater, lease
+    def __init__(self, group: Group, processor: BatchProcessor, lease: Lease) -> None:
+        self._group, self._processor, self._lease = group, processor, lease
         self._thread = ThreadPoolExecutor(1, "engine")
         self._turn = asyncio.Lock()  # Held while the engine works, and until its outcome is noted.
-        self._share: Share | None = None  # None while no new work may begin.
+        self._share: Assignment | None = None  # None while no new work may begin.
         self._generation = -1
 
     def run(self) -> None:
         """Until SIGINT or SIGTERM. Any unexpected fault ends the process at once."""
-        start_watchdog(self._rater.progress, self._group.stall_s)
+        start_watchdog(self._processor.progress, self._group.stall_s)
         for name in ("aiokafka", "faust", "mode"):
             logging.getLogger(name).setLevel(logging.CRITICAL)  # They log each retry, many times a second.
         loop = asyncio.new_event_loop()
@@ -128,7 +128,7 @@ class Worker:
         app.on_partitions_revoked.connect(self._on_revoked)
         tasks = [
             asyncio.create_task(_or_die(work))
-            for work in (app.start(), _every_tick(self._acknowledge), _every_tick(self._keep_house))
+            for work in (app.start(), _every_tick(self._acknowledge), _every_tick(self._on_tick))
         ]
         while not stopping.is_set():
             if app.crashed:
@@ -153,7 +153,7 @@ class Worker:
         async with self._turn:
             share = self._share
             if share and share.generation == fetch.generation and not fetch.is_stored:
-                fetch.is_stored = await self._on_thread(self._rater.take, fetch.messages, share)
+                fetch.is_stored = await self._on_thread(self._processor.take, fetch.messages, share)
                 if fetch.is_stored:
                     self._consumer.stored.update(fetch.ends)
                     fetch.messages = []
@@ -166,14 +166,16 @@ class Worker:
             if sent is not None and generation == self._generation:
                 self._lease.renew(sent)
 
-    async def _keep_house(self) -> None:
+    async def _on_tick(self) -> None:
         async with self._turn:
             stored = dict(self._consumer.stored) if self._share else {}
-            await self._on_thread(self._rater.keep_house, self._share, stored)
+            await self._on_thread(self._processor.on_tick, self._share, stored)
 
     async def _on_assigned(self, *_: object, **__: object) -> None:
         self._generation = self._app.consumer_generation_id
-        self._share = Share(self._generation, frozenset(tp.partition for tp in self._consumer.assignment()))
+        self._share = Assignment(
+            self._generation, frozenset(tp.partition for tp in self._consumer.assignment())
+        )
 
     async def _on_revoked(self, *_: object, **__: object) -> None:
         self._share = None
@@ -182,7 +184,7 @@ class Worker:
             self._generation = -1
             self._lease.give_up()
             self._consumer.stored.clear()
-            await self._on_thread(self._rater.leave)
+            await self._on_thread(self._processor.leave)
 
     @property
     def _consumer(self) -> BatchConsumer:

@@ -8,7 +8,7 @@ from streams.batch import Batch, MeterId
 from streams.storage.protocol import Writes
 
 
-class Message(Protocol):
+class KafkaRecord(Protocol):
     partition: int
     offset: int
     timestamp: int
@@ -40,7 +40,7 @@ class DeadLetter(NamedTuple):
     unknown_site: str = ""  # It is sent on once the site file has this site.
 
 
-class Share(NamedTuple):
+class Assignment(NamedTuple):
     """The partitions that one generation of the group gave to this worker."""
 
     generation: int
@@ -50,7 +50,7 @@ class Share(NamedTuple):
 class Bus(Protocol):
     """What is sent is in Kafka on return. While Kafka is away, a call raises `StoreUnavailableError`."""
 
-    def unpack(self, messages: Sequence[Message], now_ms: int) -> Unpacked: ...
+    def unpack(self, messages: Sequence[KafkaRecord], now_ms: int) -> Unpacked: ...
 
     def partition_of(self, site: str, partitions: int) -> int: ...
 

@@ -20,12 +20,12 @@ from faust.transport.drivers.aiokafka import Consumer
 from faust.types import TP
 from faust.types.tuples import ConsumerMessage
 
-from streams.worker.bus import Message
+from streams.worker.bus import KafkaRecord
 
 T = TypeVar("T")
 
 # Every batch costs several requests to the store, so under light traffic messages gather for this long.
-_SHORTEST_ROUND_S = 0.2
+_MIN_ROUND_S = 0.2
 _RETRY_S = 1.0
 _COMMIT_S = 3.0
 
@@ -33,7 +33,7 @@ _COMMIT_S = 3.0
 @dataclass
 class Fetch:
     generation: int
-    messages: list[Message]
+    messages: list[KafkaRecord]
     starts: dict[int, int]  # By partition: everything before these offsets is stored.
     ends: dict[int, int]  # The same, once these messages are.
     is_stored: bool = False
@@ -75,7 +75,7 @@ class BatchConsumer(Consumer):
             while fetch.generation == self.generation and not await self._offer(fetch):
                 await asyncio.sleep(_RETRY_S)
             del fetch
-            await asyncio.sleep(started + _SHORTEST_ROUND_S - time.monotonic())
+            await asyncio.sleep(started + _MIN_ROUND_S - time.monotonic())
 
     async def _offer(self, fetch: Fetch) -> bool:
         if not self.flow_active:

@@ -13,15 +13,15 @@ import numpy as np
 
 from streams.batch import Batch, MeterId
 from streams.engine.engine import Engine
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 from streams.site import Site
 from streams.step import Step
 from streams.storage.heartbeat import HEARTBEAT_S, HEARTBEATS
 from streams.storage.protocol import StoreUnavailableError, Writes
-from streams.worker.backlog import Uploads
-from streams.worker.bus import Bus, DeadLetter, Fault, Message, Share, Unpacked, unknown_site_cause
+from streams.worker.backlog import BacklogTracker
+from streams.worker.bus import Assignment, Bus, DeadLetter, Fault, KafkaRecord, Unpacked, unknown_site_cause
 from streams.worker.lease import Lease, LeaseLapsedError
-from streams.worker.status import Progress
+from streams.worker.status import WorkerStatus
 
 S = TypeVar("S", bound=Step)
 
@@ -29,24 +29,24 @@ _PRUNE_MS = 3_600_000
 _MINUTES_PER_STEP = 10_000  # Bounds the memory that a backlog takes.
 
 
-class Rater:
+class BatchProcessor:
     def __init__(
         self,
         name: str,
-        monitor: Monitor,
+        runner: EngineRunner,
         bus: Bus,
         lease: Lease,
         sites: Callable[[], Mapping[str, Site]],
         clock: Callable[[], int],
     ) -> None:
         """`sites` gives the same object until they change."""
-        self._name, self._monitor, self._bus, self._lease = name, monitor, bus, lease
+        self._name, self._runner, self._bus, self._lease = name, runner, bus, lease
         self._sites, self._clock = sites, clock
         self.listeners: list[Callable[[Step], None]] = []  # Each hears of every step once it is stored.
-        self._engine = monitor.engine
-        self.progress = Progress()
-        self._uploads = Uploads()
-        self._share: Share | None = None
+        self._engine = runner.engine
+        self.progress = WorkerStatus()
+        self._uploads = BacklogTracker()
+        self._share: Assignment | None = None
         self._owned: frozenset[str] = frozenset()
         self._next_beat_ms = self._next_prune_ms = 0
 
@@ -54,21 +54,21 @@ class Rater:
         """Any thread may ask."""
         return self._owned if self.progress.in_group and self._lease.is_held else frozenset()
 
-    def take(self, messages: Sequence[Message], share: Share) -> bool:
+    def take(self, messages: Sequence[KafkaRecord], share: Assignment) -> bool:
         """True when the messages may be acknowledged; otherwise they must be offered again."""
         with self._waiting_out_trouble():
             self._lease.check()
             self._follow(share)
-            if self.progress.trouble:
+            if self.progress.last_error:
                 self._apply(lambda _: Step(self._clock()))  # Cheaper than decoding, to find that it lasts.
             started = time.monotonic()
             self._take(messages)
             self.progress.note_batch(time.monotonic() - started)
-            self.progress.note_trouble(None)
+            self.progress.note_error(None)
             return True
         return False
 
-    def keep_house(self, share: Share | None, stored: Mapping[int, int]) -> None:
+    def on_tick(self, share: Assignment | None, stored: Mapping[int, int]) -> None:
         """Call it about once a second. `stored` has each partition's first offset that is not stored."""
         progress = self.progress
         with self._waiting_out_trouble():
@@ -84,8 +84,8 @@ class Rater:
                 self._close_windows(until_ms)
             self._keep_records()
             if not progress.lag and (self._lease.is_held or not share.partitions):
-                progress.signs_of_life += 1
-                progress.note_trouble(None)
+                progress.liveness_counter += 1
+                progress.note_error(None)
 
     def leave(self) -> None:
         """The partitions are being taken away."""
@@ -93,7 +93,7 @@ class Rater:
         self.progress.start_over()
         self.progress.in_group, self.progress.partitions, self.progress.lag = False, 0, 0
 
-    def _take(self, messages: Sequence[Message]) -> None:
+    def _take(self, messages: Sequence[KafkaRecord]) -> None:
         # 1. Decode.
         unpacked = self._bus.unpack(messages, self._clock())
         batch, counts, sites = unpacked.batch, self.progress.counts, self._engine.sites
@@ -132,7 +132,7 @@ class Rater:
 
     def _apply(self, work: Callable[[Engine], S]) -> S:
         try:
-            step = self._monitor.apply(work, self._before_write)
+            step = self._runner.apply(work, self._before_write)
         finally:
             self._lease.end_write()
         if step.writes:
@@ -155,7 +155,7 @@ class Rater:
             self._apply(lambda engine: engine.finish(finished, until_ms))
 
     def _keep_records(self) -> None:
-        now_ms, store = self._clock(), self._monitor.store
+        now_ms, store = self._clock(), self._runner.store
         if now_ms >= self._next_beat_ms:
             store.write(Writes([HEARTBEATS.put(self.progress.heartbeat(self._name, now_ms))]))
             self._next_beat_ms = now_ms + round(HEARTBEAT_S * 1000)
@@ -163,7 +163,7 @@ class Rater:
             store.prune(now_ms)
             self._next_prune_ms = now_ms + _PRUNE_MS
 
-    def _follow(self, share: Share) -> None:
+    def _follow(self, share: Assignment) -> None:
         """Take up new partitions or a new site file."""
         sites, before = self._sites(), self._share
         if share != before or sites is not self._engine.sites:
@@ -186,9 +186,9 @@ class Rater:
         except StoreUnavailableError as error:
             self._engine.pause()
             self.progress.start_over()
-            self.progress.note_trouble(str(error))
+            self.progress.note_error(str(error))
             if not isinstance(error, LeaseLapsedError):
-                self.progress.signs_of_life += 1  # A restart would not bring the server back.
+                self.progress.liveness_counter += 1  # A restart would not bring the server back.
 
 
 def _refusals(unpacked: Unpacked, causes: Mapping[MeterId, str], sites: Mapping[str, Site]) -> list[Fault]:
@@ -201,6 +201,6 @@ def _refusals(unpacked: Unpacked, causes: Mapping[MeterId, str], sites: Mapping[
     return faults
 
 
-def _dead_letter(message: Message, fault: Fault) -> DeadLetter:
+def _dead_letter(message: KafkaRecord, fault: Fault) -> DeadLetter:
     source = f"partition {message.partition}, offset {message.offset}"
     return DeadLetter(message.value or b"", fault.cause, source, fault.unknown_site)

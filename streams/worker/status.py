@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass
-class Counts:
+class WorkerCounts:
     readings: int = 0
     duplicates: int = 0
     rejects: int = 0
@@ -27,33 +27,33 @@ class Counts:
 
 
 @dataclass
-class Progress:
+class WorkerStatus:
     """The engine's thread writes it, and others only read."""
 
-    counts: Counts = field(default_factory=Counts)
+    counts: WorkerCounts = field(default_factory=WorkerCounts)
     partitions: int = 0
     lag: int = 0
     caught_up: bool = False
     in_group: bool = False
-    trouble: str | None = None
-    signs_of_life: int = 0  # Rises with work done, with having none, and with waiting for a server.
+    last_error: str | None = None
+    liveness_counter: int = 0  # Rises with work done, with having none, and with waiting for a server.
     _mark: tuple[int, dict[int, int]] | None = None  # A time, and where the partitions ended then.
-    _beat: tuple[int, Counts] | None = None
+    _beat: tuple[int, WorkerCounts] | None = None
     _longest_write_s: float = 0.0
 
     def health(self) -> str | None:
-        return self.trouble or (None if self.in_group else "waiting for the consumer group to rebalance")
+        return self.last_error or (None if self.in_group else "waiting for the consumer group to rebalance")
 
-    def note_trouble(self, trouble: str | None) -> None:
-        if bool(trouble) != bool(self.trouble):
-            log.warning("%s", f"{trouble}; waiting" if trouble else "the worker goes on")
-        self.trouble = trouble
+    def note_error(self, last_error: str | None) -> None:
+        if bool(last_error) != bool(self.last_error):
+            log.warning("%s", f"{last_error}; waiting" if last_error else "the worker goes on")
+        self.last_error = last_error
 
     def note_batch(self, seconds: float) -> None:
         self.counts.batches += 1
         self.counts.write_s += seconds
         self._longest_write_s = max(self._longest_write_s, seconds)
-        self.signs_of_life += 1
+        self.liveness_counter += 1
 
     def start_over(self) -> None:
         self._mark, self.caught_up = None, False
@@ -80,7 +80,7 @@ class Progress:
         return None
 
     def heartbeat(self, worker: str, now_ms: int) -> Heartbeat:
-        before_ms, before = self._beat or (now_ms, Counts())
+        before_ms, before = self._beat or (now_ms, WorkerCounts())
         longest_s, self._longest_write_s = self._longest_write_s, 0.0
         self._beat = (now_ms, replace(self.counts))
         return Heartbeat(
@@ -96,7 +96,7 @@ class Progress:
         )
 
 
-def start_watchdog(progress: Progress, stall_s: float) -> None:
+def start_watchdog(progress: WorkerStatus, stall_s: float) -> None:
     """Ends the process when it shows no sign of life, as Faust can hang without a word."""
 
     def watch() -> None:
@@ -104,7 +104,7 @@ def start_watchdog(progress: Progress, stall_s: float) -> None:
         seen, still_s = -1, 0
         while still_s < stall_s:
             time.sleep(1)
-            seen, still_s = progress.signs_of_life, still_s + 1 if progress.signs_of_life == seen else 0
+            seen, still_s = progress.liveness_counter, still_s + 1 if progress.liveness_counter == seen else 0
         log.critical("the worker has made no progress for %g s, and ends so that it is restarted", stall_s)
         faulthandler.dump_traceback()
         os._exit(1)

@@ -13,18 +13,18 @@ import msgspec
 from aiosmtpd.controller import Controller
 
 from connectors.sqlite import SqliteStore
-from streams.alerts import ALERTS, OPEN_ALERTS, Kind
+from streams.alerts import ALERTS, OPEN_ALERTS, AlertKind
 from streams.alerts.outbox import OUTBOX, Route
-from streams.alerts.settings import Rules
-from streams.engine.runner import Monitor
+from streams.alerts.settings import AlertRules
+from streams.engine.runner import EngineRunner
 from tests.support.readings import NIGHT, batch, message, ms, site
 
 MINUTE = 60_000
 
 
 def alerting_site(rules=None, **settings):
-    routes = (Route("webhook-1", tuple(Kind)),)
-    return replace(site(**settings), rules=msgspec.convert(rules or {}, Rules), routes=routes)
+    routes = (Route("webhook-1", tuple(AlertKind)),)
+    return replace(site(**settings), rules=msgspec.convert(rules or {}, AlertRules), routes=routes)
 
 
 class LiveMeter:
@@ -33,29 +33,29 @@ class LiveMeter:
     def __init__(self, the_site=None, start=NIGHT, store=None, restarts=False):
         self.site, self.now_ms, self.restarts = the_site or alerting_site(), ms(start), restarts
         self.store = store or SqliteStore(None)
-        self.monitor = Monitor({"elm": self.site}, self.store)
+        self.runner = EngineRunner({"elm": self.site}, self.store)
 
     def restart(self, the_site=None):
         self.site = the_site or self.site
-        self.monitor = Monitor({"elm": self.site}, self.store)
+        self.runner = EngineRunner({"elm": self.site}, self.store)
 
     def minutes(self, count, laeq, seconds=60, ahead_s=0, **fields):
         for _ in range(count):
             sent = message(self.now_ms, laeq, seconds, after_s=ahead_s, **fields)
             self.now_ms += MINUTE
             self.send(sent)
-            self.monitor.tick(self.now_ms)
+            self.runner.tick(self.now_ms)
         return self
 
     def send(self, *messages):
         if self.restarts:
             self.restart()
-        return self.monitor.ingest(batch(*messages), self.now_ms)
+        return self.runner.ingest(batch(*messages), self.now_ms)
 
     def silence(self, minutes):
         for _ in range(minutes):
             self.now_ms += MINUTE
-            self.monitor.tick(self.now_ms)
+            self.runner.tick(self.now_ms)
         return self
 
     def sent(self, *kinds):

@@ -5,7 +5,7 @@ from contextlib import closing
 from sonowatch.api.ingest import load
 from sonowatch.settings import load_settings
 from sonowatch.stores import open_store
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 from tests.support.readings import DAY, LATER_MS, NIGHT, batch, message
 
 SITE = """
@@ -31,7 +31,7 @@ def site_file(folder, text=SITE, url="sqlite:///noise.db", name="sites.toml"):
 def fill(config, *messages):
     settings = load_settings(config)
     with closing(open_store(settings.store)) as store:
-        load(Monitor(settings.engine_sites, store), [batch(*messages)], LATER_MS)
+        load(EngineRunner(settings.engine_sites, store), [batch(*messages)], LATER_MS)
     return config
 
 

@@ -4,7 +4,7 @@ import msgspec
 import numpy as np
 
 from processors.rating.method import Background
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 from streams.review.results import Scope
 from streams.review.site import review
 from streams.storage.tables import EVENTS, INTERVALS, PERIODS
@@ -42,15 +42,15 @@ def random_readings(random, meter):
 
 def stored_results(store, deliveries, the_site, random=None):
     """With `random`, the engine restarts and the clock ticks between deliveries."""
-    monitor, now_ms, accepted = Monitor({"elm": the_site}, store), LATER_MS, 0
+    runner, now_ms, accepted = EngineRunner({"elm": the_site}, store), LATER_MS, 0
     for delivery in deliveries:
-        accepted += int(monitor.ingest(batch(*delivery), now_ms).new.sum())
+        accepted += int(runner.ingest(batch(*delivery), now_ms).new.sum())
         if random and random.random() < 0.15:
-            monitor = Monitor({"elm": the_site}, store)
+            runner = EngineRunner({"elm": the_site}, store)
         if random and random.random() < 0.05:
             now_ms += 100_000
-            monitor.tick(now_ms)
-    monitor.tick(now_ms + 100_000)
+            runner.tick(now_ms)
+    runner.tick(now_ms + 100_000)
     periods = [msgspec.structs.replace(period, revision=None) for period in store.records(PERIODS)]
     reviewed = review(store, the_site, Scope(stored_settings=False, empty_periods=False), now_ms)
     # What the engine stored step by step is what the summaries give when rated in one go.

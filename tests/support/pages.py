@@ -9,13 +9,13 @@ from fastapi import FastAPI
 from fastapi.testclient import TestClient
 
 from connectors.http.access import Access
-from connectors.http.results import Library
+from connectors.http.results import ReadContext
 from sonowatch.api.ingest import load
 from sonowatch.settings import load_settings
 from sonowatch.stores import open_store
-from sonowatch.web.context import Parts
+from sonowatch.web.context import RouteContext
 from sonowatch.web.page import page_routes
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 from tests.support.readings import batch
 
 ELM = """
@@ -40,17 +40,17 @@ class Pages:
         self.config.write_text(head + sites, encoding="utf-8")
         self.settings = load_settings(self.config)
         self.store = open_store(self.settings.store)
-        self.monitor = Monitor(self.settings.engine_sites, self.store)
-        library = Library(self.settings.engine_sites, lambda: self.store, lambda: self.now_ms)
+        self.runner = EngineRunner(self.settings.engine_sites, self.store)
+        reads = ReadContext(self.settings.engine_sites, lambda: self.store, lambda: self.now_ms)
         app = FastAPI()
-        app.include_router(page_routes(Parts(self.settings, library, Access({}), writer=None)))
+        app.include_router(page_routes(RouteContext(self.settings, reads, Access({}), writer=None)))
         self.client = TestClient(app, base_url="http://127.0.0.1")
 
     def close(self):
         self.store.close()
 
     def load(self, *messages):
-        load(self.monitor, [batch(*messages)], self.now_ms)
+        load(self.runner, [batch(*messages)], self.now_ms)
 
     def get(self, path, **query):
         return self.client.get(path, params=query).raise_for_status().text

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from connectors.limit_profiles import load_limits
 from connectors.messages import decode_messages
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 from sonowatch.api.ingest import assess_batches
 from streams.batch import MeterId
 from streams.site import Site
@@ -34,7 +34,7 @@ def batch(*messages):
 
 def site(limits="ru/dwelling-grounds", **settings):
     settings = {"timezone": "Europe/Moscow", "meter_class": 1, **settings}
-    return Site("elm", "Elm Street", Method(limits=load_limits(limits), **settings))
+    return Site("elm", "Elm Street", RatingMethod(limits=load_limits(limits), **settings))
 
 
 def rate(*messages, **settings):

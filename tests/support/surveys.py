@@ -6,7 +6,7 @@ from sonowatch.api.survey import survey
 
 
 @pytest.fixture
-def rated(tmp_path):
+def survey_of(tmp_path):
     def rate_table(content, **options):
         path = tmp_path / "survey.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)

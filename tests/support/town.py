@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from processors.rating.annotations import Annotation, AnnotationKind, Signature
 from sonowatch.grafana.site_metadata import list_sites
 from sonowatch.settings import load_settings
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 from streams.storage.heartbeat import HEARTBEATS, Heartbeat
 from streams.storage.protocol import Writes
 from tests.support.readings import batch, message, ms
@@ -64,7 +64,7 @@ def build(store, folder, store_url):
         (folder / "sites.toml").write_text(f'store.url = "{store_url}"\n{sites}')
         settings = load_settings(folder / "sites.toml")
         list_sites(store, settings)
-    monitor, random = Monitor(settings.engine_sites, store), np.random.default_rng(5)
+    runner, random = EngineRunner(settings.engine_sites, store), np.random.default_rng(5)
 
     def send(site, meter, first_hour, end_hour, level, bands=False):
         minutes = np.arange(first_hour * 60, end_hour * 60)
@@ -73,7 +73,7 @@ def build(store, folder, store_url):
         octaves = {"octaves": (levels[:, None] + 9 - 3 * np.arange(9)).round(1).tolist()} if bands else {}
         extremes = {"lasmax": (levels + 0.5).tolist(), "lasmin": (levels - 0.5).tolist()}
         readings = message(START, levels.tolist(), 60, first_hour * 3600, site, meter, **octaves, **extremes)
-        monitor.ingest(batch(readings), START + end_hour * HOUR if meter == "m2" else NOW)
+        runner.ingest(batch(readings), START + end_hour * HOUR if meter == "m2" else NOW)
 
     def exclude(name, meter, start_ms, end_ms, **more):
         entered = Signature("Ира", ODD_TEXT, NOW)
@@ -81,11 +81,11 @@ def build(store, folder, store_url):
             id=name, kind=AnnotationKind.EXCLUSION, site="elm", meter=meter, start_ms=start_ms, end_ms=end_ms,
             entered=entered, **more,
         )  # fmt: skip
-        monitor.apply(lambda engine: engine.annotate(note, NOW))
+        runner.apply(lambda engine: engine.annotate(note, NOW))
         return note
 
     send("elm", "m2", 0, 60, 36)
-    monitor.tick(START + 60 * HOUR)
+    runner.tick(START + 60 * HOUR)
     send("elm", "m1", 0, 10, 47, bands=True)
     send("elm", "m1", 14, 30, 47, bands=True)
     send("elm", "m1", 30, 33, 47)
@@ -99,7 +99,7 @@ def build(store, folder, store_url):
     exclude("other-meter", "m2", START + 20 * HOUR, START + 21 * HOUR)
     exclude("whole-night", "m1", START + 16 * HOUR, START + 24 * HOUR)
     mistake = exclude("mistake", "m1", START + 50 * HOUR, START + 52 * HOUR)
-    monitor.apply(lambda engine: engine.annotate(replace(mistake, withdrawn=mistake.entered), NOW))
-    monitor.tick(NOW)
+    runner.apply(lambda engine: engine.annotate(replace(mistake, withdrawn=mistake.entered), NOW))
+    runner.tick(NOW)
     store.write(Writes(list(map(HEARTBEATS.put, BEATS))))
     return settings

@@ -25,7 +25,7 @@ from processors.acoustics.bands import (
 from processors.arrays import Floats
 
 LIST_ITEM = r"[^\[\](),; ]+"
-_SHORTEST_SERIES = 3
+_MIN_SERIES = 3
 _TITLE = re.compile(r"(?<![a-z])L[ACZF]?[FSI]?(?:eq|max|min)(?:_dt)?(?![a-z])", re.IGNORECASE)
 
 
@@ -65,14 +65,14 @@ class _Spectrum:
 
     def width(self) -> BandWidth | None:
         """None when the numbers make no series of bands."""
-        if _longest_run(THIRDS_HZ, self.columns) >= _SHORTEST_SERIES:
+        if _longest_run(THIRDS_HZ, self.columns) >= _MIN_SERIES:
             return BandWidth.THIRD
         octaves = _longest_run(OCTAVES_HZ, self.columns)
         if self.level.width == BandWidth.THIRD or (self.in_hz and not set(self.columns) <= set(OCTAVES_HZ)):
             return BandWidth.THIRD
         return (
             BandWidth.OCTAVE
-            if octaves >= _SHORTEST_SERIES or self.level.width or (self.in_hz and octaves > 1)
+            if octaves >= _MIN_SERIES or self.level.width or (self.in_hz and octaves > 1)
             else None
         )
 
@@ -127,7 +127,7 @@ def _listed_bands(layout: Layout, options: ReadOptions) -> BandColumns | None:
             count = max(len(re.findall(LIST_ITEM, cell)) for cell in layout.values(column))
             first = slot_of(usual_hz if chosen else first_hz or usual_hz, width)
             chosen += [(slot, column) for slot in range(first, min(first + count, slots.stop))]
-    if len(chosen) < _SHORTEST_SERIES:
+    if len(chosen) < _MIN_SERIES:
         return None
     found, columns = zip(*chosen, strict=True)
     weightings = (options.band_weighting or "z",) * len(found)

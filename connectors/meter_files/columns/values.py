@@ -13,7 +13,7 @@ from connectors.meter_files.text.splitting import cell_name
 from connectors.meter_files.time.columns import unit_of
 from connectors.meter_files.time.parse_column import floats, to_numbers
 from connectors.meter_files.vendors import Vendor
-from processors.acoustics.readings import LOWEST_BAND_DB, Flag, Readings
+from processors.acoustics.readings import MIN_BAND_DB, Flag, Readings
 from processors.arrays import Floats, Ints, Mask
 
 _FLAGS = {
@@ -105,7 +105,7 @@ class ValueReader:
         elif not bands[:, 0].all():
             bands[~bands.any(axis=1)] = np.nan
         if set(chosen.weightings) & {"a", "c"}:
-            bands[bands <= LOWEST_BAND_DB] = np.nan  # Before the weighting lifts a -99.9 into range.
+            bands[bands <= MIN_BAND_DB] = np.nan  # Before the weighting lifts a -99.9 into range.
             bands -= chosen.weighting_db()
         return bands
 

@@ -8,19 +8,19 @@ import numpy as np
 import polars as pl
 
 from connectors.meter_files.text.layout import Layout
-from connectors.meter_files.text.source import Chunk, Source
+from connectors.meter_files.text.source import FileSource, TextChunk
 from connectors.meter_files.text.splitting import JOINED_BY_SPACE, cell_name, with_paired_quotes
 from processors.errors import InputError
 
 SURPLUS = "surplus"  # The first cell past the table's width.
-_MOST_CELLS_AT_ONCE = 8_000_000
-_LONGEST_PAUSE_LINES = 100_000  # With no time column, an empty line is a missing reading.
+_MAX_CELLS_AT_ONCE = 8_000_000
+_MAX_PAUSE_LINES = 100_000  # With no time column, an empty line is a missing reading.
 
 
 @dataclass(frozen=True)
 class Cells:
     frame: pl.DataFrame  # One row for each line of the chunk.
-    chunk: Chunk
+    chunk: TextChunk
 
     def raw_lines(self) -> pl.Series:
         text = self.chunk.data.decode(errors="replace").removesuffix("\n")
@@ -28,7 +28,7 @@ class Cells:
 
 
 def read_cells(
-    source: Source, layout: Layout, texts: Sequence[int], numbers: Sequence[int]
+    source: FileSource, layout: Layout, texts: Sequence[int], numbers: Sequence[int]
 ) -> Iterator[Cells]:
     """The columns `numbers` come as floats when every cell of the chunk is one, and else as text."""
     separator = "\t" if layout.separator == " " else layout.separator
@@ -59,8 +59,8 @@ def read_cells(
             return None
 
     previous, is_clean = b"", True
-    for chunk in _below_header(source, layout, _MOST_CELLS_AT_ONCE // max(len(used), 20)):
-        if chunk.lines == len(chunk.data) > _LONGEST_PAUSE_LINES:
+    for chunk in _below_header(source, layout, _MAX_CELLS_AT_ONCE // max(len(used), 20)):
+        if chunk.lines == len(chunk.data) > _MAX_PAUSE_LINES:
             continue  # Nothing but line ends.
         data = chunk.data
         if layout.separator == " ":
@@ -87,7 +87,7 @@ def _lines(text: str) -> pl.Series:
     return pl.Series([text]).str.split("\n").explode()
 
 
-def _below_header(source: Source, layout: Layout, most_lines: int) -> Iterator[Chunk]:
+def _below_header(source: FileSource, layout: Layout, most_lines: int) -> Iterator[TextChunk]:
     """Short or empty lines under a wide header take far more room as cells than as text."""
     for chunk in source.chunks():
         above = max(layout.first_line - chunk.first_line, 0)
@@ -98,7 +98,7 @@ def _below_header(source: Source, layout: Layout, most_lines: int) -> Iterator[C
         edges = np.concatenate([[0], ends, [len(chunk.data)]])
         for first in range(above, chunk.lines, most_lines):
             end = min(first + most_lines, chunk.lines)
-            yield Chunk(
+            yield TextChunk(
                 chunk.data[edges[first] : edges[end]], chunk.first_line + first, end - first, chunk.share
             )
 

@@ -9,15 +9,15 @@ from typing import NamedTuple
 from connectors.meter_files.columns import names
 from connectors.meter_files.findings import NotALogError
 from connectors.meter_files.options import SEPARATORS, ReadOptions
-from connectors.meter_files.text.source import Source
+from connectors.meter_files.text.source import FileSource
 from connectors.meter_files.text.splitting import Row, split, with_paired_quotes
-from connectors.meter_files.time.dates import Kind, kind_of
+from connectors.meter_files.time.dates import TimeKind, kind_of
 from processors.errors import InputError
 
-MOST_COLUMNS = 10_000
+MAX_COLUMNS = 10_000
 HEAD_LINES = 2000
 _SAMPLE_ROWS = 200
-_MOST_HEADER_ROWS = 6
+_MAX_HEADER_ROWS = 6
 _LIST = re.compile(r"\[[-\d., ;]{9,}\]")
 _NUMBER = re.compile(r"[-+−]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?(?: ?(?:dB|дБ)\S{0,3})?")
 
@@ -59,7 +59,7 @@ class Layout:
         return int(name) - 1 if re.fullmatch("[0-9]{1,5}", name) and 0 < int(name) <= self.width else None
 
 
-class _Run(NamedTuple):
+class _RowRun(NamedTuple):
     """Rows that follow each other, with a time in the same place."""
 
     first: int
@@ -83,7 +83,7 @@ def names_levels(row: Row) -> bool:
     )
 
 
-def find_layout(source: Source, options: ReadOptions) -> Layout:
+def find_layout(source: FileSource, options: ReadOptions) -> Layout:
     lines = source.head(HEAD_LINES)
     if not any(line.strip() for line in lines):
         raise NotALogError(f"{source.name}: it is empty")
@@ -93,11 +93,11 @@ def find_layout(source: Source, options: ReadOptions) -> Layout:
         widest = max(line.count(separator) for line in lines) + 1
         lines = with_paired_quotes("\n".join(lines).encode(), separator.encode(), widest).decode().split("\n")
     rows: list[Row] = []
-    runs: list[_Run] = []
+    runs: list[_RowRun] = []
     for number, line in enumerate(lines):
         rows.append(split(line, separator))
-        if len(rows[-1]) > MOST_COLUMNS:
-            raise NotALogError(f"{source.name}, line {number + 1}: it has over {MOST_COLUMNS:,} columns")
+        if len(rows[-1]) > MAX_COLUMNS:
+            raise NotALogError(f"{source.name}, line {number + 1}: it has over {MAX_COLUMNS:,} columns")
         _extend_runs(runs, rows)
         if runs and runs[-1].end - runs[-1].first >= _SAMPLE_ROWS:
             break
@@ -137,7 +137,7 @@ def _separator(lines: Sequence[str]) -> str:
     def score(separator: str) -> tuple[int, int, int]:
         rows = [split(line, separator) for line in tried if separator in line]
         timed = [row for row in rows if _time_place(row) is not None and _has_reading(row)]
-        clocks = sum(any(kind_of(cell) not in (None, Kind.DATE) for cell in row[:9]) for row in timed)
+        clocks = sum(any(kind_of(cell) not in (None, TimeKind.DATE) for cell in row[:9]) for row in timed)
         if timed:
             return len(timed) + clocks, 0, 0
         return 0, separator != " " and bool(rows), sum(any(map(is_number, row)) + 1 for row in rows)
@@ -159,17 +159,17 @@ def _has_reading(row: Row) -> bool:
     return numbers > 1 or (numbers == 1 and any(kind_of(cell) and not is_number(cell) for cell in row))
 
 
-def _extend_runs(runs: list[_Run], rows: list[Row]) -> None:
+def _extend_runs(runs: list[_RowRun], rows: list[Row]) -> None:
     number, row = len(rows) - 1, rows[-1]
     last = runs[-1] if runs and runs[-1].end == number else None
     place = _time_place(row, last.place if last else 0)
     if last and (place == last.place or (not any(row) and last.end - last.first > 1)):
         runs[-1] = last._replace(end=number + 1)
     elif place is not None and not (names_levels(row) and not any(map(is_number, row))):
-        runs.append(_Run(number, number + 1, place))
+        runs.append(_RowRun(number, number + 1, place))
 
 
-def _choose_table(name: str, rows: list[Row], runs: list[_Run]) -> tuple[list[Row], int, int, int | None]:
+def _choose_table(name: str, rows: list[Row], runs: list[_RowRun]) -> tuple[list[Row], int, int, int | None]:
     """The header, the range of rows under it, and the line of a table above that was passed over."""
     tables: list[tuple[list[Row], int]] = []
     for run, floor in zip(runs, [0, *(run.end for run in runs)], strict=False):
@@ -217,7 +217,7 @@ def _header_above(rows: list[Row], first: int, floor: int) -> tuple[list[Row], i
         # Text in the first cell alone is a title, unless it stands right above the data.
         elif any(row[1:]) or (not header and (names.names_time(row[0]) or names_levels(row))):
             header.insert(0, row)
-        if len(header) == _MOST_HEADER_ROWS or first - number > 3 * _MOST_HEADER_ROWS:
+        if len(header) == _MAX_HEADER_ROWS or first - number > 3 * _MAX_HEADER_ROWS:
             break
     return header, first
 
@@ -255,7 +255,7 @@ def _fit_words(place: str, row: Row, model: Row) -> Row:
     row = [cell for cell in row if cell != "#"]
     if len(row) == len(model) - 1:
         # One name stands over both the date and the time.
-        at = next((n for n, cell in enumerate(model) if kind_of(cell) == Kind.DATE), None)
+        at = next((n for n, cell in enumerate(model) if kind_of(cell) == TimeKind.DATE), None)
         row = row if at is None else [*row[: at + 1], *row[at:]]
     if len(row) != len(model):
         raise InputError(

@@ -13,7 +13,7 @@ from processors.arrays import Ints, Mask
 
 DATA, FOOTER, OTHER_TABLE = range(3)
 _MAY_BE_HEADER = r"(?i)eq|hz|db|max|level|экв|гц|дб|time|date|время|дата"
-_MOST_LINES_TRIED = 5000
+_MAX_LINES_TRIED = 5000
 
 
 class Sections:
@@ -32,7 +32,7 @@ class Sections:
         sections = np.full(count, self._state)
         is_header = np.zeros(len(untimed), dtype=np.bool_)
         pattern = _MAY_BE_HEADER + (f"|{self._footer}" if self._footer else "")
-        for position in texts.str.contains(pattern).arg_true()[:_MOST_LINES_TRIED]:
+        for position in texts.str.contains(pattern).arg_true()[:_MAX_LINES_TRIED]:
             row, state = int(untimed[position]), self._state
             is_header[position] = self._follow(texts[position], first_line + row)
             if self._state != state:

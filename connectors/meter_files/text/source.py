@@ -18,10 +18,10 @@ from processors.errors import InputError
 MIB = 1 << 20
 CHUNK_BYTES = 8 * MIB
 HEAD_BYTES = MIB
-LONGEST_LINE = MIB
-LARGEST_IN_MEMORY = 512 * MIB
+MAX_LINE = MIB
+MAX_IN_MEMORY = 512 * MIB
 # Real logs pack 3 to 50 times; deflate's own limit is about 1000.
-MOST_PACKED = 300
+MAX_PACKED = 300
 _ALWAYS_UNPACKED = 32 * MIB
 
 _MARKS = (
@@ -36,7 +36,7 @@ _RUSSIAN_HEADER = re.compile(
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 
-class Chunk(NamedTuple):
+class TextChunk(NamedTuple):
     data: bytes  # Ends with a line feed, unless the file does not.
     first_line: int
     lines: int
@@ -44,7 +44,7 @@ class Chunk(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Source:
+class FileSource:
     name: str
     open_stored: Callable[[], BinaryIO]
     size: int
@@ -53,21 +53,21 @@ class Source:
     sheet: str | None = None
 
     @classmethod
-    def of_bytes(cls, name: str, data: bytes, sheet: str | None = None) -> "Source":
+    def of_bytes(cls, name: str, data: bytes, sheet: str | None = None) -> "FileSource":
         return cls(name, lambda: io.BytesIO(data), len(data), data.startswith(b"\x1f\x8b"), sheet=sheet)
 
     @classmethod
-    def of_path(cls, path: Path) -> "Source":
+    def of_path(cls, path: Path) -> "FileSource":
         try:
             with path.open("rb") as file:
                 if path.is_file():
                     packed = file.read(2) == b"\x1f\x8b"
                     return cls(str(path), lambda: path.open("rb"), path.stat().st_size, packed)
-                piped = file.read(LARGEST_IN_MEMORY + 1)  # A pipe can be read only once.
+                piped = file.read(MAX_IN_MEMORY + 1)  # A pipe can be read only once.
         except OSError as error:
             raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-        if len(piped) > LARGEST_IN_MEMORY:
-            raise InputError(f"{path}: over {LARGEST_IN_MEMORY // MIB} MiB from a pipe; save it as a file")
+        if len(piped) > MAX_IN_MEMORY:
+            raise InputError(f"{path}: over {MAX_IN_MEMORY // MIB} MiB from a pipe; save it as a file")
         return cls.of_bytes(str(path), piped)
 
     @property
@@ -97,11 +97,11 @@ class Source:
         data = bytearray()
         for block, _ in self.blocks(CHUNK_BYTES):
             data += block
-            if len(data) > LARGEST_IN_MEMORY:
-                raise InputError(f"{self.name}: it is over {LARGEST_IN_MEMORY // MIB} MiB; split it")
+            if len(data) > MAX_IN_MEMORY:
+                raise InputError(f"{self.name}: it is over {MAX_IN_MEMORY // MIB} MiB; split it")
         return bytes(data)
 
-    def chunks(self, size: int | None = None, longest_line: int = LONGEST_LINE) -> Iterator[Chunk]:
+    def chunks(self, size: int | None = None, longest_line: int = MAX_LINE) -> Iterator[TextChunk]:
         line, rest = 1, b""
         for block, share in self._utf8_blocks(size or CHUNK_BYTES):
             # A carriage return at the very end may be half of a line end.
@@ -111,13 +111,13 @@ class Source:
                 rest = block[end:]
                 self._check_lengths(data, longest_line, line)
                 count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == 10))
-                yield Chunk(data, line, count, share)
+                yield TextChunk(data, line, count, share)
                 line += count
             else:
                 rest += block
             self._check_lengths(rest, longest_line, line)
         if rest := _with_line_feeds(rest):
-            yield Chunk(rest, line, rest.count(b"\n") + (not rest.endswith(b"\n")), 1.0)
+            yield TextChunk(rest, line, rest.count(b"\n") + (not rest.endswith(b"\n")), 1.0)
 
     def head(self, most_lines: int) -> list[str]:
         lines: list[bytes] = []
@@ -155,8 +155,8 @@ class Source:
 
 
 def check_unpacked_size(name: str, unpacked: int, packed: int) -> None:
-    if unpacked > max(_ALWAYS_UNPACKED, MOST_PACKED * packed):
-        raise InputError(f"{name}: it unpacks to over {MOST_PACKED} times its size, which no real log does")
+    if unpacked > max(_ALWAYS_UNPACKED, MAX_PACKED * packed):
+        raise InputError(f"{name}: it unpacks to over {MAX_PACKED} times its size, which no real log does")
 
 
 def detect_encoding(name: str, head: bytes) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 # Runs of spaces part cells, except before a unit, AM or PM, or an offset.
 JOINED_BY_SPACE = r"(?i)[ \t]+([(\[][^0-9]|(?:[AP]M|k?Hz|UTC|[+-][0-9]{2}:[0-9]{2})\b)"
-_LONGEST_NOTE_LINES = 20
+_MAX_NOTE_LINES = 20
 
 Row = list[str]
 
@@ -37,7 +37,7 @@ def with_paired_quotes(data: bytes, separator: bytes, width: int) -> bytes:
     odd = np.flatnonzero(quotes % 2).tolist()
     lines = data.split(b"\n")
     for first, last in zip(odd, [*odd[1:], None], strict=False):
-        if last is not None and last - first <= _LONGEST_NOTE_LINES and lines[first].count(b'"') % 2:
+        if last is not None and last - first <= _MAX_NOTE_LINES and lines[first].count(b'"') % 2:
             joined = b" ".join(lines[first : last + 1])
             outside = b"".join(joined.split(b'"')[::2])
             # Two stray quotes in whole rows would swallow the rows between them.

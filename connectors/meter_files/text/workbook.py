@@ -11,11 +11,11 @@ from typing import IO
 import polars as pl
 
 from connectors.meter_files.findings import NotALogError
-from connectors.meter_files.text.source import MIB, Source, check_unpacked_size
+from connectors.meter_files.text.source import MIB, FileSource, check_unpacked_size
 from processors.errors import InputError
 
-LARGEST_UNPACKED = 2048 * MIB
-MOST_CELLS = 50_000_000
+MAX_UNPACKED = 2048 * MIB
+MAX_CELLS = 50_000_000
 _DATE_COLUMNS = 5
 _FILLED_CELL = re.compile(rb'[<:]c r="([A-Z]{1,3})[0-9]+"[^<>/]*>')
 _FILLED_ROW = re.compile(rb'(?s).*[<:]c r="[A-Z]{1,3}([0-9]{1,9})"[^<>/]*>')
@@ -27,7 +27,7 @@ def is_workbook(head: bytes) -> bool:
     return head.startswith((_ZIP, _OLD_EXCEL))
 
 
-def sheets(source: Source, wanted: str | None) -> Iterator[Source]:
+def sheets(source: FileSource, wanted: str | None) -> Iterator[FileSource]:
     import fastexcel
 
     data = source.whole()
@@ -43,7 +43,7 @@ def sheets(source: Source, wanted: str | None) -> Iterator[Source]:
         with _failures(source.name):
             cells = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
         _check_dates(f"{source.name}, sheet {name!r}", cells)
-        yield Source.of_bytes(source.name, _as_text(cells), sheet=name)
+        yield FileSource.of_bytes(source.name, _as_text(cells), sheet=name)
 
 
 def _check_archive(name: str, archive: zipfile.ZipFile, packed: int) -> None:
@@ -52,8 +52,8 @@ def _check_archive(name: str, archive: zipfile.ZipFile, packed: int) -> None:
         raise NotALogError(f"{name}: it is an archive, not a workbook; unpack it and give the folder")
     unpacked = sum(member.file_size for member in members)
     check_unpacked_size(name, unpacked, packed)
-    if unpacked > LARGEST_UNPACKED:
-        raise InputError(f"{name}: it unpacks to over {LARGEST_UNPACKED // MIB} MiB; export it as CSV")
+    if unpacked > MAX_UNPACKED:
+        raise InputError(f"{name}: it unpacks to over {MAX_UNPACKED // MIB} MiB; export it as CSV")
     for member in members:
         if member.filename.startswith("xl/worksheets/") and member.filename.endswith(".xml"):
             with archive.open(member) as sheet:
@@ -69,9 +69,9 @@ def _check_extent(name: str, sheet: IO[bytes]) -> None:
         letters = set(_FILLED_CELL.findall(block))
         if letters and (last := _FILLED_ROW.match(block)):
             rows, columns = max(rows, int(last[1])), max(columns, *map(_column_number, letters))
-        if rows * columns > MOST_CELLS:
+        if rows * columns > MAX_CELLS:
             raise InputError(
-                f"{name}: a sheet spans {rows:,} rows and {columns:,} columns, over {MOST_CELLS:,} cells; "
+                f"{name}: a sheet spans {rows:,} rows and {columns:,} columns, over {MAX_CELLS:,} cells; "
                 "clear the stray cells, or export it as CSV"
             )
 

@@ -11,7 +11,7 @@ import polars as pl
 from connectors.meter_files.columns import names
 from connectors.meter_files.text.layout import Layout, is_number
 from connectors.meter_files.time import dates
-from connectors.meter_files.time.dates import Kind
+from connectors.meter_files.time.dates import TimeKind
 from connectors.meter_files.time.expressions import (
     HHMMSS,
     cell,
@@ -40,7 +40,7 @@ _MAY_BE_DURATION = re.compile(
 )
 
 
-class Form(Enum):
+class TimeForm(Enum):
     DATED = auto()
     CLOCK = auto()  # Times of day; the date is elsewhere.
     UNIX = auto()
@@ -49,7 +49,7 @@ class Form(Enum):
 
 @dataclass(frozen=True)
 class TimeColumn:
-    form: Form
+    form: TimeForm
     columns: tuple[int, ...]
     text: pl.Expr  # Over cells named by `cell_name`.
     label: str
@@ -98,7 +98,7 @@ def find_time_columns(layout: Layout, chosen: Mapping[str, int | None], taken: l
     if stamp and seconds in stamp.columns:
         seconds = None
     end = ends[0] if starts and ends else None
-    if stamp and not end and stamp.form in (Form.DATED, Form.CLOCK):
+    if stamp and not end and stamp.form in (TimeForm.DATED, TimeForm.CLOCK):
         text, beside = parts_beside(layout, stamp.text, stamp.columns[-1], free)
         stamp = replace(stamp, text=text, beside=beside)
     return TimeColumns(stamp, end, seconds, "" if seconds is None else unit_of(layout, seconds))
@@ -128,8 +128,8 @@ def _is_duration(layout: Layout, column: int) -> bool:
 
 
 def _without_idle(
-    layout: Layout, kinds: dict[int, Kind], chosen: Mapping[str, int | None]
-) -> dict[int, Kind]:
+    layout: Layout, kinds: dict[int, TimeKind], chosen: Mapping[str, int | None]
+) -> dict[int, TimeKind]:
     """Beside a time that moves, one that stands still is that of the session, of an export or of a check."""
     times = [column for column, kind in kinds.items() if not _is_day(layout, column, kind)]
     idle = {c for c in times if len(layout.values(c)) > 2 and len(set(layout.values(c))) == 1}
@@ -151,11 +151,11 @@ def _own_table(layout: Layout, times: list[TimeColumn], level: int) -> list[Time
     return times
 
 
-def _kind(layout: Layout, column: int) -> Kind | None:
+def _kind(layout: Layout, column: int) -> TimeKind | None:
     values = layout.values(column)
     kinds = Counter(map(dates.kind_of, values[:: len(values) // 12 + 1]))
-    if kinds[Kind.MOMENT]:
-        kinds[Kind.MOMENT] += kinds.pop(Kind.DATE, 0)
+    if kinds[TimeKind.MOMENT]:
+        kinds[TimeKind.MOMENT] += kinds.pop(TimeKind.DATE, 0)
     kind, count = max(
         ((kind, n) for kind, n in kinds.items() if kind), key=lambda pair: pair[1], default=(None, 0)
     )
@@ -163,15 +163,17 @@ def _kind(layout: Layout, column: int) -> Kind | None:
         is_fraction = all(re.fullmatch(r"0([.,]\d+)?|[\d.,]+[eE]-\d+", value) for value in values)
         named = names.names_time(layout.label(column))
         is_clock = is_fraction or all(re.match(HHMMSS, value) for value in values)
-        return Kind.CLOCK if values and is_clock and named and max(map(len, values)) > 5 else None
-    if kind in (Kind.UNIX, Kind.SERIAL) and len(values) > 2 and len(set(values)) == 1:
+        return TimeKind.CLOCK if values and is_clock and named and max(map(len, values)) > 5 else None
+    if kind in (TimeKind.UNIX, TimeKind.SERIAL) and len(values) > 2 and len(set(values)) == 1:
         # A serial number, unless it is the date beside a time of day.
         return kind if names.names_time(layout.label(column)) else None
     return kind
 
 
-def _candidates(layout: Layout, kinds: dict[int, Kind], chosen: Mapping[str, int | None]) -> list[TimeColumn]:
-    clocks = [column for column, kind in kinds.items() if kind == Kind.CLOCK]
+def _candidates(
+    layout: Layout, kinds: dict[int, TimeKind], chosen: Mapping[str, int | None]
+) -> list[TimeColumn]:
+    clocks = [column for column, kind in kinds.items() if kind == TimeKind.CLOCK]
     days = [column for column, kind in kinds.items() if _is_day(layout, column, kind)]
     if (day := chosen.get("date")) is not None:
         days = [day]
@@ -184,36 +186,41 @@ def _candidates(layout: Layout, kinds: dict[int, Kind], chosen: Mapping[str, int
             label = f"{layout.label(day)} + {layout.label(clock)}"
             shares_day = number >= len(days)
             label = layout.label(clock) if shares_day else label
-            found.append(TimeColumn(Form.DATED, (day, clock), day_text(day) + " " + text, label))
+            found.append(TimeColumn(TimeForm.DATED, (day, clock), day_text(day) + " " + text, label))
         else:
-            found.append(TimeColumn(Form.CLOCK, (clock,), text, layout.label(clock)))
+            found.append(TimeColumn(TimeForm.CLOCK, (clock,), text, layout.label(clock)))
     if days and not clocks and hour is not None:
         text = day_text(days[0]) + " " + cell(hour).str.strip_chars() + ":00"
         found.append(
-            TimeColumn(Form.DATED, (days[0], hour), text, f"{layout.label(days[0])} + {layout.label(hour)}")
+            TimeColumn(
+                TimeForm.DATED, (days[0], hour), text, f"{layout.label(days[0])} + {layout.label(hour)}"
+            )
         )
     paired = {column for time in found for column in time.columns}
     for column, kind in kinds.items():
-        if column not in paired and kind != Kind.DATE:
+        if column not in paired and kind != TimeKind.DATE:
             text = (
                 from_serial(layout, column, "%Y-%m-%d ")
-                if kind == Kind.SERIAL
+                if kind == TimeKind.SERIAL
                 else without_range(layout, column)
             )
             found.append(
                 TimeColumn(
-                    Form.UNIX if kind == Kind.UNIX else Form.DATED, (column,), text, layout.label(column)
+                    TimeForm.UNIX if kind == TimeKind.UNIX else TimeForm.DATED,
+                    (column,),
+                    text,
+                    layout.label(column),
                 )
             )
     return sorted(found, key=lambda time: time.columns)
 
 
-def _is_day(layout: Layout, column: int, kind: Kind) -> bool:
+def _is_day(layout: Layout, column: int, kind: TimeKind) -> bool:
     values = layout.values(column)
-    if kind == Kind.SERIAL:
+    if kind == TimeKind.SERIAL:
         return all(value.isdigit() for value in values) and names.names_time(layout.label(column))
-    return kind == Kind.DATE or (
-        kind == Kind.MOMENT and all(re.search(r"[ T]0?0:00(:00)?$", v) for v in values)
+    return kind == TimeKind.DATE or (
+        kind == TimeKind.MOMENT and all(re.search(r"[ T]0?0:00(:00)?$", v) for v in values)
     )
 
 
@@ -221,7 +228,7 @@ def _rank(layout: Layout, time: TimeColumn) -> tuple[bool, ...]:
     label = names.words(time.label)
     is_numeric = all(map(is_number, layout.values(time.columns[-1])[:3]))
     return (
-        time.form == Form.CLOCK,
+        time.form == TimeForm.CLOCK,
         bool(_BOOKKEEPING.search(label)),
         is_numeric and not names.names_time(label),
         names.edge_of(label) != "start",
@@ -240,15 +247,15 @@ def _from_parts(layout: Layout, free: list[int]) -> TimeColumn | None:
     fields = [pl.lit("0") if column is None else cell(column).str.strip_chars() for column in parts]
     columns = tuple(column for column in parts if column is not None)
     label = " + ".join(map(layout.label, columns))
-    return TimeColumn(Form.DATED, columns, pl.format("{}-{}-{} {}:{}:{}", *fields), label)
+    return TimeColumn(TimeForm.DATED, columns, pl.format("{}-{}-{} {}:{}:{}", *fields), label)
 
 
 def _elapsed(layout: Layout, free: list[int], chosen: Mapping[str, int | None]) -> TimeColumn | None:
     for column in free if chosen.get("time") is None else [chosen["time"] or 0]:
         values, label = layout.values(column), layout.label(column)
         named = column == chosen.get("time") or names.names_time(label) or _role(layout, column) == "seconds"
-        counts = all(is_number(value) or dates.kind_of(value) == Kind.CLOCK for value in values[:5])
+        counts = all(is_number(value) or dates.kind_of(value) == TimeKind.CLOCK for value in values[:5])
         if named and counts and len(set(values)) > len(values) / 2:
-            time = TimeColumn(Form.ELAPSED, (column,), cell(column), label)
+            time = TimeColumn(TimeForm.ELAPSED, (column,), cell(column), label)
             return replace(time, unit=next(iter(re.findall(r"\b(ms|min|h)$", names.words(label))), ""))
     return None

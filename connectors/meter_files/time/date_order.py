@@ -18,7 +18,7 @@ _DECLARED = {
     "ymd": r"yy\W?mm\W?dd",
 }
 _ORDERS = ("dmy", "mdy", "ymd")
-_MOST_DATES = 2000
+_MAX_DATES = 2000
 
 
 class DateOrder(NamedTuple):
@@ -43,10 +43,10 @@ def settle(chunks: Iterable[pl.Series], label: str, context: Sequence[str]) -> D
             break
         example = example or days[0]
         is_turn = days.ne_missing(days.shift(1)) | days.ne_missing(days.shift(-1))
-        turns += texts.filter(is_turn).head(_MOST_DATES).to_list()
+        turns += texts.filter(is_turn).head(_MAX_DATES).to_list()
         scores = {order: _score(turns, order) for order in _ORDERS}
         leaders = [order for order in _ORDERS if scores[order] == max(scores.values())]
-        if len(leaders) == 1 or len(turns) >= _MOST_DATES:
+        if len(leaders) == 1 or len(turns) >= _MAX_DATES:
             break
     if example is None:
         return DateOrder(None)

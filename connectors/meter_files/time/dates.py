@@ -68,7 +68,7 @@ _IN_TEXT = re.compile(
 )
 
 
-class Kind(Enum):
+class TimeKind(Enum):
     MOMENT = auto()  # A date with a time of day.
     DATE = auto()
     CLOCK = auto()
@@ -76,7 +76,7 @@ class Kind(Enum):
     SERIAL = auto()  # A spreadsheet's count of days.
 
 
-class Setting(NamedTuple):
+class TimeAffixes(NamedTuple):
     """What stands around a time of day."""
 
     date: str  # Empty when none is written.
@@ -85,14 +85,14 @@ class Setting(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def setting(before: str, after: str) -> Setting:
+def setting(before: str, after: str) -> TimeAffixes:
     found = _AFTER_CLOCK.fullmatch(after.lower().replace("−", "-"))
     assert found  # Every part is optional.
     half, zone, sign, hours, minutes, rest = found.groups()
     offset = None if zone is None else _ZONES_HOURS[zone] * 60
     if sign:
         offset = int(f"{sign}1") * (int(hours) * 60 + int(minutes or 0))
-    return Setting(f"{before} {rest}".strip(" \t()[]',;T_-\xa0"), half or "", offset)
+    return TimeAffixes(f"{before} {rest}".strip(" \t()[]',;T_-\xa0"), half or "", offset)
 
 
 @lru_cache(maxsize=4096)
@@ -131,14 +131,14 @@ def is_date(text: str) -> bool:
     return any(day_number(text, order) is not None for order in ("dmy", "mdy", "ymd"))
 
 
-def kind_of(cell: str) -> Kind | None:
+def kind_of(cell: str) -> TimeKind | None:
     """What sort of time a cell holds, if any."""
     if not 4 <= len(cell) <= 80:
         return None
     if _SERIAL.fullmatch(cell):
-        return Kind.SERIAL
+        return TimeKind.SERIAL
     if _UNIX.fullmatch(cell):
-        return Kind.UNIX
+        return TimeKind.UNIX
     if len(cell) < 8 and ":" not in cell and cell.count("/") < 2 and cell.count(".") < 2:
         return None
     if ":" not in cell:
@@ -146,9 +146,9 @@ def kind_of(cell: str) -> Kind | None:
             cell = re.sub(pattern, replacement, cell)
     clock = re.match(CLOCK, re.sub(RANGE_END, "", cell))
     if clock is None:
-        return Kind.DATE if is_date(cell) else None
+        return TimeKind.DATE if is_date(cell) else None
     written = setting(clock[1], clock[6]).date
-    return Kind.CLOCK if not written else Kind.MOMENT if is_date(written) else None
+    return TimeKind.CLOCK if not written else TimeKind.MOMENT if is_date(written) else None
 
 
 def find_date(text: str) -> str | None:

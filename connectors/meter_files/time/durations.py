@@ -10,7 +10,7 @@ import numpy as np
 
 from connectors.meter_files.findings import Findings
 from connectors.meter_files.rows import UNKNOWN_DURATION, Rows
-from processors.acoustics.readings import LONGEST_READING_MS
+from processors.acoustics.readings import MAX_READING_MS
 from processors.arrays import Ints, run_starts
 from processors.errors import InputError
 from processors.time_units import HOUR_MS
@@ -83,7 +83,7 @@ def _inferred(
         # A chunk of a shuffled file lacks most of its neighbours; its commonest distance is still the step.
         values, counts = np.unique(_rounded(distances), return_counts=True)
         steps, regular = np.full(len(distances), values[counts.argmax()]), True
-    if steps.min() > LONGEST_READING_MS:
+    if steps.min() > MAX_READING_MS:
         raise InputError(
             f"{rows.file}: its rows are {steps.min() / HOUR_MS:.3g} h apart, and a reading lasts at most "
             "1 h; if each row is a shorter measurement, give its length with --step SECONDS"
@@ -91,7 +91,7 @@ def _inferred(
     if regular:
         durations = np.where(distances >= steps - np.minimum(_JITTER_MS, steps // 4), steps, distances)
     else:
-        durations = np.minimum(np.where(distances <= 1.5 * steps, distances, steps), LONGEST_READING_MS)
+        durations = np.minimum(np.where(distances <= 1.5 * steps, distances, steps), MAX_READING_MS)
         findings.warn(
             rows.file,
             f"its rows are unevenly spaced; each is taken to last until the next, or {steps[0] / 1000:g} s "
@@ -118,7 +118,7 @@ def _local_steps(distances: Ints) -> tuple[Ints, bool]:
     firsts = np.flatnonzero(np.append(True, np.abs(np.diff(distances)) > allowed))
     lengths = np.diff(firsts, append=len(distances))
     steps = _rounded(np.add.reduceat(distances, firsts) // lengths)
-    runs = np.flatnonzero((lengths > 1) & (steps <= LONGEST_READING_MS))
+    runs = np.flatnonzero((lengths > 1) & (steps <= MAX_READING_MS))
     if lengths[runs].sum() < len(distances) / 3:
         typical = distances.min() if len(distances) < 5 else np.quantile(distances, 0.5, method="lower")
         step = _rounded(np.array([typical], dtype=np.int64))[0]

@@ -15,10 +15,10 @@ from connectors.meter_files.findings import NotALogError, quoted
 from connectors.meter_files.options import ReadOptions
 from connectors.meter_files.text.cells import read_cells
 from connectors.meter_files.text.layout import Layout
-from connectors.meter_files.text.source import Source
+from connectors.meter_files.text.source import FileSource
 from connectors.meter_files.text.splitting import cell_name
 from connectors.meter_files.time import dates
-from connectors.meter_files.time.columns import Form, TimeColumns
+from connectors.meter_files.time.columns import TimeColumns, TimeForm
 from connectors.meter_files.time.date_order import DateOrder, settle
 from connectors.meter_files.time.durations import usual_step
 from connectors.meter_files.time.parse_column import Times, read_seconds, read_times
@@ -55,7 +55,7 @@ class Timing:
 
     @property
     def is_unix(self) -> bool:
-        return self.columns.stamp is not None and self.columns.stamp.form == Form.UNIX
+        return self.columns.stamp is not None and self.columns.stamp.form == TimeForm.UNIX
 
 
 def sample_frame(layout: Layout, columns: list[int]) -> pl.DataFrame:
@@ -68,15 +68,17 @@ def used_columns(times: TimeColumns) -> list[int]:
     return sorted({*written, *([] if times.seconds is None else [times.seconds])})
 
 
-def find_date_order(source: Source, layout: Layout, times: TimeColumns, options: ReadOptions) -> DateOrder:
+def find_date_order(
+    source: FileSource, layout: Layout, times: TimeColumns, options: ReadOptions
+) -> DateOrder:
     time = times.stamp
     if options.date_order:
         return DateOrder(options.date_order)
-    if time is None or time.form != Form.DATED:
+    if time is None or time.form != TimeForm.DATED:
         start = _start(source, layout, options)
         return (
             settle([pl.Series([start.text])], "", [])
-            if start and not (time and time.form == Form.UNIX)
+            if start and not (time and time.form == TimeForm.UNIX)
             else DateOrder(None)
         )
 
@@ -102,14 +104,14 @@ def check_has_times(name: str, layout: Layout, times: TimeColumns, options: Read
 
 
 def plan_timing(
-    source: Source, layout: Layout, times: TimeColumns, order: str, vendor: Vendor, options: ReadOptions
+    source: FileSource, layout: Layout, times: TimeColumns, order: str, vendor: Vendor, options: ReadOptions
 ) -> Timing:
     timing = Timing(times, order, given_step_ms=round(options.step * 1000) if options.step else None)
     timing.step_ms = timing.given_step_ms
     frame = sample_frame(layout, used_columns(times) or [0])
     start = _start(source, layout, options)
     start_ms = float(read_times(pl.Series([start.text]), order).wall_ms[0]) if start else np.nan
-    if times.stamp is None or times.stamp.form in (Form.CLOCK, Form.ELAPSED):
+    if times.stamp is None or times.stamp.form in (TimeForm.CLOCK, TimeForm.ELAPSED):
         _count_from_start(f"{source.name}, line {layout.first_line}", timing, start, start_ms, frame, options)
     texts, sample = timing.reader().stamps(frame)
     known = ~np.isnan(sample.wall_ms)
@@ -149,10 +151,10 @@ def plan_timing(
     return timing
 
 
-def _start(source: Source, layout: Layout, options: ReadOptions) -> Start | None:
+def _start(source: FileSource, layout: Layout, options: ReadOptions) -> Start | None:
     if options.start is None:
         return find_start(layout.preamble, PurePath(source.name).name)
-    if dates.kind_of(options.start) not in (dates.Kind.MOMENT, dates.Kind.DATE):
+    if dates.kind_of(options.start) not in (dates.TimeKind.MOMENT, dates.TimeKind.DATE):
         raise InputError(f"--start {options.start!r} is not a date; write it like '2025-03-22 14:00:00'")
     return Start(options.start, is_labelled=True)
 
@@ -166,18 +168,22 @@ def _count_from_start(
     options: ReadOptions,
 ) -> None:
     time = timing.columns.stamp
-    if start is None or np.isnan(start_ms) or (time and time.form == Form.ELAPSED and ":" not in start.text):
+    if (
+        start is None
+        or np.isnan(start_ms)
+        or (time and time.form == TimeForm.ELAPSED and ":" not in start.text)
+    ):
         raise InputError(
             f"{place}: the rows have no date, and the lines above them do not say when the log began; "
             "give it, as in --start '2025-03-22 14:00:00'"
         )
     timing.start_ms = start_ms
-    if time and time.form == Form.CLOCK:
+    if time and time.form == TimeForm.CLOCK:
         clocks = read_times(frame.select(time.text).to_series(), timing.order, dated=False).wall_ms
         began = start_ms % DAY_MS
         # Counting up from zero, in a log that did not begin at midnight, it is a stopwatch.
         if len(clocks) > 1 and clocks[0] <= clocks[1] - clocks[0] < began < DAY_MS - (clocks[1] - clocks[0]):
-            timing.columns = replace(timing.columns, stamp=replace(time, form=Form.ELAPSED))
+            timing.columns = replace(timing.columns, stamp=replace(time, form=TimeForm.ELAPSED))
         elif not start.is_labelled:
             timing.start_ms -= began
     if options.start is None:

@@ -10,7 +10,7 @@ from connectors.meter_files.columns import names
 from connectors.meter_files.rows import UNKNOWN_DURATION
 from connectors.meter_files.text.splitting import cell_name
 from connectors.meter_files.time import dates
-from connectors.meter_files.time.columns import Form, TimeColumn, TimeColumns
+from connectors.meter_files.time.columns import TimeColumn, TimeColumns, TimeForm
 from connectors.meter_files.time.parse_column import Times, floats, read_seconds, read_times, to_numbers
 from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
 from processors.arrays import Floats, Ints
@@ -69,7 +69,7 @@ class StampReader:
             return self._counted(frame)
         texts = self._texts(frame, time)
         wall, offsets = self._read(texts, time)
-        if time.form == Form.CLOCK:
+        if time.form == TimeForm.CLOCK:
             wall = self._over_midnights(wall)
         wall[(wall < EARLIEST_MS) | (wall >= LATEST_MS)] = np.nan
         return texts, Times(wall, offsets)
@@ -78,7 +78,7 @@ class StampReader:
         """Among times of day, the first row that holds only a date, and another than the next row got."""
         untimed, timed = np.flatnonzero(np.isnan(times.wall_ms)), np.flatnonzero(~np.isnan(times.wall_ms))
         untimed = untimed[untimed < timed.max(initial=0)]
-        if not (self._times.stamp and self._times.stamp.form == Form.CLOCK and len(untimed)):
+        if not (self._times.stamp and self._times.stamp.form == TimeForm.CLOCK and len(untimed)):
             return None
         days = read_times(texts.gather(untimed), self._order).wall_ms // DAY_MS
         differs = np.abs(days - times.wall_ms[timed[np.searchsorted(timed, untimed)]] // DAY_MS) > 0
@@ -93,7 +93,9 @@ class StampReader:
             written = (
                 ends.wall_ms - starts.wall_ms - np.nan_to_num(ends.offset_min - starts.offset_min) * MINUTE_MS
             )
-            if end.form == Form.CLOCK or (self._times.stamp and end.columns[0] in self._times.stamp.columns):
+            if end.form == TimeForm.CLOCK or (
+                self._times.stamp and end.columns[0] in self._times.stamp.columns
+            ):
                 written = (written + HOUR_MS) % DAY_MS - HOUR_MS
             # Over a clock change the difference is an hour out; the neighbouring rows know better.
             is_out = (written <= 0) | (
@@ -116,15 +118,15 @@ class StampReader:
         return cells.select(time.text).to_series().tail(frame.height)
 
     def _read(self, texts: pl.Series, time: TimeColumn) -> Times:
-        if time.form == Form.UNIX:
+        if time.form == TimeForm.UNIX:
             count = floats(to_numbers(texts))
             per_ms = np.select([count < 1e11, count < 1e14, count < 1e17], [1e-3, 1, 1e3], 1e6)
             return Times(np.rint(count / per_ms), np.zeros(len(texts)))
-        if time.form == Form.ELAPSED:
+        if time.form == TimeForm.ELAPSED:
             return Times(
                 self._start_ms + np.rint(read_seconds(texts, time.unit) * 1000), np.full(len(texts), np.nan)
             )
-        wall, offsets = read_times(texts, self._order, dated=time.form == Form.DATED)
+        wall, offsets = read_times(texts, self._order, dated=time.form == TimeForm.DATED)
         if (labelled := offset_in_label(time.label)) is not None:
             offsets[np.isnan(offsets)] = labelled
         return Times(wall, offsets)

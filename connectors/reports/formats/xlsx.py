@@ -36,7 +36,7 @@ _GRID = {"border": 1, "border_color": "#c9ced4"}
 _TEXT_WIDTHS = (45, 60)  # In characters, as are the next two.
 _NARROWEST, _WIDEST = 8, 50
 _LINE_POINTS, _TALLEST_ROW_POINTS, _POINTS_PER_CM = 15, 409, 72 / 2.54
-_LONGEST_SHEET_NAME, _LONGEST_CELL = 31, 32767
+_MAX_SHEET_NAME, _MAX_CELL = 31, 32767
 _A4 = 9
 
 
@@ -87,8 +87,8 @@ class _Sheet:
                 self.worksheet.write_number(self.row, column, cell.value, shown)
             else:
                 text = printable(cell_text(cell, self.language))
-                if len(text) > _LONGEST_CELL:
-                    raise InputError(f"a cell of a workbook holds {_LONGEST_CELL} characters: {text[:40]}…")
+                if len(text) > _MAX_CELL:
+                    raise InputError(f"a cell of a workbook holds {_MAX_CELL} characters: {text[:40]}…")
                 align = {"align": "right"} if isinstance(cell, Number) else {}
                 self._write_text(column, text, self._format(align | style))
         self.row += 1
@@ -139,7 +139,7 @@ def _write_block(sheet: _Sheet, block: Block) -> None:
 def _write_table(first: _Sheet, table: Table) -> None:
     caption = table.caption or _TABLE(first.language)
     name = re.sub(r"[\[\]:*?/\\'\s]+", " ", f"{len(first.workbook.worksheets())} {printable(caption)}")
-    name = name.encode("utf-16-le")[: 2 * _LONGEST_SHEET_NAME].decode("utf-16-le", "ignore").strip()
+    name = name.encode("utf-16-le")[: 2 * _MAX_SHEET_NAME].decode("utf-16-le", "ignore").strip()
     first.worksheet.write_url(first.row, 0, f"internal:'{name}'!A1")
     first.line(caption, font_color="#1f5fa8", underline=1)
 

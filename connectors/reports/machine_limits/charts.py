@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_LABELS = 60
+_MAX_LABELS = 60
 _MAP_WIDTH_CM, _TALLEST_MAP_CM, _MAP_MARGINS_CM = 14.0, 8.0, 2.6
 
 _AT_LIMITS = Text(
@@ -88,7 +88,7 @@ def _draw_machines(axes: "Axes", result: LimitsResult) -> None:
     boxes = Boxes.of(result.shop.machines)
     for place, corners_m in enumerate(boxes.corners_m(), start=1):
         axes.fill(*corners_m.T, facecolor="#e4e7eb", edgecolor="#444a52", linewidth=0.6)
-        if len(result.names) <= _MOST_LABELS:
+        if len(result.names) <= _MAX_LABELS:
             x, y = corners_m.mean(axis=0)
             axes.text(x, y, str(place), fontsize=6, ha="center", va="center_baseline")
 

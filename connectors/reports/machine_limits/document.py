@@ -21,19 +21,19 @@ from connectors.reports.machine_limits.charts import levels_chart, map_charts
 from processors.language import Language, Text, number
 from processors.machine_limits.notes import notes, warnings
 from processors.machine_limits.result import LimitsResult
-from processors.machine_limits.room import Shape
-from processors.machine_limits.solution import Limits, Optimised
-from processors.machine_limits.spec import OCTAVES, Method
+from processors.machine_limits.room import RoomShape
+from processors.machine_limits.solution import Optimised, PowerLimits
+from processors.machine_limits.spec import OCTAVES, LimitsMethod
 
 _TITLE = Text("Permissible noise of machines", "Предельно допустимые шумовые характеристики машин")
 _METHODS = {
-    Method.INVERSE: Text("GOST 30530-97, the inverse method", "ГОСТ 30530-97, метод обратной задачи"),
-    Method.CORRECTIONS: Text("GOST 30530-97, the corrections method", "ГОСТ 30530-97, метод поправок"),
+    LimitsMethod.INVERSE: Text("GOST 30530-97, the inverse method", "ГОСТ 30530-97, метод обратной задачи"),
+    LimitsMethod.CORRECTIONS: Text("GOST 30530-97, the corrections method", "ГОСТ 30530-97, метод поправок"),
 }
 _SHAPES = {
-    Shape.PROPORTIONATE: Text("proportionate", "соразмерное"),
-    Shape.FLAT: Text("flat", "плоское"),
-    Shape.LONG: Text("long", "длинное"),
+    RoomShape.PROPORTIONATE: Text("proportionate", "соразмерное"),
+    RoomShape.FLAT: Text("flat", "плоское"),
+    RoomShape.LONG: Text("long", "длинное"),
 }
 _OVER = Text(
     "Machines that need noise reduction: {count} of {total}. The most is {db} dB, for machine {name}.",
@@ -109,7 +109,7 @@ def _verdict(result: LimitsResult, has_warnings: bool, language: Language) -> It
 
 def _outlooks(result: LimitsResult, language: Language) -> Iterator[str]:
     stated, moved = result.stated, result.moved
-    measures: list[tuple[str, Limits]] = []
+    measures: list[tuple[str, PowerLimits]] = []
     if stated.optimised:
         measures += [(_UNIFORM(language), stated.optimised.uniform)]
         measures += [(_SEQUENTIAL(language), stated.optimised.sequential)]

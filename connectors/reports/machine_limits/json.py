@@ -7,7 +7,7 @@ from processors.arrays import Floats
 from processors.language import Language
 from processors.machine_limits.notes import notes, warnings
 from processors.machine_limits.result import Arrangement, LimitsResult, tenths
-from processors.machine_limits.solution import Limits, Optimised
+from processors.machine_limits.solution import Optimised, PowerLimits
 from processors.machine_limits.spec import A_WEIGHTED, OCTAVES, OCTAVES_HZ
 
 Json = dict[str, Any]
@@ -49,7 +49,7 @@ def _levels(octaves_key: str, weighted_key: str, levels_db: Floats) -> Json:
     return {octaves_key: levels[OCTAVES], weighted_key: levels[A_WEIGHTED]}
 
 
-def _machines(result: LimitsResult, limits: Limits) -> list[Json]:
+def _machines(result: LimitsResult, limits: PowerLimits) -> list[Json]:
     excess, reduction = tenths(limits.excess_db[A_WEIGHTED]), tenths(limits.reduction_db)
     return [
         {

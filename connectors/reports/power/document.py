@@ -24,7 +24,7 @@ from connectors.reports.power.plan import size_text, surface_blocks
 from connectors.reports.power.tables import AT_MOST, budget_table, measured_tables, results_table, symbol
 from processors.language import Language, Text, number
 from processors.power.corrections.atmosphere import static_pressure
-from processors.power.findings import Kind
+from processors.power.findings import FindingKind
 from processors.power.result import PowerResult
 
 Row = tuple[Text, Cell]
@@ -100,18 +100,18 @@ def summary_blocks(result: PowerResult, language: Language) -> Iterator[Block]:
     )
     yield from verdict_blocks(result, language)
     yield results_table(result, language)
-    if notes := result.messages(Kind.NOTE, language):
+    if notes := result.messages(FindingKind.NOTE, language):
         yield Bullets(notes)
 
 
 def verdict_blocks(result: PowerResult, language: Language) -> Iterator[Block]:
     standard = result.plan.test.edition.title(language)
-    unchecked = result.messages(Kind.UNCHECKED, language)
+    unchecked = result.messages(FindingKind.UNCHECKED, language)
     if result.conforms:
         yield Paragraph((_SO_FAR if unchecked else _FULL)(language, standard=standard), Tone.GOOD)
     else:
         yield Paragraph(_EXCEPT(language, standard=standard), Tone.BAD)
-        yield Bullets(result.messages(Kind.DEVIATION, language))
+        yield Bullets(result.messages(FindingKind.DEVIATION, language))
         caution = Text(
             "The stated uncertainty is that of a conforming test; the true one may be larger.",
             "Указана неопределённость для испытаний без отступлений; действительная может быть больше.",

@@ -7,7 +7,7 @@ import numpy as np
 
 from processors.language import Language
 from processors.power.corrections.atmosphere import static_pressure
-from processors.power.findings import Kind, messages
+from processors.power.findings import FindingKind, messages
 from processors.power.result import PowerResult
 from processors.power.surfaces.plan import Plan
 
@@ -34,8 +34,8 @@ def plan_json(plan: Plan, language: Language) -> Json:
             }
             for position in plan.positions
         ],
-        "deviations": messages(plan.findings, Kind.DEVIATION, test.edition, language),
-        "notes": messages(plan.findings, Kind.NOTE, test.edition, language),
+        "deviations": messages(plan.findings, FindingKind.DEVIATION, test.edition, language),
+        "notes": messages(plan.findings, FindingKind.NOTE, test.edition, language),
     }
 
 
@@ -76,9 +76,9 @@ def result_json(result: PowerResult, language: Language) -> Json:
         "impulsive": impulses.impulsive if impulses else None,
         **_uncertainty(result),
         "conforms": result.conforms,
-        "deviations": result.messages(Kind.DEVIATION, language),
-        "unchecked": result.messages(Kind.UNCHECKED, language),
-        "notes": result.messages(Kind.NOTE, language),
+        "deviations": result.messages(FindingKind.DEVIATION, language),
+        "unchecked": result.messages(FindingKind.UNCHECKED, language),
+        "notes": result.messages(FindingKind.NOTE, language),
         "finding_codes": [finding.rule.code for finding in result.findings],
     }
 

@@ -1,15 +1,17 @@
 """The names of things in a sound power report."""
 
 from processors.language import Text
-from processors.power.corrections.environment import Method
-from processors.power.spec import Array, Shape
+from processors.power.corrections.environment import K2Method
+from processors.power.spec import Array, SurfaceShape
 
 SHAPES = {
-    Shape.HEMISPHERE: Text("hemisphere", "полусфера"),
-    Shape.BOX: Text("box", "параллелепипед"),
-    Shape.CYLINDER: Text("cylinder", "цилиндр"),
-    Shape.DOMED_CYLINDER: Text("cylinder with a hemisphere on top", "цилиндр с полусферой наверху"),
-    Shape.VAULTED_BOX: Text("box with a half cylinder on top", "параллелепипед с полуцилиндром наверху"),
+    SurfaceShape.HEMISPHERE: Text("hemisphere", "полусфера"),
+    SurfaceShape.BOX: Text("box", "параллелепипед"),
+    SurfaceShape.CYLINDER: Text("cylinder", "цилиндр"),
+    SurfaceShape.DOMED_CYLINDER: Text("cylinder with a hemisphere on top", "цилиндр с полусферой наверху"),
+    SurfaceShape.VAULTED_BOX: Text(
+        "box with a half cylinder on top", "параллелепипед с полуцилиндром наверху"
+    ),
 }
 PLANES = {
     1: Text("floor", "пол"),
@@ -37,17 +39,21 @@ ARRAYS = {
 OWN_ARRAY = Text("the laboratory's own; coordinates not recorded", "своя; координаты не указаны")
 METHODS = {
     None: Text("not determined", "не определялась"),
-    Method.FREE_FIELD: Text(
+    K2Method.FREE_FIELD: Text(
         "taken as 0: a hemi-anechoic room or an open site",
         "принята равной 0: заглушенная камера или площадка",
     ),
-    Method.STATED: Text("stated, from an earlier qualification", "задана по прежней проверке пространства"),
-    Method.ABSORPTION_AREA: Text("from the equivalent absorption area", "по площади звукопоглощения"),
-    Method.REVERBERATION: Text("from the reverberation time", "по времени реверберации"),
-    Method.APPROXIMATE: Text("approximate, from the mean absorption", "приближённо, по среднему поглощению"),
-    Method.REFERENCE_SOURCE: Text("comparison with a reference source", "сравнение с образцовым источником"),
-    Method.TWO_SURFACES: Text("two measurement surfaces", "две измерительные поверхности"),
-    Method.DIRECT: Text("direct, with a reference source", "прямой метод с образцовым источником"),
+    K2Method.STATED: Text("stated, from an earlier qualification", "задана по прежней проверке пространства"),
+    K2Method.ABSORPTION_AREA: Text("from the equivalent absorption area", "по площади звукопоглощения"),
+    K2Method.REVERBERATION: Text("from the reverberation time", "по времени реверберации"),
+    K2Method.APPROXIMATE: Text(
+        "approximate, from the mean absorption", "приближённо, по среднему поглощению"
+    ),
+    K2Method.REFERENCE_SOURCE: Text(
+        "comparison with a reference source", "сравнение с образцовым источником"
+    ),
+    K2Method.TWO_SURFACES: Text("two measurement surfaces", "две измерительные поверхности"),
+    K2Method.DIRECT: Text("direct, with a reference source", "прямой метод с образцовым источником"),
 }
 BASES = {
     "table": Text("the standard's table", "таблица стандарта"),

@@ -6,7 +6,7 @@ from connectors.reports.document import Block, Bullets, Cell, Document, Fields, 
 from connectors.reports.power import labels as words
 from connectors.reports.power.charts import positions_chart
 from processors.language import Language, Text, number
-from processors.power.findings import Kind, messages
+from processors.power.findings import FindingKind, messages
 from processors.power.spec import Array
 from processors.power.surfaces.geometry import Line
 from processors.power.surfaces.plan import Plan
@@ -23,13 +23,13 @@ _AREA = Text("Area, m²", "Площадь, м²")
 def plan_document(plan: Plan, language: Language) -> Document:
     edition = plan.test.edition
     blocks: list[Block] = []
-    if faults := messages(plan.findings, Kind.DEVIATION, edition, language):
+    if faults := messages(plan.findings, FindingKind.DEVIATION, edition, language):
         warning = Text(
             "A test made to this plan will not conform:", "Испытания по этой схеме нарушат стандарт:"
         )
         blocks += [Paragraph(warning(language), Tone.BAD), Bullets(faults)]
     blocks += surface_blocks(plan, language)
-    if notes := messages(plan.findings, Kind.NOTE, edition, language):
+    if notes := messages(plan.findings, FindingKind.NOTE, edition, language):
         blocks.append(Bullets(notes))
     title = Text("Microphone positions", "Расположение микрофонов")
     return Document(title(language), language, blocks, edition.title(language))

@@ -13,10 +13,10 @@ from processors.language import Language, Text
 from processors.rating.annotations import AnnotationKind
 from processors.time_units import DAY_MS
 
-MOST_PRINTED_INTERVALS = 300
-MOST_SPREADSHEET_INTERVALS = 30_000
-_LONGEST_LEVEL_CHART_MS = 16 * DAY_MS
-_MOST_WARNINGS = 15
+MAX_PRINTED_INTERVALS = 300
+MAX_SPREADSHEET_INTERVALS = 30_000
+_MAX_LEVEL_CHART_MS = 16 * DAY_MS
+_MAX_WARNINGS = 15
 
 
 class Appendix(NamedTuple):
@@ -54,7 +54,7 @@ def _charts(subject: Subject, language: Language) -> Iterator[Block]:
         meter = overall.meter or ""
         intervals = [found for found in subject.intervals if found.meter == meter]
         periods = [period for period in subject.periods if period.meter == meter]
-        if intervals and intervals[-1].end_ms - intervals[0].start_ms <= _LONGEST_LEVEL_CHART_MS:
+        if intervals and intervals[-1].end_ms - intervals[0].start_ms <= _MAX_LEVEL_CHART_MS:
             caption = Text("Measured levels, {meter}.", "Измеренные уровни звука, {meter}.")
             exclusions = [
                 n for n in subject.annotations if n.kind == AnnotationKind.EXCLUSION and n.applies_to(meter)
@@ -143,13 +143,13 @@ def _record(subject: Subject, language: Language) -> Iterator[Block]:
     if subject.spreadsheet and subject.intervals:
         yield full_table(subject.periods, language)
     if len(subject.intervals) <= (
-        MOST_SPREADSHEET_INTERVALS if subject.spreadsheet else MOST_PRINTED_INTERVALS
+        MAX_SPREADSHEET_INTERVALS if subject.spreadsheet else MAX_PRINTED_INTERVALS
     ):
         for meter in dict.fromkeys(found.meter for found in subject.intervals):
             own = [found for found in subject.intervals if found.meter == meter]
             yield records.intervals_table(meter, own, subject.spreadsheet, language)
     else:
-        forms = "XLSX, CSV, JSON" if len(subject.intervals) <= MOST_SPREADSHEET_INTERVALS else "JSON"
+        forms = "XLSX, CSV, JSON" if len(subject.intervals) <= MAX_SPREADSHEET_INTERVALS else "JSON"
         yield Paragraph(
             Text(
                 "The single measurements ({count}) are too many to print. The electronic form has them "
@@ -165,6 +165,6 @@ def warning_list(warnings: list[str], language: Language) -> Iterator[Block]:
         yield Paragraph(
             Text("The program's warnings:", "Предупреждения программы (на английском языке):")(language)
         )
-        more = len(warnings) - _MOST_WARNINGS
+        more = len(warnings) - _MAX_WARNINGS
         rest = [Text("and {n} more", "и ещё {n}")(language, n=more)] * (more > 0)
-        yield Bullets([*warnings[:_MOST_WARNINGS], *rest])
+        yield Bullets([*warnings[:_MAX_WARNINGS], *rest])

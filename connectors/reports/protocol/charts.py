@@ -11,7 +11,7 @@ from processors.language import Language, Text, number
 from processors.rating.annotations import Annotation
 from processors.rating.calendar import Calendar, PeriodKind
 from processors.rating.reasons import PERIOD_NAMES, VERDICT_NAMES
-from processors.rating.results import Interval, Period, Verdict
+from processors.rating.results import Interval, PeriodResult, Verdict
 from streams.review.digest import held_against_limit, laeq_rating
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ _LIMIT = Text("LAeq limit", "допустимый LAeq")
 def level_chart(
     caption: str,
     intervals: Sequence[Interval],
-    periods: Sequence[Period],
+    periods: Sequence[PeriodResult],
     exclusions: Sequence[Annotation],
     calendar: Calendar,
     language: Language,
@@ -67,7 +67,7 @@ def level_chart(
     return Chart(caption, draw, 6.5)
 
 
-def verdict_chart(caption: str, periods: Sequence[Period], language: Language) -> Chart:
+def verdict_chart(caption: str, periods: Sequence[PeriodResult], language: Language) -> Chart:
     def draw(figure: "Figure") -> None:
         for axes, kind in zip(figure.subplots(2, sharex=True), PeriodKind, strict=True):
             own = [period for period in periods if period.period == kind]
@@ -122,7 +122,7 @@ def hours_chart(caption: str, by_hour: Sequence[float | None], language: Languag
     return Chart(caption, draw, 4.5)
 
 
-def _compared(period: Period) -> float | None:
+def _compared(period: PeriodResult) -> float | None:
     rating = laeq_rating(period)
     return held_against_limit(rating, period.night_correction) if rating else None
 

@@ -53,7 +53,7 @@ _CLOSE_CALL = Text(
 )
 
 
-class Measured(NamedTuple):
+class FormRow(NamedTuple):
     """A row above the mean: one measurement, an extreme of many, or the background."""
 
     label: str
@@ -70,7 +70,7 @@ class Form:
     place: Cell
     when: Cell
     steady: bool  # In every measurement.
-    measured: Sequence[Measured]
+    measured: Sequence[FormRow]
     laeq: Rating
     maximum: Maximum | None
     octaves: Sequence[Rating]

@@ -7,11 +7,11 @@ from connectors.reports.document import Blank, Block, Cell, Document, Fields, He
 from connectors.reports.protocol.labels import METER, TITLE, or_blank
 from connectors.reports.protocol.particulars import Instrument, Particulars, Person
 from processors.language import Language, Text, date_text, number
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 
 Row = tuple[str, Cell]
 
-_SHORTEST_MEASUREMENT_S = 299  # 5 minutes (7.17), less a logger's jitter.
+_MIN_MEASUREMENT_S = 299  # 5 minutes (7.17), less a logger's jitter.
 
 _ITEMS = {
     1: Text("Organisation that made the measurements", "Наименование организации, проводившей измерения"),
@@ -83,7 +83,7 @@ def opening(particulars: Particulars, language: Language) -> Fields:
 
 
 def described(
-    particulars: Particulars, method: Method, when: Cell, character: str, language: Language
+    particulars: Particulars, method: RatingMethod, when: Cell, character: str, language: Language
 ) -> Fields:
     """Items 1 to 8."""
     organisation, given = particulars.organisation, particulars.circumstances
@@ -133,13 +133,13 @@ def character_text(measurements: Sequence[Character], language: Language) -> str
 
 def short_measurements(measurements: Sequence[Character], language: Language) -> str:
     count = sum(
-        not m.steady and m.seconds is not None and m.seconds < _SHORTEST_MEASUREMENT_S for m in measurements
+        not m.steady and m.seconds is not None and m.seconds < _MIN_MEASUREMENT_S for m in measurements
     )
     return _SHORT_MEASUREMENTS(language, count=count) if count else ""
 
 
 def instrument_rows(
-    meter: str, instrument: Instrument, method: Method, checks: str, language: Language
+    meter: str, instrument: Instrument, method: RatingMethod, checks: str, language: Language
 ) -> list[Row]:
     grade = Text(
         "class {grade}; accuracy grade {grade} ({clause})",
@@ -211,7 +211,7 @@ def _lines(*lines: str) -> str:
     return "\n".join(filter(None, lines))
 
 
-def _room(method: Method, language: Language) -> str:
+def _room(method: RatingMethod, language: Language) -> str:
     room = method.room
     if room.furnished:
         return ""

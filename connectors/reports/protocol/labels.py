@@ -6,7 +6,7 @@ from connectors.reports.document import Blank, Cell, Number, Tone
 from processors.language import Language, Text, date_text, number, time_text
 from processors.rating.calendar import PeriodKind
 from processors.rating.reasons import PERIOD_NAMES, VERDICT_NAMES
-from processors.rating.results import Period, Verdict
+from processors.rating.results import PeriodResult, Verdict
 
 TITLE = Text("Noise measurement protocol", "Протокол проведения измерения шума")
 METER = Text("Meter", "Шумомер")
@@ -78,7 +78,7 @@ def outcome_text(verdict: Verdict | None, language: Language) -> str:
     return _OUTCOMES[verdict](language) if verdict else "–"
 
 
-def coverage_percent(period: Period) -> Number:
+def coverage_percent(period: PeriodResult) -> Number:
     """Too little is rounded down, as in the reasons, so that it never reads as enough."""
     low = next((finding.values for finding in period.findings if finding.code == "low_coverage"), None)
     return Number(low["percent"]) if low else percent(period.coverage)

@@ -16,9 +16,9 @@ from connectors.reports.protocol.remarks import conclusion, is_remark, pooled_re
 from connectors.reports.protocol.subject import Subject
 from processors.errors import InputError
 from processors.language import Language, Text, number
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 from processors.rating.reasons import worded
-from processors.rating.results import Period
+from processors.rating.results import PeriodResult
 from streams.review.results import Result
 
 _RULES = Text(
@@ -121,7 +121,7 @@ def _instruments(subject: Subject, language: Language) -> Iterator[Block]:
 
 def _rules(subject: Subject, language: Language) -> Iterator[items.Row]:
     """Settings that read alike are given once, with the meters and dates that they hold for."""
-    alike: dict[str, list[Period]] = {}
+    alike: dict[str, list[PeriodResult]] = {}
     texts = {settings: _rules_text(method, language) for settings, method in subject.methods.items()}
     for period in subject.periods:
         alike.setdefault(texts[period.settings], []).append(period)
@@ -136,13 +136,13 @@ def _rules(subject: Subject, language: Language) -> Iterator[items.Row]:
     )
 
 
-def _rules_text(method: Method, language: Language) -> str:
+def _rules_text(method: RatingMethod, language: Language) -> str:
     needed = number(method.min_coverage * 100, language, None)
     stated = _RULES(language, minutes=method.interval_minutes, percent=needed)
     return f"{rules.limits_text(method, language)}\n{stated} {rules.options_text(method, language)}"
 
 
-def _conclusion(subject: Subject, explained: Sequence[Period], language: Language) -> Iterator[Block]:
+def _conclusion(subject: Subject, explained: Sequence[PeriodResult], language: Language) -> Iterator[Block]:
     yield items.item_heading(13, language)
     yield conclusion(subject.verdicts, language)
     if len({period.meter for period in subject.periods}) > 1:

@@ -19,7 +19,7 @@ from processors.language import Language, Text, time_text
 from processors.rating.calendar import PeriodKind
 from processors.rating.reasons import PERIOD_NAMES, duration_text
 from processors.rating.results import Verdict
-from streams.review.digest import Counts, Levels, MeterDigest, SiteDigest
+from streams.review.digest import Counts, MeasuredLevels, MeterDigest, SiteDigest
 
 _LEVELS = Text(
     "Cover, %|LAeq day|LAeq night|Lden|Lnight|L10|L90", "Охват, %|LAeq днём|LAeq ночью|Lden|Lnight|L10|L90"
@@ -118,7 +118,7 @@ def gaps_table(meter: MeterDigest, language: Language) -> Table:
 
 
 def _long_term(digest: SiteDigest, language: Language) -> Table:
-    def levels(found: Levels) -> list[Cell]:
+    def levels(found: MeasuredLevels) -> list[Cell]:
         return [Number(level) for level in msgspec.structs.astuple(found)]
 
     rows: list[list[Cell]] = []

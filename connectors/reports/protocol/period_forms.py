@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 
-from connectors.reports.protocol.forms import Form, Measured
+from connectors.reports.protocol.forms import Form, FormRow
 from connectors.reports.protocol.items import BACKGROUND, HIGHEST_IMPULSE
 from connectors.reports.protocol.labels import coverage_percent, or_blank, period_text, span_text
 from connectors.reports.protocol.subject import Subject
 from processors.language import Language, Text, number
 from processors.rating.reasons import duration_text
-from processors.rating.results import Interval, Period
+from processors.rating.results import Interval, PeriodResult
 from streams.review.digest import laeq_rating, severity
 
-_MOST_LISTED_MEASUREMENTS = 12
+_MAX_LISTED_MEASUREMENTS = 12
 
 _EXTENT = Text(
     "{span}\nmeasurements: {count}, {time} in all; {percent} % of the period",
@@ -20,7 +20,7 @@ _EXTENT = Text(
 )
 
 
-def shown_in_full(subject: Subject) -> list[Period]:
+def shown_in_full(subject: Subject) -> list[PeriodResult]:
     """Every period that has a result; of many, each meter's worst day and worst night."""
     rated = [period for period in subject.periods if period.intervals]
     if not subject.is_long:
@@ -29,12 +29,12 @@ def shown_in_full(subject: Subject) -> list[Period]:
     return [worst[key] for key in sorted(worst)]
 
 
-def period_title(period: Period, subject: Subject, language: Language) -> str:
+def period_title(period: PeriodResult, subject: Subject, language: Language) -> str:
     several = any(other.meter != period.meter for other in subject.periods)
     return period_text(period.date, period.period, language) + f", {period.meter}" * several
 
 
-def form_of(period: Period, subject: Subject, language: Language) -> Form:
+def form_of(period: PeriodResult, subject: Subject, language: Language) -> Form:
     """The period must have a result."""
     laeq = laeq_rating(period)
     assert laeq is not None
@@ -67,13 +67,13 @@ def form_of(period: Period, subject: Subject, language: Language) -> Form:
     )
 
 
-def _measured(intervals: Sequence[Interval], language: Language) -> Iterator[Measured]:
-    if len(intervals) <= _MOST_LISTED_MEASUREMENTS:
+def _measured(intervals: Sequence[Interval], language: Language) -> Iterator[FormRow]:
+    if len(intervals) <= _MAX_LISTED_MEASUREMENTS:
         for found in intervals:
             label = Text("Measured in the interval from {time}", "Измерено в интервале с {time}")(
                 language, time=found.start[11:16]
             )
-            yield Measured(label, found.laeq, found.lamax, found.octaves if found.steady else None)
+            yield FormRow(label, found.laeq, found.lamax, found.octaves if found.steady else None)
     else:
         bands = list(
             zip(*(found.octaves for found in intervals if found.steady and found.octaves), strict=True)
@@ -83,15 +83,15 @@ def _measured(intervals: Sequence[Interval], language: Language) -> Iterator[Mea
             (Text("Highest measured", "Наибольший из измеренных"), max),
         ):
             laeq, lamax = pick(i.laeq for i in intervals), pick(i.lamax for i in intervals)
-            yield Measured(name(language), laeq, lamax, [_extreme(pick, band) for band in bands])
+            yield FormRow(name(language), laeq, lamax, [_extreme(pick, band) for band in bands])
     impulse = _extreme(max, (found.laimax for found in intervals if found.impulsive))
-    yield Measured(HIGHEST_IMPULSE(language), None, impulse)
+    yield FormRow(HIGHEST_IMPULSE(language), None, impulse)
     low, high = (_extreme(pick, (found.background for found in intervals)) for pick in (min, max))
     if low == high:
-        yield Measured(BACKGROUND(language), low)
+        yield FormRow(BACKGROUND(language), low)
     else:
-        yield Measured(Text("Lowest background", "Наименьший фоновый")(language), low)
-        yield Measured(Text("Highest background", "Наибольший фоновый")(language), high)
+        yield FormRow(Text("Lowest background", "Наименьший фоновый")(language), low)
+        yield FormRow(Text("Highest background", "Наибольший фоновый")(language), high)
 
 
 def _extreme(pick: Callable[[list[float]], float], levels: Iterable[float | None]) -> float | None:

@@ -24,10 +24,10 @@ from connectors.reports.protocol.labels import (
 from connectors.reports.protocol.rules import UNCERTAINTY_CAPTION
 from processors.language import Language, Text, date_text
 from processors.rating.reasons import PERIOD_NAMES
-from processors.rating.results import Finding, Period, Verdict
+from processors.rating.results import Finding, PeriodResult, Verdict
 from streams.review.digest import laeq_rating
 
-_SHORTEST_EMPTY_RUN = 6
+_MIN_EMPTY_RUN = 6
 
 # Why a period is not compliant, by the number that its row shows.
 _GROUNDS = (
@@ -67,8 +67,8 @@ _LEGEND = Text(
 def period_table(
     caption: str,
     titles: Text,
-    periods: Sequence[Period],
-    cells: Callable[[Period], Sequence[Sequence[Cell]]],
+    periods: Sequence[PeriodResult],
+    cells: Callable[[PeriodResult], Sequence[Sequence[Cell]]],
     language: Language,
     note: str = "",
 ) -> Table:
@@ -83,8 +83,8 @@ def period_table(
     return Table(caption, header + heads(titles, language), rows, note=note)
 
 
-def verdict_tables(periods: Sequence[Period], language: Language) -> Iterator[Block]:
-    def cells(period: Period) -> list[list[Cell]]:
+def verdict_tables(periods: Sequence[PeriodResult], language: Language) -> Iterator[Block]:
+    def cells(period: PeriodResult) -> list[list[Cell]]:
         laeq, maximum = _columns(period, language)[:2]
         peak, places = maximum.figures, decimals_for(maximum.comparisons)
         added = (counted_corrections(maximum) or 0) + (peak["uncertainty"] or 0) if peak else None
@@ -134,8 +134,8 @@ def verdict_tables(periods: Sequence[Period], language: Language) -> Iterator[Bl
         yield Bullets(close_calls)
 
 
-def uncertainty_table(periods: Sequence[Period], language: Language) -> Table:
-    def cells(period: Period) -> list[list[Cell]]:
+def uncertainty_table(periods: Sequence[PeriodResult], language: Language) -> Table:
+    def cells(period: PeriodResult) -> list[list[Cell]]:
         parts = (period.u_a, period.u_b, period.uncertainty)
         return [[Number(period.intervals, 0), *(Number(part, 2) for part in parts)]]
 
@@ -143,11 +143,11 @@ def uncertainty_table(periods: Sequence[Period], language: Language) -> Table:
     return period_table(caption, Text("n|uA|uB|U", "n|uA|uB|U"), periods, cells, language)
 
 
-def full_table(periods: Sequence[Period], language: Language) -> Table:
+def full_table(periods: Sequence[PeriodResult], language: Language) -> Table:
     """Every rated quantity with all its terms, for a spreadsheet."""
     names = ("level", "k1", "k2", "k3", "k4", "k5", "rating", "uncertainty", "upper", "compared", "at_least")
 
-    def cells(period: Period) -> list[list[Cell]]:
+    def cells(period: PeriodResult) -> list[list[Cell]]:
         return [
             [
                 column.name,
@@ -171,8 +171,8 @@ def full_table(periods: Sequence[Period], language: Language) -> Table:
     )
 
 
-def _further_table(periods: Sequence[Period], language: Language) -> Table:
-    def cells(period: Period) -> list[list[Cell]]:
+def _further_table(periods: Sequence[PeriodResult], language: Language) -> Table:
+    def cells(period: PeriodResult) -> list[list[Cell]]:
         laeq, _, *octaves = _columns(period, language)
         over = [octave for octave in octaves if octave.figures["excess"]]
         over.sort(key=lambda octave: (octave.verdict == Verdict.EXCEEDED, octave.figures["excess"]))
@@ -207,15 +207,15 @@ def _further_table(periods: Sequence[Period], language: Language) -> Table:
     )
 
 
-def _empty_runs(periods: Sequence[Period]) -> list[list[Period]]:
+def _empty_runs(periods: Sequence[PeriodResult]) -> list[list[PeriodResult]]:
     """Each meter's long runs of periods without data, which would only fill pages with dashes."""
     by_meter = sorted(periods, key=lambda period: period.meter or "")
     groups = groupby(by_meter, lambda period: (period.meter, bool(period.seconds or period.left_out_seconds)))
     runs = [list(run) for (_, has_data), run in groups if not has_data]
-    return [run for run in runs if len(run) >= _SHORTEST_EMPTY_RUN]
+    return [run for run in runs if len(run) >= _MIN_EMPTY_RUN]
 
 
-def _empty_run_text(run: Sequence[Period], language: Language) -> str:
+def _empty_run_text(run: Sequence[PeriodResult], language: Language) -> str:
     first, last = (period_text(period.date, period.period, language) for period in (run[0], run[-1]))
     return Text(
         "No measurements{meter}: {first} – {last}. These {count} periods are undetermined, and are not "
@@ -225,7 +225,7 @@ def _empty_run_text(run: Sequence[Period], language: Language) -> str:
     )(language, meter=f" ({run[0].meter})" * bool(run[0].meter), first=first, last=last, count=len(run))
 
 
-def _columns(period: Period, language: Language) -> list[Column]:
+def _columns(period: PeriodResult, language: Language) -> list[Column]:
     """LAeq, LAmax, and then the octaves."""
     laeq = laeq_rating(period)
     return [
@@ -246,7 +246,7 @@ def _terms(column: Column) -> list[Number]:
     return [Number(term, decimals_for(column.comparisons)) for term in terms]
 
 
-def _grounds(period: Period) -> list[int]:
+def _grounds(period: PeriodResult) -> list[int]:
     def ground(finding: Finding) -> int:
         found = _GROUND_OF_CODE[finding.code]
         return 3 if found == 1 and finding.values["band"] else found

@@ -7,7 +7,7 @@ from connectors.reports.document import Bullets, Paragraph
 from connectors.reports.protocol.labels import TONES
 from processors.language import Language, Text
 from processors.rating.reasons import worded
-from processors.rating.results import Finding, Period, Verdict, worst
+from processors.rating.results import Finding, PeriodResult, Verdict, worst
 
 _REMARK_CODES = (
     *("total_noise", "impulsive", "tonal", "night_", "background_", "untested_", "octaves_unchecked"),
@@ -57,7 +57,7 @@ def reason_list(reasons: Sequence[tuple[Finding, str]]) -> Bullets:
     return Bullets(lines)
 
 
-def pooled_remarks(periods: Sequence[Period], language: Language) -> Iterator[str]:
+def pooled_remarks(periods: Sequence[PeriodResult], language: Language) -> Iterator[str]:
     by_code: dict[str, list[Mapping[str, Any]]] = {}
     for period in periods:
         for finding in filter(is_remark, period.findings):

@@ -5,7 +5,7 @@ from connectors.reports.protocol.labels import or_blank
 from connectors.reports.protocol.particulars import Particulars
 from processors.language import Language, Text, number
 from processors.rating.calendar import WALL_CLOCK, PeriodKind, clock_ms
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 from processors.rating.reasons import PERIOD_NAMES
 from processors.time_units import MINUTE_MS
 from streams.version import __version__
@@ -38,7 +38,7 @@ RULES = Text("Limits and rules", "Допустимые уровни и прав�
 UNCERTAINTY_CAPTION = Text("Uncertainty of LAeq, dBA", "Неопределённость LAeq, дБА")
 
 
-def method_rows(particulars: Particulars, method: Method, language: Language) -> list[Row]:
+def method_rows(particulars: Particulars, method: RatingMethod, language: Language) -> list[Row]:
     limits = method.limits
     source = Text(limits.source, limits.source_ru or limits.source)(language)
     return [
@@ -53,7 +53,7 @@ def method_rows(particulars: Particulars, method: Method, language: Language) ->
     ]
 
 
-def limits_text(method: Method, language: Language) -> str:
+def limits_text(method: RatingMethod, language: Language) -> str:
     limits = method.limits
     lines = [Text(limits.title, limits.title_ru or limits.title)(language) or limits.name]
     for kind, starts in zip(PeriodKind, (method.day_starts, method.night_starts), strict=True):
@@ -73,7 +73,7 @@ def limits_text(method: Method, language: Language) -> str:
     return "\n".join(filter(None, lines))
 
 
-def options_text(method: Method, language: Language) -> str:
+def options_text(method: RatingMethod, language: Language) -> str:
     """How the night is counted, and every choice that departs from the usual reading of the standard."""
     options = [
         (
@@ -119,7 +119,7 @@ def options_text(method: Method, language: Language) -> str:
     return " ".join(text(language) for applies, text in options if applies)
 
 
-def clock_text(method: Method, language: Language) -> str:
+def clock_text(method: RatingMethod, language: Language) -> str:
     zone = method.timezone
     if zone == WALL_CLOCK or "=" in zone:
         return Text("times as the meter wrote them", "время по часам шумомера")(language)

@@ -6,12 +6,12 @@ from typing import Any
 
 from connectors.reports.protocol.particulars import Instrument, Particulars
 from processors.rating.annotations import Annotation
-from processors.rating.method import Method
-from processors.rating.results import Interval, Overall, Period, Verdict
+from processors.rating.method import RatingMethod
+from processors.rating.results import Interval, Overall, PeriodResult, Verdict
 from streams.review.digest import SiteDigest
 from streams.review.results import ReadingCounts, Result
 
-MOST_FULL_FORMS = 4
+MAX_FULL_FORMS = 4
 
 
 @dataclass(frozen=True)
@@ -20,11 +20,11 @@ class Subject:
     particulars: Particulars
     spreadsheet: bool  # Long tables cost no pages there.
     verdicts: list[Verdict]
-    periods: list[Period]
+    periods: list[PeriodResult]
     intervals: list[Interval]
     overalls: list[Overall]
     annotations: list[Annotation]
-    methods: dict[str, Method]  # By fingerprint, in order of first use.
+    methods: dict[str, RatingMethod]  # By fingerprint, in order of first use.
     what_if: Mapping[str, Any]
     readings: ReadingCounts | None  # None when they are those of several sites.
     warnings: list[str]
@@ -52,10 +52,10 @@ class Subject:
     @property
     def is_long(self) -> bool:
         """Whether periods are given as rows, with the full tables of annex А for the worst alone."""
-        return len(self.periods) > MOST_FULL_FORMS
+        return len(self.periods) > MAX_FULL_FORMS
 
     @property
-    def method(self) -> Method:
+    def method(self) -> RatingMethod:
         return self.methods[self.periods[-1].settings]
 
     def instrument(self, meter: str | None) -> Instrument:

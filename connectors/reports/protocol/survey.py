@@ -18,7 +18,7 @@ from connectors.reports.document import (
 from connectors.reports.protocol import items, rules
 from connectors.reports.protocol.appendices import Appendix, appendix_blocks, appendix_list, warning_list
 from connectors.reports.protocol.charts import spectrum_chart
-from connectors.reports.protocol.forms import Form, Measured, form_blocks
+from connectors.reports.protocol.forms import Form, FormRow, form_blocks
 from connectors.reports.protocol.labels import (
     ROUNDING,
     decimals_for,
@@ -35,7 +35,7 @@ from processors.survey.reasons import survey_reason
 from processors.survey.results import Measurement, Point, Survey
 from streams.review.digest import held_against_limit
 
-_MOST_SPECTRA = 6
+_MAX_SPECTRA = 6
 
 
 def survey_protocol(survey: Survey, particulars: Particulars, meter: str, language: Language) -> Document:
@@ -162,13 +162,13 @@ def _form(point: Point, survey: Survey, particulars: Particulars, language: Lang
             filter(None, (found.time, duration_text(found.seconds, language) if found.seconds else ""))
         )
         label = Text("Measurement {n}", "Замер {n}")(language, n=index) + f" ({details})" * bool(details)
-        rows.append(Measured(label, found.laeq, found.lamax, found.octaves if found.steady else None))
+        rows.append(FormRow(label, found.laeq, found.lamax, found.octaves if found.steady else None))
     impulses = [found.laimax for found in point.measurements if found.laimax]
-    rows.append(Measured(items.HIGHEST_IMPULSE(language), None, max(impulses, default=None)))
+    rows.append(FormRow(items.HIGHEST_IMPULSE(language), None, max(impulses, default=None)))
     if len({found.background for found in point.measurements}) > 1:
         label_of = Text("Background of measurement {n}", "Фон при замере {n}")
-        rows += [Measured(label_of(language, n=n), m.background) for n, m in enumerate(point.measurements, 1)]
-    rows.append(Measured(items.BACKGROUND(language), point.background[0], None, point.background[1:]))
+        rows += [FormRow(label_of(language, n=n), m.background) for n, m in enumerate(point.measurements, 1)]
+    rows.append(FormRow(items.BACKGROUND(language), point.background[0], None, point.background[1:]))
     return Form(
         title=point_title(point, language),
         place=or_blank(particulars.address or particulars.name),
@@ -222,10 +222,10 @@ def _appendices(survey: Survey, particulars: Particulars, language: Language) ->
     charts: list[Block] = [
         spectrum_chart(
             caption(language),
-            {name: spectra[name] for name in names[first : first + _MOST_SPECTRA]},
+            {name: spectra[name] for name in names[first : first + _MAX_SPECTRA]},
             language,
         )
-        for first in range(0, len(names), _MOST_SPECTRA)
+        for first in range(0, len(names), _MAX_SPECTRA)
     ]
     record = [*items.file_list(particulars, language), *warning_list(survey.warnings, language)]
     every = [

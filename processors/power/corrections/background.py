@@ -6,18 +6,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from processors.acoustics.bands import THIRDS_HZ, BandWidth
-from processors.acoustics.levels import level_sum, settled, to_energy, to_level
+from processors.acoustics.levels import level_sum, round_noise, to_energy, to_level
 from processors.arrays import Floats, Mask
 from processors.power.editions import Edition
-from processors.power.findings import Finding
+from processors.power.findings import PowerFinding
 from processors.power.rules import sound_field as rules
 from processors.power.spectrum import Bands
 
-LEAST_MARGIN_DB = 6.0
+MIN_MARGIN_DB = 6.0
 AMPLE_MARGIN_DB = 15.0
-LARGEST_K1_DB = 1.3
+MAX_K1_DB = 1.3
 MINOR_BAND_DB = 15.0
-LARGEST_SHIFT_DB = 0.5
+MAX_SHIFT_DB = 0.5
 # Table 1, for the third-octaves from 50 Hz to 20 kHz.
 _TABLE_1_DB = (44, 38, 32, 27, 22, 16, 13, 11, 9, 8, 7, 7, 7, 7, 7, 7, 7, 8, 8, 8, 8, 8, 12, 14, 11, 46, 46)
 _QUIET_DB = dict(zip(THIRDS_HZ[THIRDS_HZ.index(50) :], _TABLE_1_DB, strict=True))
@@ -27,24 +27,24 @@ _QUIET_DB = dict(zip(THIRDS_HZ[THIRDS_HZ.index(50) :], _TABLE_1_DB, strict=True)
 class BackgroundVerdict:
     upper_bounds: Mask
     overall_is_upper_bound: bool
-    findings: list[Finding]
+    findings: list[PowerFinding]
 
 
 def background_correction(margin_db: ArrayLike) -> Floats:
     """K1 in dB (formula 16), from the level with the source on less the background level."""
-    margin = settled(margin_db)
-    k1_db = -to_level(1 - to_energy(-np.maximum(margin, LEAST_MARGIN_DB)))
-    return np.select([margin > AMPLE_MARGIN_DB, margin <= LEAST_MARGIN_DB], [0.0, LARGEST_K1_DB], k1_db)
+    margin = round_noise(margin_db)
+    k1_db = -to_level(1 - to_energy(-np.maximum(margin, MIN_MARGIN_DB)))
+    return np.select([margin > AMPLE_MARGIN_DB, margin <= MIN_MARGIN_DB], [0.0, MAX_K1_DB], k1_db)
 
 
 def lacks_margin(margin_db: Floats) -> Mask:
-    return settled(margin_db) < LEAST_MARGIN_DB
+    return round_noise(margin_db) < MIN_MARGIN_DB
 
 
 def minor_bands(bands: Bands, levels_db: Floats) -> Mask:
     """The bands that lie 15 dB or more below the highest, once A-weighted (4.2.1.2)."""
     weighted_db = levels_db + bands.weighting_db
-    return settled(weighted_db.max() - weighted_db) >= MINOR_BAND_DB
+    return round_noise(weighted_db.max() - weighted_db) >= MINOR_BAND_DB
 
 
 def absolute_limits(bands: Bands) -> Floats:
@@ -72,17 +72,17 @@ def judge_background(
     if not bands.hz:
         return BackgroundVerdict(poor, True, [*findings, rules.BACKGROUND_OVERALL()])
     shift_db = bands.a_weighted(result_db) - bands.a_weighted(np.where(poor, np.nan, result_db))
-    overall_met = bool(shift_db < LARGEST_SHIFT_DB)
+    overall_met = bool(shift_db < MAX_SHIFT_DB)
     if edition.is_1999:
         return BackgroundVerdict(
             poor, not overall_met, [*findings, rules.BACKGROUND_BANDS(bands=bands.where(poor))]
         )
 
     limits_db = absolute_limits(bands)
-    inaudible = poor & (settled(source_db) < settled(limits_db))
+    inaudible = poor & (round_noise(source_db) < round_noise(limits_db))
     if inaudible.any():
         findings.append(rules.INAUDIBLE_BANDS(bands=bands.where(inaudible)))
-    if (settled(background_db) <= settled(limits_db)).all():
+    if (round_noise(background_db) <= round_noise(limits_db)).all():
         findings.append(rules.BACKGROUND_ABSOLUTE(bands=bands.where(poor)))
         return BackgroundVerdict(poor, not overall_met, findings)
     minor = poor & ~inaudible & minor_bands(bands, result_db)

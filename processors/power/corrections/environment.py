@@ -8,19 +8,19 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processors.acoustics.levels import level_mean, settled, to_energy, to_level
+from processors.acoustics.levels import level_mean, round_noise, to_energy, to_level
 from processors.arrays import Floats, Mask
 from processors.errors import InputError
 from processors.power.corrections.background import background_correction, lacks_margin, minor_bands
-from processors.power.findings import Finding
-from processors.power.measurement import Measurement, mean_of_tables
+from processors.power.findings import PowerFinding
+from processors.power.measurement import SurfaceLevels, mean_of_tables
 from processors.power.rules import sound_field as rules
 from processors.power.spec import DirectMethod, ReferenceSource, Rows, SecondSurface, given_keys
 from processors.power.spectrum import Bands
 from processors.power.surfaces.plan import Plan
 
 
-class Method(StrEnum):
+class K2Method(StrEnum):
     """Named by the key of [environment] that selects it."""
 
     FREE_FIELD = "free_field"
@@ -35,11 +35,11 @@ class Method(StrEnum):
 
 @dataclass(frozen=True)
 class Qualification:
-    method: Method | None
+    method: K2Method | None
     k2_db: Floats  # As applied, by band.
     k2a_db: float  # As found, for the criterion.
     upper_bounds: Mask
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[PowerFinding] = field(default_factory=list)
 
 
 def room_correction(area_m2: float, absorption_m2: ArrayLike) -> Floats:
@@ -63,19 +63,19 @@ def direct_correction(area_m2: float, hemisphere_m2: float, excess_db: Floats) -
     return to_level(1 + area_m2 / hemisphere_m2 * np.maximum(to_energy(excess_db) - 1, 0))
 
 
-def qualify(plan: Plan, bands: Bands, measured: Measurement, level_db: Floats) -> Qualification:
+def qualify(plan: Plan, bands: Bands, measured: SurfaceLevels, level_db: Floats) -> Qualification:
     """`level_db` is the source's mean level on the surface, corrected for the background."""
     test = plan.test
-    keys = given_keys(test.environment, *Method)
+    keys = given_keys(test.environment, *K2Method)
     if len(keys) > 1:
         raise InputError(f"environment: {' and '.join(keys)} are different ways to find K2; give one")
     everywhere = np.ones(bands.columns, dtype=np.bool_)
     if not keys:
         return Qualification(None, np.zeros(bands.columns), 0.0, everywhere, [rules.NO_ENVIRONMENT()])
-    method = Method(keys[0])
-    survey = _Survey(plan, bands, measured, level_db)
+    method = K2Method(keys[0])
+    survey = _K2Finder(plan, bands, measured, level_db)
     k2_db = survey.correction(method)
-    if method == Method.REVERBERATION and 1000 in bands.hz:
+    if method == K2Method.REVERBERATION and 1000 in bands.hz:
         k2a_db = float(k2_db[bands.hz.index(1000)])  # A.3.2
     else:
         k2a_db = float(bands.a_weighted(level_db) - bands.a_weighted(level_db - k2_db))
@@ -86,30 +86,30 @@ def qualify(plan: Plan, bands: Bands, measured: Measurement, level_db: Floats) -
 def _judged(found: Qualification, plan: Plan, bands: Bands) -> Qualification:
     edition, findings = plan.test.edition, list(found.findings)
     limit_db = edition.largest_k2_db
-    above = settled(found.k2_db) > limit_db
+    above = round_noise(found.k2_db) > limit_db
     if found.k2_db.min() < -0.5:
         findings.append(rules.K2_NEGATIVE(k2=float(found.k2_db.min())))
     if edition.is_1999 and above.any():
         findings.append(rules.K2_CAPPED(k2=float(found.k2_db.max())))
         return replace(found, k2_db=np.minimum(found.k2_db, limit_db), upper_bounds=above, findings=findings)
-    if settled(abs(found.k2a_db)) > limit_db:
+    if round_noise(abs(found.k2a_db)) > limit_db:
         findings.append(rules.K2_TOO_LARGE(k2=found.k2a_db, limit=limit_db))
     elif above.any():
         findings.append(rules.K2_LARGE_BANDS(bands=bands.where(above)))
-    if found.method == Method.TWO_SURFACES and settled(found.k2a_db) > 2:
+    if found.method == K2Method.TWO_SURFACES and round_noise(found.k2a_db) > 2:
         findings.append(rules.SECOND_SURFACE_K2(k2=found.k2a_db))
     return replace(found, findings=findings)
 
 
-class _Survey:
+class _K2Finder:
     """Finds K2 by one method, and gathers what is wrong with the way that it was applied."""
 
-    def __init__(self, plan: Plan, bands: Bands, measured: Measurement, level_db: Floats) -> None:
+    def __init__(self, plan: Plan, bands: Bands, measured: SurfaceLevels, level_db: Floats) -> None:
         self.plan, self.bands, self.measured, self.level_db = plan, bands, measured, level_db
         self.test, self.area_m2 = plan.test, plan.surface.area_m2
-        self.findings: list[Finding] = []
+        self.findings: list[PowerFinding] = []
 
-    def correction(self, method: Method) -> Floats:
+    def correction(self, method: K2Method) -> Floats:
         spec, key = self.test.environment, f"environment.{method}"
         if spec.reference_source:
             return self._by_reference_source(spec.reference_source, key)
@@ -183,7 +183,7 @@ class _Survey:
             levels_db - self.measured.exposure_db, self.plan.areas_m2, spec.background, key
         )
         drop_db = self.level_db - self.measured.exposure_db - outer_db
-        if (flat := settled(drop_db) <= 0).any():
+        if (flat := round_noise(drop_db) <= 0).any():
             where = "".join(f" at {hz:g} Hz" for hz in self.bands.where(flat)[:1])
             raise InputError(
                 f"{key}.levels: no lower than on the first surface{where}, so K2 cannot be found"
@@ -226,9 +226,9 @@ class _Survey:
             self.findings.append(rules.QUALIFYING_BACKGROUND())
         return mean_db - background_correction(margin_db)
 
-    def _proportions(self) -> Iterator[Finding]:
+    def _proportions(self) -> Iterator[PowerFinding]:
         size_m = self.test.environment.room_size_m
         if size_m is None:
             yield rules.ROOM_UNKNOWN()
-        elif settled(max(size_m[:2]) - 3 * size_m[2]) > 0:
+        elif round_noise(max(size_m[:2]) - 3 * size_m[2]) > 0:
             yield rules.ROOM_PROPORTIONS()

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
-from processors.power.findings import Finding
+from processors.power.findings import PowerFinding
 from processors.power.rules import positions as rules
 from processors.power.spec import Array, PowerTest
 from processors.power.surfaces.geometry import (
@@ -23,7 +23,7 @@ from processors.power.surfaces.geometry import (
     sharing,
 )
 
-LEAST_DISTANCE_M = 0.25
+MIN_DISTANCE_M = 0.25
 DISTANCES_M = (0.25, 0.5, 1, 2, 4, 8)
 
 # Places within one rectangle of a face, as fractions of its two sides.
@@ -87,9 +87,9 @@ def additional_places(test: PowerTest) -> Places:
     return _QUARTERED if test.edition.is_1999 else _ON_DIAGONAL
 
 
-def distance_findings(distance_m: float, test: PowerTest) -> Iterator[Finding]:
-    if distance_m < LEAST_DISTANCE_M - SLACK_M:
-        yield rules.DISTANCE_TOO_SMALL(distance=distance_m, least=LEAST_DISTANCE_M)
+def distance_findings(distance_m: float, test: PowerTest) -> Iterator[PowerFinding]:
+    if distance_m < MIN_DISTANCE_M - SLACK_M:
+        yield rules.DISTANCE_TOO_SMALL(distance=distance_m, least=MIN_DISTANCE_M)
     elif test.edition.is_1999:
         if distance_m not in DISTANCES_M:
             yield rules.OFF_SERIES(value=distance_m, series=DISTANCES_M)
@@ -164,5 +164,5 @@ class Box(Surface):
             return len(rectangle_points(self.box, self.faces, None))
         return key_positions
 
-    def findings(self, array: Array) -> Iterator[Finding]:
+    def findings(self, array: Array) -> Iterator[PowerFinding]:
         return distance_findings(self.distance_m, self.test)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from processors.errors import InputError
-from processors.power.findings import Finding
+from processors.power.findings import PowerFinding
 from processors.power.rules import positions as rules
 from processors.power.spec import Array, PowerTest
 from processors.power.surfaces import box, cylinder, hemisphere
@@ -56,12 +56,12 @@ class DomedCylinder(cylinder.Round):
         return self.side_outline(self.wall_m) + hemisphere.dome_outline(self.box, self.radius_m, self.wall_m)
 
     def largest_range_db(self, key_positions: int) -> float:
-        return hemisphere.LARGEST_RANGE_DB[self.box.planes]
+        return hemisphere.MAX_RANGE_DB[self.box.planes]
 
-    def findings(self, array: Array) -> Iterator[Finding]:
+    def findings(self, array: Array) -> Iterator[PowerFinding]:
         yield from super().findings(array)
-        if self.top_distance_m < min(self.distance_m, cylinder.LEAST_DISTANCE_M) - SLACK_M:
-            yield rules.TOP_TOO_CLOSE(distance=self.top_distance_m, least=cylinder.LEAST_DISTANCE_M)
+        if self.top_distance_m < min(self.distance_m, cylinder.MIN_DISTANCE_M) - SLACK_M:
+            yield rules.TOP_TOO_CLOSE(distance=self.top_distance_m, least=cylinder.MIN_DISTANCE_M)
 
 
 class VaultedBox(Surface):
@@ -131,7 +131,7 @@ class VaultedBox(Surface):
     def largest_range_db(self, key_positions: int) -> float:
         return key_positions
 
-    def findings(self, array: Array) -> Iterator[Finding]:
+    def findings(self, array: Array) -> Iterator[PowerFinding]:
         yield from box.distance_findings(self.distance_m, self.test)
-        if self.top_distance_m < cylinder.LEAST_DISTANCE_M - SLACK_M:
-            yield rules.TOP_TOO_CLOSE(distance=self.top_distance_m, least=cylinder.LEAST_DISTANCE_M)
+        if self.top_distance_m < cylinder.MIN_DISTANCE_M - SLACK_M:
+            yield rules.TOP_TOO_CLOSE(distance=self.top_distance_m, least=cylinder.MIN_DISTANCE_M)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from processors.errors import InputError
-from processors.power.findings import Finding
+from processors.power.findings import PowerFinding
 from processors.power.rules import positions as rules
 from processors.power.spec import Array, PowerTest
 from processors.power.surfaces.geometry import (
@@ -19,7 +19,7 @@ from processors.power.surfaces.geometry import (
     parts,
 )
 
-LEAST_DISTANCE_M = 0.5
+MIN_DISTANCE_M = 0.5
 POINTS_PER_RING = {1: 8, 2: 3, 3: 2}  # By the number of planes.
 
 
@@ -84,9 +84,9 @@ class Round(Surface):
         ]
         return [self.box.arc(self.radius_m, 0), *uprights]
 
-    def findings(self, array: Array) -> Iterator[Finding]:
-        if self.distance_m < LEAST_DISTANCE_M - SLACK_M:
-            yield rules.DISTANCE_TOO_SMALL(distance=self.distance_m, least=LEAST_DISTANCE_M)
+    def findings(self, array: Array) -> Iterator[PowerFinding]:
+        if self.distance_m < MIN_DISTANCE_M - SLACK_M:
+            yield rules.DISTANCE_TOO_SMALL(distance=self.distance_m, least=MIN_DISTANCE_M)
 
 
 class Cylinder(Round):
@@ -125,10 +125,10 @@ class Cylinder(Round):
     def largest_range_db(self, key_positions: int) -> None:
         return None
 
-    def findings(self, array: Array) -> Iterator[Finding]:
+    def findings(self, array: Array) -> Iterator[PowerFinding]:
         yield from super().findings(array)
-        if self.top_distance_m < LEAST_DISTANCE_M - SLACK_M:
-            yield rules.TOP_TOO_CLOSE(distance=self.top_distance_m, least=LEAST_DISTANCE_M)
+        if self.top_distance_m < MIN_DISTANCE_M - SLACK_M:
+            yield rules.TOP_TOO_CLOSE(distance=self.top_distance_m, least=MIN_DISTANCE_M)
         shorter_m, longer_m = sorted((self.distance_m, self.top_distance_m))
         if longer_m > 1.5 * shorter_m + SLACK_M:
             yield rules.UNLIKE_DISTANCES()

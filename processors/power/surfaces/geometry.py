@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processors.errors import InputError
-from processors.power.findings import Finding
-from processors.power.spec import MOST_POSITIONS, Array, PowerTest
+from processors.power.findings import PowerFinding
+from processors.power.spec import MAX_POSITIONS, Array, PowerTest
 
 Point = tuple[float, float, float]
 Line = tuple[Point, ...]
@@ -107,7 +107,7 @@ class Surface(ABC):
     def outline(self) -> list[Line]: ...
 
     @abstractmethod
-    def findings(self, array: Array) -> Iterable[Finding]: ...
+    def findings(self, array: Array) -> Iterable[PowerFinding]: ...
 
     @abstractmethod
     def largest_range_db(self, key_positions: int) -> float | None:
@@ -150,9 +150,9 @@ def parts(length_m: float, longest_m: float) -> int:
 
 
 def refuse_too_many(count: int) -> None:
-    if count > MOST_POSITIONS:
+    if count > MAX_POSITIONS:
         raise InputError(
-            f"surface: it needs more than the limit of {MOST_POSITIONS} microphone positions; "
+            f"surface: it needs more than the limit of {MAX_POSITIONS} microphone positions; "
             "check source.size_m and surface.distance_m, which are in metres"
         )
 

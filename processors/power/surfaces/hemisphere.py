@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from processors.errors import InputError
-from processors.power.findings import Finding
+from processors.power.findings import PowerFinding
 from processors.power.rules import positions as rules
 from processors.power.spec import Array, PowerTest
 from processors.power.spectrum import Bands
@@ -38,7 +38,7 @@ TABLE_B3: tuple[Point, ...] = (
 _TABLE_F1_UPPER = ((0.65, 0.27, 0.71), (-0.27, 0.65, 0.71), (-0.65, -0.27, 0.71), (0.27, -0.65, 0.71))
 ALTERNATIVE_HEIGHT_M = 1.5
 RADII_M = (1, 2, 4, 6, 8, 10, 12, 14, 16)
-LARGEST_RANGE_DB = {1: 10.0, 2: 5.0, 3: 3.0}  # By the number of planes (8.1.1 a).
+MAX_RANGE_DB = {1: 10.0, 2: 5.0, 3: 3.0}  # By the number of planes (8.1.1 a).
 _ALTERNATIVE = (Array.ALTERNATIVE, Array.ALTERNATIVE_SIX)
 
 
@@ -154,9 +154,9 @@ class Hemisphere(Surface):
         return dome_outline(self.box, self.radius_m)
 
     def largest_range_db(self, key_positions: int) -> float:
-        return key_positions if self.test.edition.is_1999 else LARGEST_RANGE_DB[self.box.planes]
+        return key_positions if self.test.edition.is_1999 else MAX_RANGE_DB[self.box.planes]
 
-    def findings(self, array: Array) -> Iterator[Finding]:
+    def findings(self, array: Array) -> Iterator[PowerFinding]:
         yield from self._radius_findings()
         source = self.test.source
         if source.tonal and array in (Array.BROADBAND, Array.BROADBAND_SIX, *_ALTERNATIVE):
@@ -173,7 +173,7 @@ class Hemisphere(Surface):
             )
             yield rule(count=6, least=10 if array == Array.BROADBAND_SIX else 12)
 
-    def _radius_findings(self) -> Iterator[Finding]:
+    def _radius_findings(self) -> Iterator[PowerFinding]:
         is_1999 = self.test.edition.is_1999
         bands_hz = Bands.of(self.test.bands_hz).hz
         # Under 1 m is allowed only over a frequency range that is cut short at its low end.

@@ -8,10 +8,10 @@ import numpy as np
 
 from processors.arrays import Floats
 from processors.errors import InputError
-from processors.power.findings import Finding
+from processors.power.findings import PowerFinding
 from processors.power.rules import positions as rules
 from processors.power.rules import sound_field
-from processors.power.spec import Array, PowerTest, Shape, given_keys
+from processors.power.spec import Array, PowerTest, SurfaceShape, given_keys
 from processors.power.spectrum import Bands
 from processors.power.surfaces.box import Box
 from processors.power.surfaces.combined import DomedCylinder, VaultedBox
@@ -21,15 +21,15 @@ from processors.power.surfaces.hemisphere import Hemisphere
 from processors.power.surfaces.refinement import refined
 
 # Each shape, with the keys of [surface] that size it.
-_SHAPES: dict[Shape, tuple[Callable[[PowerTest], Surface], set[str]]] = {
-    Shape.HEMISPHERE: (Hemisphere, {"radius_m", "paths"}),
-    Shape.BOX: (Box, {"distance_m"}),
-    Shape.CYLINDER: (Cylinder, {"distance_m", "top_distance_m", "paths", "top_paths"}),
-    Shape.DOMED_CYLINDER: (DomedCylinder, {"distance_m", "wall_height_m", "paths", "top_paths"}),
-    Shape.VAULTED_BOX: (VaultedBox, {"distance_m", "wall_height_m", "paths", "top_paths"}),
+_SHAPES: dict[SurfaceShape, tuple[Callable[[PowerTest], Surface], set[str]]] = {
+    SurfaceShape.HEMISPHERE: (Hemisphere, {"radius_m", "paths"}),
+    SurfaceShape.BOX: (Box, {"distance_m"}),
+    SurfaceShape.CYLINDER: (Cylinder, {"distance_m", "top_distance_m", "paths", "top_paths"}),
+    SurfaceShape.DOMED_CYLINDER: (DomedCylinder, {"distance_m", "wall_height_m", "paths", "top_paths"}),
+    SurfaceShape.VAULTED_BOX: (VaultedBox, {"distance_m", "wall_height_m", "paths", "top_paths"}),
 }
 _SIZING_KEYS = sorted({key for _, keys in _SHAPES.values() for key in keys})
-_SHAPES_1999 = (Shape.HEMISPHERE, Shape.BOX)
+_SHAPES_1999 = (SurfaceShape.HEMISPHERE, SurfaceShape.BOX)
 AREA_TOLERANCE = 0.02
 SPEED_OF_SOUND_M_S = 343.0
 
@@ -41,7 +41,7 @@ class Plan:
     array: Array
     positions: Sequence[Position]
     key_count: int  # How many key positions the array has, whether or not all were measured.
-    findings: Sequence[Finding]
+    findings: Sequence[PowerFinding]
 
     @property
     def areas_m2(self) -> Floats:
@@ -60,7 +60,7 @@ def plan_test(test: PowerTest, rows: int | None = None) -> Plan:
         choices = ", ".join(surface.arrays())
         raise InputError(f"surface.array: {spec.array} does not suit this surface and source; use {choices}")
     arrays = [spec.array] if spec.array else surface.recognisable_arrays()
-    if spec.paths and spec.shape == Shape.HEMISPHERE and arrays != [Array.PATHS]:
+    if spec.paths and spec.shape == SurfaceShape.HEMISPHERE and arrays != [Array.PATHS]:
         raise InputError('surface.paths: on a hemisphere it goes with array = "paths"')
     if spec.areas_m2 and rows not in (None, len(spec.areas_m2)):
         raise InputError(
@@ -69,7 +69,7 @@ def plan_test(test: PowerTest, rows: int | None = None) -> Plan:
     count = len(spec.areas_m2) if spec.areas_m2 else rows
     is_own = bool(spec.areas_m2) and spec.array is None and not spec.refine
     counts: list[int] = []
-    findings: list[Finding] = []
+    findings: list[PowerFinding] = []
     for candidate_array, candidate in _candidates(surface, arrays):
         counts.append(len(candidate))
         if count in (None, len(candidate)) and not is_own:
@@ -135,7 +135,7 @@ def _is_overhead(position: Position, surface: Surface) -> bool:
 
 def _unlocated(
     surface: Surface, array: Array, count: int, known: Sequence[int]
-) -> tuple[list[Position], list[Finding]]:
+) -> tuple[list[Position], list[PowerFinding]]:
     """Positions for a number of rows that fits no array. Equal areas are a fair guess only for some."""
     spec = surface.test.surface
     key = _positions(surface, array, False)
@@ -160,7 +160,7 @@ def _with_areas(surface: Surface, positions: Sequence[Position], areas_m2: Seque
     return sharing(surface.area_m2, [replace(p, area_m2=a) for p, a in zip(positions, areas_m2, strict=True)])
 
 
-def _room_findings(surface: Surface) -> Iterator[Finding]:
+def _room_findings(surface: Surface) -> Iterator[PowerFinding]:
     test = surface.test
     if test.environment.room_size_m is None:
         return

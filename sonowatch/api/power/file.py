@@ -5,9 +5,9 @@ from typing import Annotated
 
 from msgspec import Meta, Struct, field
 
-from processors.power.spec import MOST_POSITIONS, PowerTest
+from processors.power.spec import MAX_POSITIONS, PowerTest
 
-Names = Annotated[list[str], Meta(min_length=1, max_length=MOST_POSITIONS)]
+Names = Annotated[list[str], Meta(min_length=1, max_length=MAX_POSITIONS)]
 
 
 class TimeRange(Struct, frozen=True):
@@ -15,10 +15,10 @@ class TimeRange(Struct, frozen=True):
     end: datetime = field(name="to")
 
 
-Times = TimeRange | Annotated[list[TimeRange], Meta(min_length=1, max_length=MOST_POSITIONS)]
+Times = TimeRange | Annotated[list[TimeRange], Meta(min_length=1, max_length=MAX_POSITIONS)]
 
 
-class Logs(Struct, frozen=True, kw_only=True):
+class MicrophoneLogs(Struct, frozen=True, kw_only=True):
     """One log for each microphone. The keys after the times say how to read them."""
 
     source: Names
@@ -49,5 +49,5 @@ class Stored(Struct, frozen=True, kw_only=True):
 
 
 class PowerFile(PowerTest, frozen=True, kw_only=True):
-    logs: Logs | None = None
+    logs: MicrophoneLogs | None = None
     store: Stored | None = None

@@ -12,14 +12,14 @@ from msgspec.structs import asdict, replace
 from connectors.meter_files import ReadOptions, open_logs
 from processors.acoustics.readings import Readings
 from processors.errors import InputError
-from processors.power.findings import Finding
-from processors.power.recordings import Take, recorded_levels, take_of_readings, take_of_summaries
+from processors.power.findings import PowerFinding
+from processors.power.recordings import Recording, recorded_levels, take_of_readings, take_of_summaries
 from processors.power.spec import PowerTest, given_keys
 from processors.rating.annotations import AnnotationKind
 from processors.rating.calendar import Calendar, calendar_of, zone_of_offsets
 from processors.summary.packing import unpack
 from processors.time_units import MINUTE_MS
-from sonowatch.api.power.file import Logs, PowerFile, Stored, TimeRange, Times
+from sonowatch.api.power.file import MicrophoneLogs, PowerFile, Stored, TimeRange, Times
 from sonowatch.settings import load_settings
 from sonowatch.stores import open_store
 from streams.batch import Batch, MeterId
@@ -28,10 +28,12 @@ from streams.storage.protocol import Store
 from streams.storage.tables import ANNOTATIONS
 
 Warn = Callable[[str], None]
-Takes = tuple[list[Take], list[Take], Calendar]  # Of the source and of the background, and their clock.
+Takes = tuple[
+    list[Recording], list[Recording], Calendar
+]  # Of the source and of the background, and their clock.
 
 
-def with_recorded_levels(file: PowerFile, folder: Path, warn: Warn) -> tuple[PowerTest, list[Finding]]:
+def with_recorded_levels(file: PowerFile, folder: Path, warn: Warn) -> tuple[PowerTest, list[PowerFinding]]:
     origins = given_keys(file, "logs", "store")
     typed = given_keys(file.levels, "source", "single_events", "seconds", "background_seconds")
     if clashing := [*origins[1:], *(f"levels.{key}" for key in typed)]:
@@ -76,12 +78,12 @@ def _range_ms(time: TimeRange, calendar: Calendar, key: str) -> tuple[int, int]:
     return start_ms, end_ms
 
 
-def _from_logs(spec: Logs, folder: Path, warn: Warn) -> Takes:
+def _from_logs(spec: MicrophoneLogs, folder: Path, warn: Warn) -> Takes:
     names = {field.name for field in fields(ReadOptions)}
     options = ReadOptions(**{key: value for key, value in asdict(spec).items() if key in names})
     read = lru_cache(maxsize=1)(partial(_read_log, options, warn))
 
-    def takes(files: Sequence[str], times: Times | None, role: str) -> list[Take]:
+    def takes(files: Sequence[str], times: Times | None, role: str) -> list[Recording]:
         found, key = [], f"logs.{role}_time"
         for name, time in _paired(files, times, key):
             readings, calendar = read(folder / name)
@@ -111,7 +113,7 @@ def _read_log(options: ReadOptions, warn: Warn, path: Path) -> tuple[Readings, C
 def _from_store(spec: Stored, store: Store, site: Site) -> Takes:
     disturbances = [a for a in store.records(ANNOTATIONS, site.id) if a.kind != AnnotationKind.BACKGROUND]
 
-    def takes(times: Times, role: str) -> list[Take]:
+    def takes(times: Times, role: str) -> list[Recording]:
         found, key = [], f"store.{role}_time"
         for meter, time in _paired(spec.meters, times, key):
             assert time is not None

@@ -41,14 +41,14 @@ def alerts(
         raise InputError("give the site file with --config")
     from sonowatch.cli.console import print_json, warn
     from sonowatch.cli.print_alerts import print_alerts, waiting_notes
-    from sonowatch.notifications.query import Choice, kind_named, listed
+    from sonowatch.notifications.query import AlertFilter, kind_named, listed
     from sonowatch.settings import load_settings
     from sonowatch.stores import open_store
 
     settings = load_settings(config)
     site_id = settings.site(site).id if site else None
     first_date, last_date = (day.date().isoformat() if day else None for day in (first, last))
-    choice = Choice(site_id, meter, kind_named(kind), first_date, last_date, open_only, latest)
+    choice = AlertFilter(site_id, meter, kind_named(kind), first_date, last_date, open_only, latest)
     with closing(open_store(settings.store, read_only=True)) as store:
         found = listed(store, settings.engine_sites, choice, lang)
         if as_json:

@@ -28,14 +28,14 @@ def import_logs(
     from sonowatch.grafana.site_metadata import list_sites
     from sonowatch.settings import load_settings
     from sonowatch.stores import open_store
-    from streams.engine.runner import Monitor
+    from streams.engine.runner import EngineRunner
 
     settings = load_settings(config)
     source = log_source(files, read_options, settings, site, meter)
     with closing(open_store(settings.store)) as store:
         list_sites(store, settings, whole_network=False)
         counts, refusals = load(
-            Monitor(settings.engine_sites, store), source.batches(show_progress=True), now_ms()
+            EngineRunner(settings.engine_sites, store), source.batches(show_progress=True), now_ms()
         )
     counts.rejected += source.rejected
     warnings = source.warnings + refusals

@@ -13,9 +13,9 @@ from sonowatch.cli.read_options import with_read_options
 
 if TYPE_CHECKING:
     from connectors.meter_files import Logs, ReadOptions
-    from connectors.meter_files.inspection import Survey
+    from connectors.meter_files.inspection import LogStatistics
 
-_LONGEST_GAPS = 5
+_MAX_GAPS_SHOWN = 5
 _IGNORED_SHOWN = 12
 
 
@@ -54,7 +54,7 @@ def inspect(
         warn(warning)
 
 
-def _meter(found: "Survey", logs: "Logs", zone: tzinfo | None) -> dict[str, Any]:
+def _meter(found: "LogStatistics", logs: "Logs", zone: tzinfo | None) -> dict[str, Any]:
     offsets = logs.offsets or [(0, 0)]
 
     def written(utc_ms: int) -> str:
@@ -64,7 +64,7 @@ def _meter(found: "Survey", logs: "Logs", zone: tzinfo | None) -> dict[str, Any]
         local = local if zone or logs.offsets else local.replace(tzinfo=None)
         return local.isoformat(timespec="milliseconds" if utc_ms % 1000 else "seconds")
 
-    longest = sorted(found.gaps, key=lambda gap: gap[0] - gap[1])[:_LONGEST_GAPS]
+    longest = sorted(found.gaps, key=lambda gap: gap[0] - gap[1])[:_MAX_GAPS_SHOWN]
     return {
         **found.meter._asdict(),
         "readings": found.readings,

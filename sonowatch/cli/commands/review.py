@@ -64,8 +64,8 @@ def review(
         intervals=bool(as_json or intervals or report),
     )
     settings = load_settings(config)
-    with on_all_cores(settings.store) as rater:
-        result = review_sites(settings, site, scope, parse_overrides(overrides, limits), earlier, rater)
+    with on_all_cores(settings.store) as processor:
+        result = review_sites(settings, site, scope, parse_overrides(overrides, limits), earlier, processor)
     if report:
         from sonowatch.api.protocol import write_protocol
 

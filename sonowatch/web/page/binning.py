@@ -23,7 +23,7 @@ class Stretches(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Levels:
+class BinnedLevels:
     edges_ms: Ints
     ms: Floats
     laeq: Floats
@@ -64,9 +64,9 @@ class _Shares:
         return highest
 
 
-def pooled_levels(edges_ms: Ints, stretches: Stretches) -> Levels:
+def pooled_levels(edges_ms: Ints, stretches: Stretches) -> BinnedLevels:
     shares = _Shares(edges_ms, stretches)
-    return Levels(
+    return BinnedLevels(
         edges_ms, shares.total(shares.ms), shares.mean(stretches.laeq), shares.highest(stretches.lamax)
     )
 

@@ -4,17 +4,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from connectors.messages.schema import FURTHEST_AHEAD_MS
-from processors.acoustics.readings import LONGEST_READING_MS
-from processors.rating.calendar import Window
+from processors.acoustics.readings import MAX_READING_MS
+from processors.rating.calendar import PeriodWindow
 from processors.time_units import MINUTE_MS
-from streams.alerts import Alert, Budget
+from streams.alerts import Alert, NoiseBudget
 from streams.site import Site
 from streams.storage.tables import MeterState
 
 # An older reading is not shown as the level now.
 STALE_AFTER_MS = 5 * MINUTE_MS
 # Live input may be this far ahead. A log from a meter with a wrong date can be any way ahead.
-_MOST_AHEAD_MS = FURTHEST_AHEAD_MS + LONGEST_READING_MS
+_MAX_AHEAD_MS = FURTHEST_AHEAD_MS + MAX_READING_MS
 
 
 @dataclass(frozen=True)
@@ -22,17 +22,17 @@ class MeterNow:
     id: str
     state: MeterState | None  # None for a listed meter that has never sent a reading.
     age_ms: int
-    budget: Budget | None
+    budget: NoiseBudget | None
 
     @property
     def is_live(self) -> bool:
-        return self.state is not None and -_MOST_AHEAD_MS <= self.age_ms <= STALE_AFTER_MS
+        return self.state is not None and -_MAX_AHEAD_MS <= self.age_ms <= STALE_AFTER_MS
 
 
 @dataclass(frozen=True)
-class Present:
+class LiveStatus:
     site: Site
-    window: Window
+    window: PeriodWindow
     meters: list[MeterNow]
     alerts: Sequence[Alert]
 
@@ -41,10 +41,10 @@ class Present:
         cls,
         site: Site,
         states: Iterable[MeterState],
-        budgets: Iterable[Budget],
+        budgets: Iterable[NoiseBudget],
         alerts: Sequence[Alert],
         now_ms: int,
-    ) -> "Present":
+    ) -> "LiveStatus":
         """`budgets` are in time order."""
         window = site.method.calendar.window_at(now_ms)
         latest = {budget.meter: budget for budget in budgets if budget.start_ms == window.start_ms}
@@ -75,7 +75,7 @@ class Present:
         return [m for m in self.meters if not m.is_live and (m.id in self.site.meters or not any_live)]
 
     @property
-    def budget(self) -> Budget | None:
+    def budget(self) -> NoiseBudget | None:
         """That of the meter that has used most. A silent meter's forecast is void, but its loss stands."""
         budgets = (m.budget for m in self.meters if m.budget and (m.is_live or m.budget.lost))
         return max(budgets, key=lambda budget: (budget.lost, budget.used), default=None)

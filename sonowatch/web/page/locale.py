@@ -31,11 +31,11 @@ _quoted = lru_cache(maxsize=8192)(quote_plus)
 
 
 @dataclass(frozen=True)
-class Reader:
+class Locale:
     language: Language
 
     @classmethod
-    def of(cls, request: Request) -> "Reader":
+    def of(cls, request: Request) -> "Locale":
         """The language of `?lang=`, or else the first one that the browser asks for and the page has."""
         accepted = [tag.strip()[:2] for tag in request.headers.get("accept-language", "").split(",")]
         wanted = [tag.lower() for tag in (request.query_params.get("lang", ""), *accepted)]

@@ -8,20 +8,20 @@ from datetime import timedelta
 from functools import cache, cached_property
 from typing import Protocol, TypeVar
 
-from connectors.http.results import Library
-from processors.rating.calendar import Calendar, PeriodKind, Window
+from connectors.http.results import ReadContext
+from processors.rating.calendar import Calendar, PeriodKind, PeriodWindow
 from processors.rating.results import Verdict, worst
 from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
 from sonowatch.web.page.binning import pooled_levels
 from sonowatch.web.page.charts.level_chart import sparkline
-from sonowatch.web.page.live_status import Present
+from sonowatch.web.page.live_status import LiveStatus
 from sonowatch.web.page.series import INTERVAL_LEVELS, IntervalLevels, edges_of, stretches_of
-from sonowatch.web.page.verdicts import OUTCOMES, Cell, Date, Status, cells_of, dates_of
+from sonowatch.web.page.verdicts import OUTCOMES, CalendarDate, PeriodCell, Status, cells_of, dates_of
 from streams.alerts import BUDGETS, OPEN_ALERTS
 from streams.storage.tables import METERS
 
-MOST_CARDS = 24  # A larger network is a table, which needs less of the store.
-MOST_ROWS = 2000
+MAX_CARDS = 24  # A larger network is a table, which needs less of the store.
+MAX_ROWS = 2000
 TABLE_REUSED_MS = 10_000
 _WEEK_DAYS = 7
 _SPARKLINE_STEP_MS = 15 * MINUTE_MS
@@ -36,14 +36,14 @@ T = TypeVar("T", bound=_OfSite)
 
 
 @dataclass(frozen=True)
-class Glance:
-    present: Present
-    cells: list[Cell]
-    week: list[Date]
+class SiteSummary:
+    present: LiveStatus
+    cells: list[PeriodCell]
+    week: list[CalendarDate]
     sparkline: dict[str, str]
 
     @cached_property
-    def last_closed(self) -> dict[PeriodKind, Cell]:
+    def last_closed(self) -> dict[PeriodKind, PeriodCell]:
         return {cell.window.kind: cell for cell in self.cells if cell.closed}
 
     @cached_property
@@ -55,7 +55,7 @@ class Glance:
         )
 
 
-FILTERS: Mapping[str, Callable[[Glance], bool]] = {
+FILTERS: Mapping[str, Callable[[SiteSummary], bool]] = {
     "exceeded": lambda glance: glance.standing == Verdict.EXCEEDED,
     "undetermined": lambda glance: glance.standing == Verdict.UNDETERMINED,
     "compliant": lambda glance: glance.standing == Verdict.COMPLIANT,
@@ -65,32 +65,32 @@ FILTERS: Mapping[str, Callable[[Glance], bool]] = {
 
 
 class Overview:
-    def __init__(self, library: Library) -> None:
-        self._library, self._lock = library, threading.Lock()
-        self._table: tuple[int, list[Glance]] | None = None
+    def __init__(self, reads: ReadContext) -> None:
+        self._reads, self._lock = reads, threading.Lock()
+        self._table: tuple[int, list[SiteSummary]] | None = None
 
     @property
     def has_cards(self) -> bool:
-        return len(self._library.sites) <= MOST_CARDS
+        return len(self._reads.sites) <= MAX_CARDS
 
-    def glances(self) -> list[Glance]:
+    def glances(self) -> list[SiteSummary]:
         """The worst sites first. All who look at a large network share one reading of the store."""
         if self.has_cards:
             return self._read()
         with self._lock:
-            if not self._table or abs(self._library.clock() - self._table[0]) > TABLE_REUSED_MS:
-                self._table = self._library.clock(), self._read()
+            if not self._table or abs(self._reads.clock() - self._table[0]) > TABLE_REUSED_MS:
+                self._table = self._reads.clock(), self._read()
             return self._table[1]
 
-    def _read(self) -> list[Glance]:
-        store, now_ms, cards = self._library.store(), self._library.clock(), self.has_cards
+    def _read(self) -> list[SiteSummary]:
+        store, now_ms, cards = self._reads.store(), self._reads.clock(), self.has_cards
         start_ms = now_ms - (_WEEK_DAYS * DAY_MS if cards else DAY_MS + 2 * HOUR_MS)
 
         @cache
-        def windows_of(calendar: Calendar) -> list[Window]:
+        def windows_of(calendar: Calendar) -> list[PeriodWindow]:
             return list(calendar.windows_between(start_ms, now_ms + 1))
 
-        sites = self._library.sites.values()
+        sites = self._reads.sites.values()
         first_ms = min((windows_of(site.method.calendar)[0].start_ms for site in sites), default=now_ms)
         states, alerts = _by_site(store.records(METERS)), _by_site(store.records(OPEN_ALERTS))
         outcomes = _by_site(store.records(OUTCOMES, start_ms=first_ms))
@@ -100,13 +100,13 @@ class Overview:
         intervals = _by_site(store.records(INTERVAL_LEVELS, start_ms=now_ms - 2 * DAY_MS) if cards else [])
         glances = []
         for site in sites:
-            present = Present.of(site, states[site.id], budgets[site.id], alerts[site.id], now_ms)
+            present = LiveStatus.of(site, states[site.id], budgets[site.id], alerts[site.id], now_ms)
             cells = cells_of(
                 site, states[site.id], outcomes[site.id], windows_of(site.method.calendar), now_ms
             )
             today = present.window.date
             week = dates_of(cells, today - timedelta(days=_WEEK_DAYS - 1), today) if cards else []
-            glances.append(Glance(present, cells, week, _sparkline(present, intervals[site.id], now_ms)))
+            glances.append(SiteSummary(present, cells, week, _sparkline(present, intervals[site.id], now_ms)))
         return sorted(glances, key=lambda glance: -list(Verdict).index(glance.standing))
 
 
@@ -117,7 +117,7 @@ def _by_site(records: Iterable[T]) -> dict[str, list[T]]:
     return grouped
 
 
-def _sparkline(present: Present, intervals: list[IntervalLevels], now_ms: int) -> dict[str, str]:
+def _sparkline(present: LiveStatus, intervals: list[IntervalLevels], now_ms: int) -> dict[str, str]:
     """The last 24 hours of the meter whose level is shown."""
     method, meter = present.site.method, present.leading
     own = [found for found in intervals if meter and found.meter == meter.id]

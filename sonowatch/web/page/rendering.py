@@ -17,7 +17,7 @@ from processors.errors import InputError
 from processors.language import Language, decimals_beside
 from processors.rating.calendar import PeriodKind
 from processors.rating.reasons import VERDICT_NAMES, worded
-from sonowatch.web.page.locale import Reader
+from sonowatch.web.page.locale import Locale
 from sonowatch.web.page.verdicts import Status
 from streams.alerts.messages import TITLES, what_happened
 from streams.storage.protocol import StoreError
@@ -44,7 +44,7 @@ _HEADERS = {
 }
 
 
-def _environment(reader: Reader) -> jinja2.Environment:
+def _environment(reader: Locale) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -71,11 +71,11 @@ def _environment(reader: Reader) -> jinja2.Environment:
     return environment
 
 
-_ENVIRONMENTS = {language: _environment(Reader(language)) for language in Language}
+_ENVIRONMENTS = {language: _environment(Locale(language)) for language in Language}
 
 
 def page(request: Request, template: str, variables: dict[str, Any], status: int = 200) -> Response:
-    environment = _ENVIRONMENTS[Reader.of(request).language]
+    environment = _ENVIRONMENTS[Locale.of(request).language]
     body = environment.get_template(template).render(variables, query=dict(request.query_params)).encode()
     if "gzip" not in request.headers.get("accept-encoding", ""):
         return Response(body, status, _HEADERS, "text/html")

@@ -7,35 +7,35 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
-from connectors.http.results import LONGEST_DAYS
+from connectors.http.results import MAX_DAYS
 from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
 from processors.rating.calendar import PeriodKind
 from processors.time_units import DAY_MS
-from sonowatch.web.context import Parts
-from sonowatch.web.page.locale import Reader
-from sonowatch.web.page.overview import FILTERS, MOST_ROWS, Overview
+from sonowatch.web.context import RouteContext
+from sonowatch.web.page.locale import Locale
+from sonowatch.web.page.overview import FILTERS, MAX_ROWS, Overview
 from sonowatch.web.page.rendering import PageRoute, page
 from sonowatch.web.page.views import SiteViews
 from streams.storage.snapshot import snapshot
 
 _DAY_S = DAY_MS // 1000
 
-Span = Annotated[int, Query(ge=60, le=LONGEST_DAYS * _DAY_S)]
+Span = Annotated[int, Query(ge=60, le=MAX_DAYS * _DAY_S)]
 End = Annotated[int | None, Query(ge=EARLIEST_MS // 1000, le=LATEST_MS // 1000)]
 Year = Annotated[int | None, Query(ge=1901, le=2198)]
 Shown = Literal["exceeded", "undetermined", "compliant", "alerts", "silent"]
 
 
-def page_routes(parts: Parts) -> APIRouter:
+def page_routes(parts: RouteContext) -> APIRouter:
     router = APIRouter(
         dependencies=[Depends(parts.access.viewer)], route_class=PageRoute, include_in_schema=False
     )
-    overview = Overview(parts.library)
+    overview = Overview(parts.reads)
 
     @contextmanager
     def views_of(request: Request, site: str) -> Iterator[SiteViews]:
-        with snapshot(parts.library.store()):
-            yield SiteViews(parts.library, site, Reader.of(request))
+        with snapshot(parts.reads.store()):
+            yield SiteViews(parts.reads, site, Locale.of(request))
 
     def is_found(site_id: str, words: list[str]) -> bool:
         site = parts.settings.sites[site_id]
@@ -52,8 +52,8 @@ def page_routes(parts: Parts) -> APIRouter:
             "has_cards": overview.has_cards,
             "site_count": len(glances),
             "counts": {name: sum(map(holds, found)) for name, holds in FILTERS.items()},
-            "glances": shown[:MOST_ROWS],
-            "left_off": len(shown[MOST_ROWS:]),
+            "glances": shown[:MAX_ROWS],
+            "left_off": len(shown[MAX_ROWS:]),
             "q": q,
             "show": show,
         }

@@ -7,11 +7,11 @@ from enum import StrEnum
 
 import msgspec
 
-from processors.rating.calendar import PeriodKind, Window
+from processors.rating.calendar import PeriodKind, PeriodWindow
 from processors.rating.results import Finding, Verdict, worst
 from streams.review.meter import is_expected, is_over
 from streams.site import Site
-from streams.storage.protocol import Address, Table
+from streams.storage.protocol import Address, RecordType
 from streams.storage.tables import PERIODS, MeterState
 
 
@@ -33,7 +33,7 @@ class Outcome(msgspec.Struct, frozen=True, gc=False):
     compared: float | None = None
 
 
-OUTCOMES = Table(PERIODS.name, Outcome, lambda found: Address(found.site, found.meter, found.start_ms))
+OUTCOMES = RecordType(PERIODS.name, Outcome, lambda found: Address(found.site, found.meter, found.start_ms))
 
 
 class Status(StrEnum):
@@ -46,8 +46,8 @@ class Status(StrEnum):
 
 
 @dataclass(frozen=True)
-class Cell:
-    window: Window
+class PeriodCell:
+    window: PeriodWindow
     verdict: Verdict
     closed: bool
     deciding: Outcome | None  # None when the meter that decides has measured nothing.
@@ -64,15 +64,15 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Date:
+class CalendarDate:
     """A date in a calendar. A cell is None before the site's first reading, and in the future."""
 
     date: date
-    day: Cell | None
-    night: Cell | None
+    day: PeriodCell | None
+    night: PeriodCell | None
 
     @property
-    def cells(self) -> list[Cell]:
+    def cells(self) -> list[PeriodCell]:
         return [cell for cell in (self.day, self.night) if cell]
 
 
@@ -80,9 +80,9 @@ def cells_of(
     site: Site,
     states: Sequence[MeterState],
     outcomes: Iterable[Outcome],
-    windows: Sequence[Window],
+    windows: Sequence[PeriodWindow],
     now_ms: int,
-) -> list[Cell]:
+) -> list[PeriodCell]:
     if not states:
         return []
     stored = {(found.start_ms, found.end_ms, found.meter): found for found in outcomes}
@@ -100,14 +100,16 @@ def cells_of(
         is_whole = bool(found) and len(found) == len(of_meters)
         closed = all(o.closed for o in found) and (is_whole or is_over(window, now_ms))
         other_clock = not is_whole and any(start < end_ms and end > start_ms for start, end in strays)
-        cells.append(Cell(window, verdict, closed, deciding, bool(found), other_clock))
+        cells.append(PeriodCell(window, verdict, closed, deciding, bool(found), other_clock))
     return cells
 
 
-def dates_of(cells: Iterable[Cell], first: date, last: date) -> list[Date]:
+def dates_of(cells: Iterable[PeriodCell], first: date, last: date) -> list[CalendarDate]:
     by_name = {(cell.window.date, cell.window.kind): cell for cell in cells}
     days = (first + timedelta(days=count) for count in range((last - first).days + 1))
-    return [Date(d, by_name.get((d, PeriodKind.DAY)), by_name.get((d, PeriodKind.NIGHT))) for d in days]
+    return [
+        CalendarDate(d, by_name.get((d, PeriodKind.DAY)), by_name.get((d, PeriodKind.NIGHT))) for d in days
+    ]
 
 
 def _height(outcome: Outcome) -> float:

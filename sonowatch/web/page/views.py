@@ -7,16 +7,16 @@ from typing import Any
 
 from fastapi import HTTPException
 
-from connectors.http.results import Library
+from connectors.http.results import ReadContext
 from processors.rating.calendar import PeriodKind
 from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
 from sonowatch.web.page.charts.level_chart import level_chart
 from sonowatch.web.page.charts.spectrogram import spectrogram
 from sonowatch.web.page.charts.waterfall import laeq_ladder, lamax_ladder
-from sonowatch.web.page.live_status import MeterNow, Present
-from sonowatch.web.page.locale import Reader
-from sonowatch.web.page.series import LONGEST_SPECTROGRAM_DAYS, course_of
-from sonowatch.web.page.verdicts import OUTCOMES, Date, cells_of, dates_of
+from sonowatch.web.page.live_status import LiveStatus, MeterNow
+from sonowatch.web.page.locale import Locale
+from sonowatch.web.page.series import MAX_SPECTROGRAM_DAYS, course_of
+from sonowatch.web.page.verdicts import OUTCOMES, CalendarDate, cells_of, dates_of
 from streams.alerts import ALERTS, BUDGETS, OPEN_ALERTS
 from streams.review.results import Scope
 from streams.review.site import review
@@ -33,9 +33,9 @@ _LOUDEST_EVENTS = 5
 class SiteViews:
     """One request's look at one site."""
 
-    def __init__(self, library: Library, site_id: str, reader: Reader) -> None:
-        self._site, self._reader = library.site(site_id), reader
-        self._store, self._now_ms = library.store(), library.clock()
+    def __init__(self, reads: ReadContext, site_id: str, reader: Locale) -> None:
+        self._site, self._reader = reads.site(site_id), reader
+        self._store, self._now_ms = reads.store(), reads.clock()
         self._calendar = self._site.method.calendar
         self._states = self._store.records(METERS, site_id)
         self._today = self._calendar.window_at(self._now_ms).date
@@ -44,7 +44,7 @@ class SiteViews:
         """The live level and the budget."""
         site, store, now_ms = self._site, self._store, self._now_ms
         budgets = store.records(BUDGETS, site.id, start_ms=self._calendar.window_at(now_ms).start_ms)
-        present = Present.of(site, self._states, budgets, store.records(OPEN_ALERTS, site.id), now_ms)
+        present = LiveStatus.of(site, self._states, budgets, store.records(OPEN_ALERTS, site.id), now_ms)
         meter, live = self._chosen(present, meter_id), None
         if meter and meter.state:
             end_ms = now_ms - now_ms % 2000 + 2000
@@ -70,7 +70,7 @@ class SiteViews:
             "span_s": span_s,
             "end_s": end_s,
             "latest_s": self._now_ms // 1000,
-            "longest_spectrogram_days": LONGEST_SPECTROGRAM_DAYS,
+            "longest_spectrogram_days": MAX_SPECTROGRAM_DAYS,
             "dates": self._dates(first, last),
             "recent_alerts": [alert for alert in reversed(alerts) if alert.id not in open_ids][
                 :_RECENT_ALERTS
@@ -145,7 +145,7 @@ class SiteViews:
             **variables,
         }
 
-    def _chosen(self, present: Present, meter_id: str | None) -> MeterNow | None:
+    def _chosen(self, present: LiveStatus, meter_id: str | None) -> MeterNow | None:
         """By default the first live meter, so that the page does not hop between meters as levels change."""
         if meter_id is None:
             return min(present.meters, key=lambda meter: (not meter.is_live, not meter.state), default=None)
@@ -164,7 +164,7 @@ class SiteViews:
             "spectrogram": spectra and spectrogram(spectra, self._calendar, start_ms, end_ms, reader),
         }
 
-    def _dates(self, first: date, last: date) -> list[Date]:
+    def _dates(self, first: date, last: date) -> list[CalendarDate]:
         windows = self._calendar.windows_dated(first, last)
         start_ms = self._calendar.time_ms(first) - DAY_MS - HOUR_MS
         outcomes = self._store.records(OUTCOMES, self._site.id, None, start_ms, windows[-1].end_ms)

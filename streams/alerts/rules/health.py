@@ -8,24 +8,24 @@ import numpy as np
 
 from processors.acoustics.readings import LATEST_MS
 from processors.arrays import run_starts
-from processors.rating.context import LARGEST_DRIFT_DB, CalibrationCheck
+from processors.rating.context import MAX_DRIFT_DB, CalibrationCheck
 from processors.rating.stuck import STUCK_MS
 from processors.summary.totals import SHORT_READING_MS
 from processors.summary.trace import Trace
 from processors.time_units import DAY_MS, MINUTE_MS
-from streams.alerts.lifecycle import Journal, Sighting
-from streams.alerts.records import Kind
-from streams.alerts.state import Run
-from streams.step import Fresh
+from streams.alerts.lifecycle import AlertLifecycle, Observation
+from streams.alerts.records import AlertKind
+from streams.alerts.state import LevelRun
+from streams.step import MeterUpdate
 from streams.storage.tables import MeterState
 
 _OFFLINE_MS = 5 * MINUTE_MS
-_SLOWEST_RHYTHM_MS = DAY_MS
+_MAX_RHYTHM_MS = DAY_MS
 _CLOCK_WATCH_MS = 5 * MINUTE_MS
 
 
 class HealthRules:
-    def __init__(self, journal: Journal, state: MeterState | None) -> None:
+    def __init__(self, journal: AlertLifecycle, state: MeterState | None) -> None:
         self._journal = journal
         self._arrived_ms, self._last_ms = (state.arrived_ms, state.last_ms) if state else (0, -LATEST_MS)
         self._waited_ms = journal.memory.rhythm_ms
@@ -38,15 +38,15 @@ class HealthRules:
             journal.calendar.time_ms(expires + timedelta(days=1)) if expires and known else LATEST_MS
         )
 
-    def hear(self, fresh: Fresh, listening_ms: int | None) -> None:
+    def hear(self, fresh: MeterUpdate, listening_ms: int | None) -> None:
         """New readings came. `listening_ms` is None while the pipeline itself is behind."""
         journal, memory = self._journal, self._journal.memory
         trace, first_ms, last_ms = fresh.trace, fresh.first_ms, fresh.last_ms
         if memory.live_since_ms and not journal.importing:
             waited_ms = journal.now_ms - self._arrived_ms
-            memory.rhythm_ms, self._waited_ms = min(waited_ms, self._waited_ms, _SLOWEST_RHYTHM_MS), waited_ms
-            if memory.open and Kind.OFFLINE in memory.open:
-                journal.resolve(Sighting(Kind.OFFLINE, journal.now_ms))
+            memory.rhythm_ms, self._waited_ms = min(waited_ms, self._waited_ms, _MAX_RHYTHM_MS), waited_ms
+            if memory.open and AlertKind.OFFLINE in memory.open:
+                journal.resolve(Observation(AlertKind.OFFLINE, journal.now_ms))
         self._arrived_ms = journal.now_ms
         if last_ms <= self._last_ms:
             return
@@ -58,14 +58,14 @@ class HealthRules:
         self._last_ms, memory.reading_ms = last_ms, reading_ms
         if memory.live_since_ms is None and journal.is_fresh(last_ms):
             memory.live_since_ms, journal.changed = journal.now_ms, True
-        self._find_stuck(trace, last_ms - first_ms, Run(level_db, start_ms, reading_ms))
+        self._find_stuck(trace, last_ms - first_ms, LevelRun(level_db, start_ms, reading_ms))
         if not journal.importing:
             self._check_clock(start_ms, listening_ms)
 
     def calibrated(self, checks: Sequence[CalibrationCheck]) -> None:
         journal = self._journal
         if len(checks) < 2:
-            journal.resolve(Sighting(Kind.CALIBRATION_DRIFT, journal.now_ms, None, LARGEST_DRIFT_DB))
+            journal.resolve(Observation(AlertKind.CALIBRATION_DRIFT, journal.now_ms, None, MAX_DRIFT_DB))
             return
         before, latest = checks[-2:]
         drift_db = round(latest.deviation_db - before.deviation_db, 6)
@@ -73,8 +73,8 @@ class HealthRules:
             "start": journal.calendar.text(before.start_ms),
             "end": journal.calendar.text(latest.start_ms),
         }
-        sighting = Sighting(Kind.CALIBRATION_DRIFT, latest.end_ms, drift_db, LARGEST_DRIFT_DB, details)
-        if abs(drift_db) <= LARGEST_DRIFT_DB:
+        sighting = Observation(AlertKind.CALIBRATION_DRIFT, latest.end_ms, drift_db, MAX_DRIFT_DB, details)
+        if abs(drift_db) <= MAX_DRIFT_DB:
             journal.resolve(sighting)
         else:
             # A check counts only once its interval has closed.
@@ -86,7 +86,10 @@ class HealthRules:
         if self._journal.memory.live_since_ms is None:
             return LATEST_MS
         offline_ms = max(self._arrived_ms, listening_ms) + self._patience_ms()
-        return min(self._due(Kind.OFFLINE, offline_ms), self._due(Kind.CERTIFICATE_EXPIRED, self._expiry_ms))
+        return min(
+            self._due(AlertKind.OFFLINE, offline_ms),
+            self._due(AlertKind.CERTIFICATE_EXPIRED, self._expiry_ms),
+        )
 
     def tick(self, listening_ms: int) -> None:
         """A meter that was only ever imported is not watched."""
@@ -96,20 +99,22 @@ class HealthRules:
         patience_ms = self._patience_ms()
         if now_ms >= (time_ms := max(self._arrived_ms, listening_ms) + patience_ms):
             minutes, since = (now_ms - self._arrived_ms) / MINUTE_MS, journal.calendar.text(self._last_ms)
-            sighting = Sighting(
-                Kind.OFFLINE, time_ms, minutes, round(patience_ms / MINUTE_MS, 2), {"end": since}
+            sighting = Observation(
+                AlertKind.OFFLINE, time_ms, minutes, round(patience_ms / MINUTE_MS, 2), {"end": since}
             )
             journal.fire(sighting, now_ms, anchor=(self._last_ms, self._arrived_ms))
         details = {"expires": self._expires.isoformat() if self._expires else None}
         if now_ms >= self._expiry_ms:
-            sighting = Sighting(
-                Kind.CERTIFICATE_EXPIRED, max(self._expiry_ms, live_since_ms), details=details
+            sighting = Observation(
+                AlertKind.CERTIFICATE_EXPIRED, max(self._expiry_ms, live_since_ms), details=details
             )
-            journal.fire(sighting, now_ms, (self._expires, journal.resolved_ms(Kind.CERTIFICATE_EXPIRED)))
+            journal.fire(
+                sighting, now_ms, (self._expires, journal.resolved_ms(AlertKind.CERTIFICATE_EXPIRED))
+            )
         else:
-            journal.resolve(Sighting(Kind.CERTIFICATE_EXPIRED, now_ms, details=details))
+            journal.resolve(Observation(AlertKind.CERTIFICATE_EXPIRED, now_ms, details=details))
 
-    def _due(self, kind: Kind, time_ms: int) -> int:
+    def _due(self, kind: AlertKind, time_ms: int) -> int:
         journal = self._journal
         if known := journal.memory.open.get(kind):  # If it is not sent yet, it waits for its schedule.
             return LATEST_MS if known.live else journal.now_ms + MINUTE_MS
@@ -120,16 +125,16 @@ class HealthRules:
             return round(minutes * MINUTE_MS)
         return _OFFLINE_MS + max(self._journal.memory.reading_ms, self._journal.memory.rhythm_ms)
 
-    def _find_stuck(self, trace: Trace, span_ms: int, newest: Run) -> None:
+    def _find_stuck(self, trace: Trace, span_ms: int, newest: LevelRun) -> None:
         journal, memory = self._journal, self._journal.memory
-        run, is_open = memory.run, Kind.STUCK in memory.open
+        run, is_open = memory.run, AlertKind.STUCK in memory.open
         if not is_open and run.measured_ms + span_ms < STUCK_MS - SHORT_READING_MS:
             # The usual cases, without arrays.
             if newest.measured_ms > SHORT_READING_MS:
-                memory.run = Run()
+                memory.run = LevelRun()
                 return
             if len(trace) == 1 and newest.level_db == run.level_db:
-                memory.run = Run(run.level_db, run.start_ms, run.measured_ms + newest.measured_ms)
+                memory.run = LevelRun(run.level_db, run.start_ms, run.measured_ms + newest.measured_ms)
                 return
             if len(trace) == 1 or trace["laeq"].item(-2) != newest.level_db:
                 memory.run = newest
@@ -148,14 +153,18 @@ class HealthRules:
                 details = {"start": journal.calendar.text(int(starts_ms[first]))}
                 time_ms, seen_ms = (int(starts_ms[row] + lengths_ms[row]) for row in (reached, end - 1))
                 journal.fire(
-                    Sighting(Kind.STUCK, time_ms, levels[first], None, details), seen_ms, starts_ms[first]
+                    Observation(AlertKind.STUCK, time_ms, levels[first], None, details),
+                    seen_ms,
+                    starts_ms[first],
                 )
             if end < len(levels):
-                journal.resolve(Sighting(Kind.STUCK, int(starts_ms[end]), trace["laeq"][end - 1]))
+                journal.resolve(Observation(AlertKind.STUCK, int(starts_ms[end]), trace["laeq"][end - 1]))
         if is_open and runs_ms[0] < STUCK_MS > runs_ms[-1]:  # An import saw it end, and had to leave it open.
-            journal.resolve(Sighting(Kind.STUCK, newest.start_ms, newest.level_db))
+            journal.resolve(Observation(AlertKind.STUCK, newest.start_ms, newest.level_db))
         memory.run = (
-            Run(newest.level_db, int(starts_ms[firsts[-1]]), int(runs_ms[-1])) if short[-1] else Run()
+            LevelRun(newest.level_db, int(starts_ms[firsts[-1]]), int(runs_ms[-1]))
+            if short[-1]
+            else LevelRun()
         )
 
     def _check_clock(self, start_ms: int, listening_ms: int | None) -> None:
@@ -173,12 +182,12 @@ class HealthRules:
             if lag_ms > most_ms and abs(lag_ms - self._lag_before_ms) < most_ms / 2:
                 self._fire_clock_drift(-lag_ms)
             elif abs(lag_ms) <= most_ms / 2:
-                journal.resolve(Sighting(Kind.CLOCK_DRIFT, now_ms, -lag_ms / 1000, most_ms / 1000))
+                journal.resolve(Observation(AlertKind.CLOCK_DRIFT, now_ms, -lag_ms / 1000, most_ms / 1000))
             self._spell_from_ms, self._lag_ms, self._lag_before_ms = now_ms, math.inf, lag_ms
 
     def _fire_clock_drift(self, ahead_ms: float) -> None:
         journal = self._journal
-        sighting = Sighting(
-            Kind.CLOCK_DRIFT, journal.now_ms, ahead_ms / 1000, journal.rules.clock_drift.seconds
+        sighting = Observation(
+            AlertKind.CLOCK_DRIFT, journal.now_ms, ahead_ms / 1000, journal.rules.clock_drift.seconds
         )
-        journal.fire(sighting, anchor=(self._last_ms // DAY_MS, journal.resolved_ms(Kind.CLOCK_DRIFT)))
+        journal.fire(sighting, anchor=(self._last_ms // DAY_MS, journal.resolved_ms(AlertKind.CLOCK_DRIFT)))

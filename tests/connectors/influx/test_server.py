@@ -19,7 +19,7 @@ from sonowatch.services.serve import service
 from sonowatch.settings import load_settings
 from sonowatch.settings.store import StoreSettings
 from sonowatch.stores import influx_endpoint, open_store
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 from streams.storage.protocol import StoreError, StoreUnavailableError
 from streams.storage.tables import EVENTS, INTERVALS
 from tests.support.cli import run
@@ -79,9 +79,9 @@ def test_a_log_older_than_the_retention_of_readings_gives_all_its_results(influx
     with closing(open_store(influx_settings(influxdb, keep_readings_days=1))) as store:
         found = []
         for each in (store, SqliteStore(None)):
-            monitor = Monitor({"elm": site(event_threshold_db=65)}, each)
+            runner = EngineRunner({"elm": site(event_threshold_db=65)}, each)
             for readings in batches:
-                monitor.ingest(readings, LATER_MS)
+                runner.ingest(readings, LATER_MS)
             found.append((each.records(EVENTS), each.records(INTERVALS)))
         store.prune(now_ms())
 
@@ -116,9 +116,9 @@ def test_users_who_may_only_use_the_database_can_write_and_read(guarded):
     readings = batch(message(NIGHT, [50] * 300))
 
     with closing(open_store(reader)) as store, pytest.raises(StoreError, match="not allow this to user"):
-        Monitor({"elm": site()}, store).ingest(readings, LATER_MS)
+        EngineRunner({"elm": site()}, store).ingest(readings, LATER_MS)
     with closing(open_store(writer)) as store:
-        Monitor({"elm": site()}, store).ingest(readings, LATER_MS)
+        EngineRunner({"elm": site()}, store).ingest(readings, LATER_MS)
     with closing(open_store(reader, read_only=True)) as store:
         assert [interval.laeq for interval in store.records(INTERVALS)] == [50]
 
@@ -129,15 +129,15 @@ def test_a_server_that_is_down_is_said_to_be_and_nothing_is_lost(tmp_path):
         settings = influx_settings(server)
         (tmp_path / "sites.toml").write_text(f'store.url = "{settings.url}"\nsites.elm.timezone = "UTC"')
         with closing(open_store(settings)) as store:
-            monitor = Monitor({"elm": site()}, store)
-            monitor.ingest(first, LATER_MS)
+            runner = EngineRunner({"elm": site()}, store)
+            runner.ingest(first, LATER_MS)
             server.kill()
             with pytest.raises(StoreUnavailableError, match="cannot be reached"):
-                monitor.ingest(second, LATER_MS)
+                runner.ingest(second, LATER_MS)
             said = run("review", "--config", tmp_path / "sites.toml", status=2).stderr
             server.start()
 
-            assert monitor.ingest(second, LATER_MS).new.all()
+            assert runner.ingest(second, LATER_MS).new.all()
             assert [interval.laeq for interval in store.records(INTERVALS)] == [76.99]
     assert f"{server.address}/test-" in said
     assert "Connection refused" in said

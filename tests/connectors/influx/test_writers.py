@@ -11,7 +11,7 @@ from connectors.influx import site_locks as changes
 from connectors.influx.client import Client
 from connectors.sqlite import SqliteStore
 from sonowatch.stores import open_store
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 from streams.review.results import Scope
 from streams.review.site import review
 from streams.storage.protocol import StoreUnavailableError
@@ -29,7 +29,7 @@ def new_monitor(influxdb):
     """Each is as another process on the same database."""
     settings = influx_settings(influxdb)
     with ExitStack() as stack:
-        yield lambda: Monitor({"elm": SITE}, stack.enter_context(closing(open_store(settings))))
+        yield lambda: EngineRunner({"elm": SITE}, stack.enter_context(closing(open_store(settings))))
 
 
 def ten_minutes(number, level=50):
@@ -47,10 +47,10 @@ def results(store):
 
 
 def on_sqlite(*batches):
-    monitor = Monitor({"elm": SITE}, SqliteStore(None))
+    runner = EngineRunner({"elm": SITE}, SqliteStore(None))
     for each in batches:
-        monitor.ingest(each, LATER_MS)
-    return results(monitor.store)
+        runner.ingest(each, LATER_MS)
+    return results(runner.store)
 
 
 def test_a_step_overtaken_by_an_import_is_worked_out_again(new_monitor):
@@ -70,8 +70,8 @@ def test_a_step_overtaken_by_an_import_is_worked_out_again(new_monitor):
 def test_writers_at_full_speed_on_one_meter_count_each_reading_once(new_monitor):
     batches = [ten_minutes(number, 40 + number % 7) for number in range(44, 52)]
 
-    def send(monitor, own):
-        return sum(int(monitor.ingest(each, LATER_MS).new.sum()) for each in own)
+    def send(runner, own):
+        return sum(int(runner.ingest(each, LATER_MS).new.sum()) for each in own)
 
     with ThreadPoolExecutor(3) as pool:
         shares = [batches[::2], batches[::-1], batches[1::2]]
@@ -99,7 +99,7 @@ def test_a_writer_that_dies_before_any_request_is_mended_by_a_replay(influxdb, m
     for requests in count():
         settings = influx_settings(influxdb)
         with closing(open_store(settings)) as first, closing(open_store(settings)) as second:
-            dying, heir = Monitor({"elm": SITE}, first), Monitor({"elm": SITE}, second)
+            dying, heir = EngineRunner({"elm": SITE}, first), EngineRunner({"elm": SITE}, second)
             heir.ingest(before, LATER_MS)
             with monkeypatch.context() as patch:
                 patch.setattr(Client, "request", dies_after(requests))

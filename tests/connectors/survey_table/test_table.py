@@ -40,20 +40,20 @@ RUSSIAN = (
     ],
     ids=["russian excel", "utf-16", "merged cells", "three header rows", "workbook"],
 )
-def test_a_table_as_people_save_it_reads_as_a_clean_one(rated, content):
-    assert rated(content).to_dict() == rated(TABLE).to_dict()
+def test_a_table_as_people_save_it_reads_as_a_clean_one(survey_of, content):
+    assert survey_of(content).to_dict() == survey_of(TABLE).to_dict()
 
 
-def test_frequencies_may_stand_under_a_title_that_spans_them(rated):
+def test_frequencies_may_stand_under_a_title_that_spans_them(survey_of):
     table = "Характер;Lэкв;Уровни в октавных полосах, Гц;\n;;31,5;8.000\n" + "постоянный;50;60;30\n" * 3
-    (point,) = rated(table, period="day").points
+    (point,) = survey_of(table, period="day").points
     assert [(octave.band_hz, octave.level) for octave in point.octaves] == [(31.5, 60), (8000, 30)]
 
 
-def test_what_is_not_used_is_warned_of(rated):
-    assert "'backgrund'" in rated(TABLE.replace("background", "backgrund")).warnings[0]
+def test_what_is_not_used_is_warned_of(survey_of):
+    assert "'backgrund'" in survey_of(TABLE.replace("background", "backgrund")).warnings[0]
     stray = "point,period,kind,LAeq\n" + "A,day,source,50\n" * 3 + "B,day,background,40\n"
-    assert "point 'B' (day) goes with no measurement" in rated(stray).warnings[0]
+    assert "point 'B' (day) goes with no measurement" in survey_of(stray).warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -75,6 +75,6 @@ def test_what_is_not_used_is_warned_of(rated):
     ],
     ids=range(13),
 )
-def test_a_bad_table_is_refused_with_its_line_and_cause(rated, content, cause):
+def test_a_bad_table_is_refused_with_its_line_and_cause(survey_of, content, cause):
     with pytest.raises(InputError, match=cause):
-        rated(content)
+        survey_of(content)

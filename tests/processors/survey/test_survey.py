@@ -75,13 +75,13 @@ def test_a_survey_rates_as_a_log_of_the_same_measurements(tenths, background, so
         ),
     ],
 )
-def test_the_verdict_and_its_reason(rated, rows, verdict, code):
-    (point,) = rated(rows, period="day").points
+def test_the_verdict_and_its_reason(survey_of, rows, verdict, code):
+    (point,) = survey_of(rows, period="day").points
     assert (point.verdict, code in codes(point)) == (verdict, True)
 
 
-def test_a_source_that_never_changes_is_rated_for_the_night_by_the_day(rated):
-    day, night = rated("LAeq,LAmax\n" + "50,55\n" * 3, period="day", day_and_night=True).points
+def test_a_source_that_never_changes_is_rated_for_the_night_by_the_day(survey_of):
+    day, night = survey_of("LAeq,LAmax\n" + "50,55\n" * 3, period="day", day_and_night=True).points
     assert (day.verdict, night.verdict, night.laeq.upper, night.laeq.compared) == (
         "compliant",
         "exceeded",
@@ -90,8 +90,8 @@ def test_a_source_that_never_changes_is_rated_for_the_night_by_the_day(rated):
     )
 
 
-def test_thirds_are_summed_into_octaves(rated):
-    (point,) = rated("LAeq,character,100,125,160\n" + "50,steady,60,60,60\n" * 3, period="day").points
+def test_thirds_are_summed_into_octaves(survey_of):
+    (point,) = survey_of("LAeq,character,100,125,160\n" + "50,steady,60,60,60\n" * 3, period="day").points
     assert [(octave.band_hz, octave.level) for octave in point.octaves] == [
         (125, round(60 + 10 * math.log10(3), 2))
     ]

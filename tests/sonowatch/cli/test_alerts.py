@@ -11,8 +11,8 @@ from connectors.sqlite import SqliteStore
 from processors.errors import InputError
 from processors.language import Language
 from sonowatch.notifications.backtest import with_rules, would_have_sent
-from sonowatch.notifications.query import Choice, listed
-from streams.alerts import Kind
+from sonowatch.notifications.query import AlertFilter, listed
+from streams.alerts import AlertKind
 from tests.support.alerts import LiveMeter, alerting_site, free_port, mail_server, receiving
 from tests.support.cli import run, run_json
 from tests.support.readings import LATER_MS, message
@@ -127,7 +127,7 @@ def test_a_listing_is_cut_by_the_site_s_date_by_time_and_by_count(night):
     meter, _ = night
 
     def times(first=None, last=None, latest=100):
-        choice = Choice(None, None, Kind.OFFLINE, first, last, False, latest)
+        choice = AlertFilter(None, None, AlertKind.OFFLINE, first, last, False, latest)
         return [alert.time[11:16] for alert in listed(meter.store, {"elm": meter.site}, choice, Language.EN)]
 
     assert times(last="2026-03-02") == ["23:41", "23:56"]

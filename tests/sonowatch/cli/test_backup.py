@@ -15,7 +15,7 @@ from sonowatch.stores import open_store
 from streams import transfer
 from streams.batch import MeterId
 from streams.storage.heartbeat import HEARTBEATS, Heartbeat
-from streams.storage.protocol import StoreError, StoreUnavailableError, Table, Writes
+from streams.storage.protocol import RecordType, StoreError, StoreUnavailableError, Writes
 from streams.storage.restores import RESTORES
 from streams.storage.tables import METERS
 from tests.support.archive import DOG, barking_night, fill, site_file, whole_day
@@ -32,7 +32,7 @@ def opened(config):
 def contents(config):
     with opened(config) as store:
         meter = MeterId("elm", "m1")
-        records = {name: store.records(table) for name, table in transfer.TABLES.items()}
+        records = {name: store.records(table) for name, table in transfer.RECORD_TYPES.items()}
         return records, store.summaries(meter, 0, LATER_MS), store.trace(meter, 0, LATER_MS).tobytes()
 
 
@@ -61,16 +61,16 @@ def test_every_table_is_carried():
         path for package in ("streams", "connectors", "sonowatch") for path in (ROOT / package).rglob("*.py")
     ):
         source = path.read_text(encoding="utf-8")
-        if "streams.storage.protocol" in source and re.search(r"\bTable(\[.*\])?\(", source):
+        if "streams.storage.protocol" in source and re.search(r"\bRecordType(\[.*\])?\(", source):
             module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
-            found |= {value.name for value in vars(module).values() if isinstance(value, Table)}
+            found |= {value.name for value in vars(module).values() if isinstance(value, RecordType)}
     # The InfluxDB store makes its views itself, from the records that are written and from the site file.
     derived = {
         value.name
         for value in vars(views).values()
-        if isinstance(value, Table) and value not in transfer.TABLES.values()
+        if isinstance(value, RecordType) and value not in transfer.RECORD_TYPES.values()
     }
-    assert found - derived - {RESTORES.name} == transfer.TABLES.keys(), (
+    assert found - derived - {RESTORES.name} == transfer.RECORD_TYPES.keys(), (
         "list each table in streams/transfer.py"
     )
 
@@ -155,7 +155,7 @@ def test_a_backup_from_a_newer_version_is_refused(source, tmp_path):
     newer.write_bytes(source[1].read_bytes().replace(b"format 1", b"format 2", 1))
     with pytest.raises(InputError, match="format 2, from a newer Sonowatch"):
         check_backup(newer)
-    write_backup(newer, [transfer.Records("weather", [b"{}"])], 0)
+    write_backup(newer, [transfer.RecordPart("weather", [b"{}"])], 0)
     with pytest.raises(InputError, match="only a newer Sonowatch knows"):
         check_backup(newer)
 

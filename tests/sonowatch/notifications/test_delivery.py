@@ -21,7 +21,7 @@ from sonowatch.stores import open_store
 from streams.alerts import ALERTS
 from streams.alerts.outbox import OUTBOX
 from streams.alerts.report_schedule import REPORTED
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 from tests.support.alerts import MINUTE, free_port, mail_server, receiving
 from tests.support.readings import NIGHT, batch, message, ms
 from tests.support.stores import influx_settings
@@ -34,7 +34,7 @@ NAME = "=1+1 <b>x</b> a'b\"#$ {x} Вязы"
 def quick(monkeypatch):
     monkeypatch.setattr(courier, "FIRST_RETRY_S", 0.05)
     monkeypatch.setattr(alerting, "ROUND_S", 0.02)
-    monkeypatch.setattr(alerting, "_PATIENCE_S", 0.5)
+    monkeypatch.setattr(alerting, "_TIMEOUT_S", 0.5)
 
 
 def site_file(folder, *channels, sites=("elm",), store="sqlite:///noise.db"):
@@ -55,10 +55,10 @@ def running(settings, owned=None):
         closing(open_store(settings.store)) as store,
         alerting.delivering(lambda: settings, owned or (lambda: frozenset(settings.sites))) as deliver,
     ):
-        monitor = Monitor(settings.engine_sites, store)
+        runner = EngineRunner(settings.engine_sites, store)
 
         def bang(meter="m1", site="elm"):
-            step = monitor.ingest(
+            step = runner.ingest(
                 batch(message(now_ms() - 1000, 50, lasmax=90, meter=meter, site=site)), now_ms()
             )
             deliver(step)
@@ -145,7 +145,7 @@ def test_a_receiver_that_never_answers_holds_up_no_other(tmp_path):
         ):
             raised = {bang(site=site) for site in sites}
             eventually(lambda: set(ids(alive)) == raised and len(dead.requests) >= 4)
-            assert len(dead.requests) == courier.MOST_SENDS_PER_ADDRESS
+            assert len(dead.requests) == courier.MAX_SENDS_PER_ADDRESS
 
 
 @pytest.mark.parametrize(("status", "kept"), [(400, False), (404, True), (503, True)])
@@ -204,7 +204,7 @@ def test_a_letter_that_another_process_queued_is_found(tmp_path, monkeypatch):
     ):
         bang()
         eventually(lambda: hook.taken)
-        Monitor(settings.engine_sites, store).ingest(batch(message(now_ms(), 90, meter="m2")), now_ms())
+        EngineRunner(settings.engine_sites, store).ingest(batch(message(now_ms(), 90, meter="m2")), now_ms())
         eventually(lambda: not store.records(OUTBOX))
     assert [sent["meter"] for sent in hook.taken] == ["m1", "m2"]
 
@@ -219,7 +219,7 @@ def test_a_daily_report_comes_once_after_the_night_with_its_protocol(tmp_path, m
         )
         with running(settings) as (store, _):
             eventually(lambda: len(store.records(REPORTED)) == 2)
-            Monitor(settings.engine_sites, store).ingest(batch(message(NIGHT, [50] * 480, 60)), now_ms())
+            EngineRunner(settings.engine_sites, store).ingest(batch(message(NIGHT, [50] * 480, 60)), now_ms())
             clock[0] += 490 * MINUTE
             eventually(lambda: hook.taken and box.mails and not store.records(OUTBOX))
         with running(settings):

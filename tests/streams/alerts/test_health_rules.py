@@ -54,7 +54,7 @@ def test_a_process_that_has_just_started_gives_meters_time():
 
 def test_a_worker_that_was_behind_gives_meters_time():
     meter = LiveMeter().minutes(5, 40)
-    meter.monitor.engine.pause()
+    meter.runner.engine.pause()
     meter.now_ms += 60 * MINUTE
     assert not meter.silence(5).sent()
     assert meter.silence(3).story() == ["00:12 offline firing"]
@@ -63,7 +63,7 @@ def test_a_worker_that_was_behind_gives_meters_time():
 def test_a_worker_that_is_often_a_moment_behind_still_finds_a_meter_offline():
     meter = LiveMeter().minutes(5, 40)
     for _ in range(8):
-        meter.monitor.engine.pause()
+        meter.runner.engine.pause()
         meter.silence(1)
     assert meter.story() == ["23:11 offline firing"]
 

@@ -6,9 +6,9 @@ import pytest
 
 from processors.language import Language
 from sonowatch.api.ingest import load
-from streams.alerts import Kind, worded
+from streams.alerts import AlertKind, worded
 from streams.alerts.outbox import Route
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 from tests.support.alerts import MINUTE, LiveMeter, alerting_site
 from tests.support.readings import DAY, NIGHT, batch, message, ms
 
@@ -87,7 +87,7 @@ def test_outside_its_schedule_a_rule_is_recorded_and_it_is_sent_if_it_lasts_into
 
 def test_a_disabled_rule_and_a_channel_for_other_kinds_send_nothing():
     assert not LiveMeter(alerting_site({"level": {"enabled": False}})).minutes(15, 46).recorded()
-    meter = LiveMeter(replace(alerting_site(), routes=(Route("engineer", (Kind.OFFLINE,)),)))
+    meter = LiveMeter(replace(alerting_site(), routes=(Route("engineer", (AlertKind.OFFLINE,)),)))
     assert meter.minutes(15, 46).silence(10).story() == ["23:21 offline firing"]
 
 
@@ -97,7 +97,7 @@ def loud_night():
 
 def test_an_import_is_recorded_and_wakes_nobody_even_of_a_night_just_over():
     meter = LiveMeter(start="2026-03-03T07:02:00+03:00")
-    load(Monitor({"elm": meter.site}, meter.store), [batch(loud_night())], meter.now_ms)
+    load(EngineRunner({"elm": meter.site}, meter.store), [batch(loud_night())], meter.now_ms)
     meter.silence(30)
     assert {alert.kind for alert in meter.recorded()} == {"level", "lamax", "period_exceeded"}
     assert not meter.sent()

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from processors.rating.annotations import Annotation, AnnotationKind, Signature
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 from streams.alerts import BUDGETS
 from streams.storage.tables import PERIODS
 from tests.support.alerts import MINUTE, LiveMeter, alerting_site
@@ -84,7 +84,7 @@ def exclude(meter, first_minute, end_minute):
         end_ms=ms(NIGHT) + end_minute * MINUTE,
         entered=Signature("inspector", "a dog", meter.now_ms),
     )
-    meter.monitor.apply(lambda engine: engine.annotate(note, meter.now_ms))
+    meter.runner.apply(lambda engine: engine.annotate(note, meter.now_ms))
 
 
 def test_an_exclusion_gives_a_lost_night_back():
@@ -121,6 +121,6 @@ def test_a_late_upload_in_pieces_changes_the_verdict_once():
 
 
 def test_a_site_without_limits_gets_no_budget_and_no_alert_on_levels():
-    meter = LiveMeter(replace(alerting_site(), method=Method(timezone="Europe/Moscow"))).minutes(15, 90)
+    meter = LiveMeter(replace(alerting_site(), method=RatingMethod(timezone="Europe/Moscow"))).minutes(15, 90)
     assert not meter.recorded()
     assert not meter.store.records(BUDGETS)

@@ -7,7 +7,7 @@ from string import Formatter
 import pytest
 
 from processors.language import Language
-from streams.alerts import Kind
+from streams.alerts import AlertKind
 from streams.alerts import messages as wording
 from tests.support.alerts import MINUTE, LiveMeter
 from tests.support.readings import message, ms
@@ -54,7 +54,7 @@ def test_alerts_alternate_and_do_not_depend_on_blocks_duplicates_or_restarts(see
 
 
 def test_every_kind_has_words_and_both_languages_give_the_same_figures():
-    assert wording.TITLES.keys() == wording._FIRING.keys() == set(Kind)
+    assert wording.TITLES.keys() == wording._FIRING.keys() == set(AlertKind)
     for text in (*wording._FIRING.values(), *wording._RESOLVED.values()):
         english, russian = ({part[1] for part in Formatter().parse(text(language))} for language in Language)
         assert english == russian, text.en

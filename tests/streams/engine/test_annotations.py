@@ -8,8 +8,8 @@ from sonowatch.api.review import review
 from sonowatch.cli.annotations import parse_levels
 from sonowatch.settings import load_settings
 from sonowatch.stores import open_store
-from streams.engine.annotations import Draft, enter
-from streams.engine.runner import Monitor
+from streams.engine.annotations import AnnotationDraft, enter
+from streams.engine.runner import EngineRunner
 from streams.storage.tables import PERIODS
 from tests.support.archive import DOG, barking_night, fill, site_file, whole_day
 from tests.support.cli import run, run_json
@@ -20,10 +20,10 @@ SIGNED = ("--who", "A. Ivanova", "--why", "a dog")
 
 def entered(config, **fields):
     settings = load_settings(config)
-    draft = convert({"who": "A. Ivanova", "why": "a test", **fields}, Draft, "the entry")
+    draft = convert({"who": "A. Ivanova", "why": "a test", **fields}, AnnotationDraft, "the entry")
     with closing(open_store(settings.store)) as store:
-        monitor = Monitor(settings.engine_sites, store)
-        return monitor.apply(lambda engine: enter(engine, store, settings.site("elm"), draft, LATER_MS))
+        runner = EngineRunner(settings.engine_sites, store)
+        return runner.apply(lambda engine: enter(engine, store, settings.site("elm"), draft, LATER_MS))
 
 
 def test_an_exclusion_changes_a_verdict_and_its_withdrawal_restores_it(tmp_path):

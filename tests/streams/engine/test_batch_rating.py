@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from connectors.sqlite import SqliteStore
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 from streams.storage.tables import PERIODS
 from tests.support.deliveries import random_readings, stored_results
 from tests.support.readings import DAY, batch, message, site
@@ -22,10 +22,10 @@ def test_many_meters_in_one_batch(seed):
 
 def test_one_meter_s_run_of_equal_levels_does_not_join_the_next_meter_s():
     store = SqliteStore(None)
-    monitor = Monitor({"elm": site()}, store)
+    runner = EngineRunner({"elm": site()}, store)
     # Six minutes each are not stuck; ten are.
     levels = {"a": [50] * 240 + [52] * 360, "b": [52] * 360 + [50] * 240, "c": [50] * 600}
-    monitor.ingest(batch(*(message(DAY, own, meter=meter) for meter, own in levels.items())), 0)
+    runner.ingest(batch(*(message(DAY, own, meter=meter) for meter, own in levels.items())), 0)
 
     assert {period.meter: period.stuck for period in store.records(PERIODS)} == {
         "a": False,

@@ -4,8 +4,8 @@ import pytest
 
 from processors.errors import InputError
 from sonowatch.api.review import review
-from sonowatch.api.review_pool import FEWEST_SHARED_STRETCHES
-from streams.review.chunk import PERIODS_PER_STRETCH
+from sonowatch.api.review_pool import MIN_SHARED_CHUNKS
+from streams.review.chunk import PERIODS_PER_CHUNK
 from tests.support.archive import DAY_S, SITE, barking_night, fill, site_file, whole_day
 from tests.support.cli import run, run_json
 from tests.support.readings import DAY, NIGHT, message
@@ -146,7 +146,7 @@ def test_a_long_review_is_the_same_on_all_cores_as_on_one(tmp_path):
     )
     config = fill(site_file(tmp_path), *hours)
     alone = review(config)
-    assert len(alone.periods) >= FEWEST_SHARED_STRETCHES * PERIODS_PER_STRETCH
+    assert len(alone.periods) >= MIN_SHARED_CHUNKS * PERIODS_PER_CHUNK
     assert run_json("review", "--config", config) == alone.to_dict()
     assert alone.overall.laeq == mean(*(found.laeq for found in alone.intervals))
     assert " 2026-07-09  day " in run("review", "--config", config).stdout

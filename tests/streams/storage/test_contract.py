@@ -16,7 +16,7 @@ from processors.summary.packing import PackedSummary
 from processors.summary.trace import TRACE
 from sonowatch.stores import open_store
 from streams.batch import MeterId
-from streams.storage.protocol import KEYS, Address, StoreError, Table, Writes
+from streams.storage.protocol import KEYS, Address, RecordType, StoreError, Writes
 from streams.storage.tables import EVENTS
 from tests.support.cli import run_json
 from tests.support.deliveries import random_case, stored_results
@@ -58,7 +58,7 @@ class Note(msgspec.Struct, frozen=True):
     bands: tuple[float, ...] = ()
 
 
-NOTES = Table("note", Note, lambda note: Address(note.site, note.meter, note.time, note.key))
+NOTES = RecordType("note", Note, lambda note: Address(note.site, note.meter, note.time, note.key))
 
 
 @pytest.fixture(params=["sqlite", "influxdb"])
@@ -165,7 +165,7 @@ def test_records_are_filtered_ordered_and_removed_as_in_a_plain_list(store):
 def test_a_record_of_another_shape_is_an_error(store):
     put(store, Note())
     with pytest.raises(StoreError, match="holds a note that cannot be read"):
-        store.records(Table("note", int, NOTES.address_of))
+        store.records(RecordType("note", int, NOTES.address_of))
 
 
 def test_summaries_are_found_by_minute_and_condition_in_key_order(store):

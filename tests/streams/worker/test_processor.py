@@ -6,21 +6,21 @@ import pytest
 
 from connectors.kafka import records, unpacking
 from connectors.sqlite import SqliteStore
-from streams.engine.runner import Monitor
+from streams.engine.runner import EngineRunner
 from streams.storage.protocol import StoreUnavailableError
 from streams.storage.tables import INTERVALS, PERIODS
-from streams.worker.bus import Share
-from streams.worker.processor import Rater
-from streams.worker.status import BEHIND_AFTER_MS, Progress
+from streams.worker.bus import Assignment
+from streams.worker.processor import BatchProcessor
+from streams.worker.status import BEHIND_AFTER_MS, WorkerStatus
 from tests.support.kafka_records import MORNING_MS, fetched
 from tests.support.readings import NIGHT, message, site
 
 MINUTE = 60_000
-SHARE = Share(1, frozenset({0}))
+SHARE = Assignment(1, frozenset({0}))
 
 
 def test_under_steady_traffic_a_worker_is_caught_up_to_its_previous_look():
-    progress = Progress()
+    progress = WorkerStatus()
     assert progress.stored_until({0: 10}, {0: 5}, 1000) is None
     assert progress.stored_until({0: 20}, {0: 15}, 2000) == 1000
     assert progress.stored_until({0: 30}, {0: 19}, 3000) is None
@@ -46,28 +46,30 @@ def rig():
         send_results=send_results,
     )
     lease = SimpleNamespace(is_held=True, check=list, begin_write=list, end_write=list)
-    rig.rater = Rater("one", Monitor(sites, rig.store), bus, lease, lambda: sites, lambda: rig.now_ms)
+    rig.processor = BatchProcessor(
+        "one", EngineRunner(sites, rig.store), bus, lease, lambda: sites, lambda: rig.now_ms
+    )
     return rig
 
 
 def test_a_worker_that_is_behind_closes_nothing_by_the_wall_clock(rig):
-    assert rig.rater.take([fetched(message(NIGHT, [40] * 470, 60))], SHARE)
+    assert rig.processor.take([fetched(message(NIGHT, [40] * 470, 60))], SHARE)
     rig.now_ms, rig.end = MORNING_MS + 60 * MINUTE, 2
 
-    rig.rater.keep_house(SHARE, {0: 1})
+    rig.processor.on_tick(SHARE, {0: 1})
     assert not rig.store.records(PERIODS)[0].closed
 
-    rig.rater.keep_house(SHARE, {0: 2})
+    rig.processor.on_tick(SHARE, {0: 2})
     assert rig.store.records(PERIODS)[0].closed
 
 
 def test_nothing_is_stored_before_its_results_are_published(rig):
     messages = [fetched(message(NIGHT, [40] * 10, 60))]
     rig.away = True
-    assert not rig.rater.take(messages, SHARE)
-    assert (rig.store.records(INTERVALS), rig.rater.progress.health()) == ([], "Kafka is away")
+    assert not rig.processor.take(messages, SHARE)
+    assert (rig.store.records(INTERVALS), rig.processor.progress.health()) == ([], "Kafka is away")
 
     rig.away = False
-    assert rig.rater.take(messages, SHARE)
+    assert rig.processor.take(messages, SHARE)
     assert len(rig.results) == 2
     assert rig.results == rig.store.records(INTERVALS)

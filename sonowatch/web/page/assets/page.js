@@ -1,7 +1,7 @@
 "use strict";
 // The server draws everything. This keeps it current, and reads values off the charts.
 
-const LONGEST_WAIT_MS = 20000;
+const TIMEOUT_MS = 20000;
 const SHORTEST_ZOOM_S = 60;
 const readout = document.getElementById("readout");
 const cursor = document.createElementNS("http://www.w3.org/2000/svg", "rect");
@@ -33,7 +33,7 @@ async function refresh(id) {
   // Built from the origin, since `fetch` refuses an address with a password in it.
   const here = location.origin + location.pathname + location.search;
   const address = new URL(document.getElementById(id).dataset.source ?? "", here);
-  const response = await fetch(address, { signal: AbortSignal.timeout(LONGEST_WAIT_MS) });
+  const response = await fetch(address, { signal: AbortSignal.timeout(TIMEOUT_MS) });
   if (!response.ok) throw new Error(response.statusText);
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
   update(document.getElementById(id), page.getElementById(id));

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from processors.arrays import Floats
 from processors.rating.calendar import Calendar
 from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
-from sonowatch.web.page.locale import Reader
+from sonowatch.web.page.locale import Locale
 
-_MOST_TICKS = 9
+_MAX_TICKS = 9
 _CLOCK_STEPS_MS = tuple(minutes * MINUTE_MS for minutes in (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720))
 _MARGIN = 2.5  # No label is centred closer than this to either end.
 
@@ -43,17 +43,17 @@ def level_range(levels_db: Iterable[float | None], least_db: int = 20) -> tuple[
     return 5 * math.floor((min(known) - room_db) / 5), 5 * math.ceil((max(known) + room_db) / 5)
 
 
-def level_ticks(scale: Scale, reader: Reader) -> list[Tick]:
+def level_ticks(scale: Scale, reader: Locale) -> list[Tick]:
     low, high = sorted(map(int, scale))
     step = next((step for step in (5, 10, 20) if high - low <= 6 * step), 40)
     return [Tick(scale(level), reader.number(level, 0)) for level in range(low, high + 1) if not level % step]
 
 
-def time_ticks(start_ms: int, end_ms: int, calendar: Calendar, reader: Reader) -> list[Tick]:
+def time_ticks(start_ms: int, end_ms: int, calendar: Calendar, reader: Locale) -> list[Tick]:
     """Round times of the site's clock, which are not evenly spaced over a clock change."""
     first, length_ms = calendar.moment(start_ms).date(), end_ms - start_ms
     dates = [first + timedelta(days=count) for count in range(length_ms // DAY_MS + 2)]
-    step_ms = next((step for step in _CLOCK_STEPS_MS if length_ms <= step * _MOST_TICKS), None)
+    step_ms = next((step for step in _CLOCK_STEPS_MS if length_ms <= step * _MAX_TICKS), None)
     if step_ms:
         every_ms = min(step_ms, HOUR_MS)
         times_ms = range(start_ms - (start_ms + calendar.offset_ms(start_ms)) % every_ms, end_ms, every_ms)
@@ -66,7 +66,7 @@ def time_ticks(start_ms: int, end_ms: int, calendar: Calendar, reader: Reader) -
     else:
         if len(dates) > 100:
             dates = [day for day in dates if day.day == 1]
-        every = math.ceil((len(dates) - 2) / _MOST_TICKS) or 1
+        every = math.ceil((len(dates) - 2) / _MAX_TICKS) or 1
         labels = {calendar.time_ms(day): reader.day(day) for day in dates[::every]}
     scale = Scale(start_ms, end_ms)
     return [Tick(scale(ms), label) for ms, label in labels.items() if _MARGIN < scale(ms) < 100 - _MARGIN]

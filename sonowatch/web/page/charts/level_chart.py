@@ -10,16 +10,16 @@ import numpy as np
 
 from processors.arrays import Floats, Ints
 from processors.rating.calendar import Calendar, PeriodKind
-from processors.rating.method import Method
+from processors.rating.method import RatingMethod
 from processors.time_units import MINUTE_MS
-from sonowatch.web.page.binning import Levels
+from sonowatch.web.page.binning import BinnedLevels
 from sonowatch.web.page.charts.axes import Scale, Tick, level_range, level_ticks, time_ticks
-from sonowatch.web.page.locale import Reader
-from sonowatch.web.page.series import Course
+from sonowatch.web.page.locale import Locale
+from sonowatch.web.page.series import LevelSeries
 from sonowatch.web.page.verdicts import Outcome
 
 
-class Band(NamedTuple):
+class Shading(NamedTuple):
     at: float
     width: float
 
@@ -40,14 +40,19 @@ class LevelChart:
     has_data: bool
     x_ticks: list[Tick]
     y_ticks: list[Tick]
-    nights: list[Band]
+    nights: list[Shading]
     paths: dict[str, str]  # SVG path data, by CSS class, from back to front.
     limits: list[Tick]
     readouts: list[Readout]
 
 
 def level_chart(
-    course: Course, method: Method, outcomes: Iterable[Outcome], start_ms: int, end_ms: int, reader: Reader
+    course: LevelSeries,
+    method: RatingMethod,
+    outcomes: Iterable[Outcome],
+    start_ms: int,
+    end_ms: int,
+    reader: Locale,
 ) -> LevelChart:
     """A period that is stored keeps the limit that it was rated under."""
     calendar, rated, nights, left_out = method.calendar, course.rated, course.nights, course.left_out
@@ -85,7 +90,7 @@ def level_chart(
         x_ticks=time_ticks(start_ms, end_ms, calendar, reader),
         y_ticks=level_ticks(y, reader),
         nights=[
-            Band(x(window.start_ms), round(x(window.end_ms) - x(window.start_ms), 2))
+            Shading(x(window.start_ms), round(x(window.end_ms) - x(window.start_ms), 2))
             for window in windows
             if window.kind == PeriodKind.NIGHT and not nights and len(windows) > 1
         ],
@@ -111,7 +116,7 @@ def steps(edges: Floats, heights: Floats, filled: bool = False) -> str:
     return "".join(path) + "V100" * (drawing and filled)
 
 
-def sparkline(levels: Levels, limits: Sequence[float | None]) -> dict[str, str]:
+def sparkline(levels: BinnedLevels, limits: Sequence[float | None]) -> dict[str, str]:
     """Paths by CSS class, as in `LevelChart`. There is a limit for each bin."""
     low, high = level_range([*levels.laeq.tolist(), *limits], least_db=15)
     edges, y = np.linspace(0, 100, len(limits) + 1).round(2), Scale(high, low)
@@ -126,14 +131,14 @@ def readouts(x: Scale, edges_ms: Ints, texts: Iterable[str]) -> list[Readout]:
     return list(map(Readout, x.all(edges_ms[1:]).tolist(), texts))
 
 
-def bin_names(edges_ms: Ints, calendar: Calendar, reader: Reader) -> list[str]:
+def bin_names(edges_ms: Ints, calendar: Calendar, reader: Locale) -> list[str]:
     moments = [calendar.moment(edge_ms) for edge_ms in edges_ms.tolist()]
     if edges_ms[1] - edges_ms[0] < MINUTE_MS:
         return [f"{moment:%H:%M:%S}" for moment in moments[:-1]]
     return [f"{reader.time(start)}–{end:%H:%M}" for start, end in pairwise(moments)]
 
 
-def _descriptions(course: Course, calendar: Calendar, reader: Reader) -> list[str]:
+def _descriptions(course: LevelSeries, calendar: Calendar, reader: Locale) -> list[str]:
     rated = course.rated
     if course.nights:
         names = [reader.date(calendar.moment(edge_ms)) for edge_ms in rated.edges_ms[:-1].tolist()]

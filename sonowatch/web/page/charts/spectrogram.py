@@ -12,8 +12,8 @@ from processors.arrays import Floats
 from processors.rating.calendar import Calendar
 from sonowatch.web.page.binning import Spectra
 from sonowatch.web.page.charts.axes import Scale, Tick, level_range
-from sonowatch.web.page.charts.level_chart import Band, Readout, bin_names, readouts
-from sonowatch.web.page.locale import Reader
+from sonowatch.web.page.charts.level_chart import Readout, Shading, bin_names, readouts
+from sonowatch.web.page.locale import Locale
 
 # Lightness rises all the way, so the scale also reads without colour vision.
 _COLOURS = np.array(
@@ -37,7 +37,7 @@ _WIDEST_RANGE_DB = 60
 @dataclass(frozen=True)
 class Spectrogram:
     image: str
-    place: Band
+    place: Shading
     key_image: str
     low_db: int
     high_db: int
@@ -46,7 +46,7 @@ class Spectrogram:
 
 
 def spectrogram(
-    spectra: Spectra, calendar: Calendar, start_ms: int, end_ms: int, reader: Reader
+    spectra: Spectra, calendar: Calendar, start_ms: int, end_ms: int, reader: Locale
 ) -> Spectrogram:
     levels, bands_hz, x = spectra.levels, spectra.bands_hz, Scale(start_ms, end_ms)
     low, high = level_range([float(np.nanpercentile(levels, 5)), float(np.nanmax(levels))])
@@ -60,7 +60,7 @@ def spectrogram(
     )
     return Spectrogram(
         _image((levels.T[::-1] - low) / (high - low)),
-        Band(left, round(right - left, 2)),
+        Shading(left, round(right - left, 2)),
         _image(np.linspace(0, 1, 64)[None]),
         low,
         high,
@@ -76,7 +76,7 @@ def spectrogram(
     )
 
 
-def _loudest_band(levels_db: Floats, bands_hz: tuple[float, ...], reader: Reader) -> str:
+def _loudest_band(levels_db: Floats, bands_hz: tuple[float, ...], reader: Locale) -> str:
     if np.isnan(levels_db).all():
         return reader.say("No data", "Нет данных")
     band = int(np.nanargmax(levels_db))

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from processors.language import Text, decimals_beside
 from processors.rating.corrections import uncounted_part
-from processors.rating.results import Maximum, Period
+from processors.rating.results import Maximum, PeriodResult
 from sonowatch.web.page.charts.axes import Scale, Tick, level_range, level_ticks
-from sonowatch.web.page.locale import Reader
+from sonowatch.web.page.locale import Locale
 
 _STEPS = {
     "laeq": (
@@ -54,7 +54,7 @@ _STEPS = {
 _LEVELS = ("laeq", "lamax", "rating", "compared")
 
 
-class Rung(NamedTuple):
+class Bar(NamedTuple):
     key: str
     name: str
     note: str
@@ -65,15 +65,15 @@ class Rung(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Ladder:
-    rungs: list[Rung]
+class Waterfall:
+    rungs: list[Bar]
     limit: Tick | None
     margin: str | None  # How far the last level is from the limit.
     is_over: bool
     ticks: list[Tick]
 
 
-def laeq_ladder(period: Period, reader: Reader) -> Ladder | None:
+def laeq_ladder(period: PeriodResult, reader: Locale) -> Waterfall | None:
     if period.laeq is None or period.rating is None:
         return None
     steps: list[tuple[str, float | None]] = [("laeq", period.laeq)]
@@ -86,13 +86,13 @@ def laeq_ladder(period: Period, reader: Reader) -> Ladder | None:
     return _ladder([*steps, ("compared", compared)], period.limit, reader)
 
 
-def lamax_ladder(maximum: Maximum, reader: Reader) -> Ladder:
+def lamax_ladder(maximum: Maximum, reader: Locale) -> Waterfall:
     corrections = [(key, getattr(maximum, key)) for key in ("k2", "k3", "k4") if getattr(maximum, key)]
     ending = [("uncertainty", maximum.uncertainty), ("compared", maximum.compared)]
     return _ladder([("lamax", maximum.level), *corrections, *ending], maximum.limit, reader)
 
 
-def _ladder(steps: Sequence[tuple[str, float | None]], limit_db: float | None, reader: Reader) -> Ladder:
+def _ladder(steps: Sequence[tuple[str, float | None]], limit_db: float | None, reader: Locale) -> Waterfall:
     def reached(level_db: float, step: tuple[str, float | None]) -> float:
         return (step[1] or 0) + (0 if step[0] in _LEVELS else level_db)
 
@@ -112,8 +112,8 @@ def _ladder(steps: Sequence[tuple[str, float | None]], limit_db: float | None, r
             kind, shown, before = "level", reader.number(value, decimals), scale.start
         else:
             kind, shown = "up" if value > 0 else "down" if value else "flat", reader.signed(value, decimals)
-        rungs.append(Rung(key, name, note, kind, shown, scale(before), scale(after)))
-    return Ladder(
+        rungs.append(Bar(key, name, note, kind, shown, scale(before), scale(after)))
+    return Waterfall(
         rungs,
         None if limit_db is None else Tick(scale(limit_db), reader.number(limit_db, None)),
         None if limit_db is None else reader.decibels(abs(levels[-1] - limit_db), decimals),

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from sonowatch.web.page.overview import MOST_CARDS, TABLE_REUSED_MS
+from sonowatch.web.page.overview import MAX_CARDS, TABLE_REUSED_MS
 from tests.support.pages import ELM, on_both_stores, part, text_of
 from tests.support.readings import DAY, NIGHT, message
 
@@ -97,7 +97,7 @@ def test_an_old_import_opens_at_its_last_readings(open_pages):
     assert "Days and nights of 2026" in pages.get("/year", site="elm")
 
 
-@pytest.mark.parametrize("count", [MOST_CARDS, 1000])
+@pytest.mark.parametrize("count", [MAX_CARDS, 1000])
 def test_every_site_is_listed_worst_first_by_a_few_queries(open_pages, count):
     pages = open_pages(MORNING, network(count))
     pages.load(*(message(DAY, [db] * 24, 3600, site=site) for site, db in (("s0", 40), ("s17", 50))))
@@ -113,7 +113,7 @@ def test_every_site_is_listed_worst_first_by_a_few_queries(open_pages, count):
 
 
 def test_a_large_networks_table_is_read_again_after_a_while(open_pages):
-    pages = open_pages(MORNING, network(MOST_CARDS + 1))
+    pages = open_pages(MORNING, network(MAX_CARDS + 1))
     assert "No readings yet" in part(pages.get("/"), "site-s3")
 
     pages.load(message(MORNING, 61.5, site="s3"))

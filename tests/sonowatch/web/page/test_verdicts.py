@@ -111,7 +111,7 @@ def test_an_exclusion_and_the_revision_that_it_caused_are_shown_as_text(open_pag
         end_ms=ms("2026-03-03T00:05:00+03:00"),
         entered=Signature("<i>Ann</i>", "a <script> dog", pages.now_ms),
     )
-    pages.monitor.apply(partial(Engine.annotate, annotation=exclusion, now_ms=pages.now_ms))
+    pages.runner.apply(partial(Engine.annotate, annotation=exclusion, now_ms=pages.now_ms))
 
     shown = first_night(pages)
     entries = text_of(part(shown, "annotations"))
