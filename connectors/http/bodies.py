@@ -3,16 +3,17 @@
 import zlib
 from typing import Any
 
-import msgspec
 from fastapi import HTTPException, Request, Response
 from starlette.requests import ClientDisconnect
+
+from processors.json_output import to_json
 
 
 class Json(Response):
     media_type = "application/json"
 
     def render(self, content: Any) -> bytes:
-        return msgspec.json.encode(content)
+        return to_json(content)
 
 
 async def read_body(request: Request, largest_bytes: int) -> bytes:

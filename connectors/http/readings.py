@@ -18,7 +18,7 @@ MAX_ERRORS_SHOWN = 100
 # A larger body is decoded off the event loop.
 _QUICK_BODY_BYTES = 64 * 1024
 
-_MESSAGE_SCHEMA = msgspec.json.schema_components([ReadingMessage])[1]["Message"]
+_MESSAGE_SCHEMA = msgspec.json.schema_components([ReadingMessage])[1]["ReadingMessage"]
 _RECEIPT_SCHEMA = msgspec.json.schema_components([Receipt])[1]["Receipt"]
 
 

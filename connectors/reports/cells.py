@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from connectors.reports.document import Blank, Cell, Number, Table
 from processors.language import Language, Text, number
 
-SIGNATURE_LABELS = (Text("position", "должность"), Text("signature", "подпись"), Text("name", "Ф. И. О."))
+SIGNATURE_LABELS = (Text("position"), Text("signature"), Text("name"))
 
 # Control codes, and the halves of characters that an undecodable file name leaves.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff\ufffe\uffff]")

@@ -12,7 +12,7 @@ from matplotlib.ticker import LogFormatter, NullFormatter, ScalarFormatter
 
 from connectors.reports.cells import printable
 from connectors.reports.document import Chart
-from processors.language import Language, number
+from processors.language import Language, decimal_mark, number
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f5fa8", "#c75b12", "#2e7d4f", "#b3261e", "#8a8f98"
 WIDTH_CM = 17.5
@@ -71,5 +71,5 @@ def _localise_ticks(figure: Figure, language: Language) -> None:
             if isinstance(formatter, LogFormatter):  # Its labels are mathtext, which is off.
                 axis.set_major_formatter(lambda value, _: number(value, language, None))
                 axis.set_minor_formatter(NullFormatter())
-            elif isinstance(formatter, ScalarFormatter) and language == Language.RU:
+            elif isinstance(formatter, ScalarFormatter) and decimal_mark(language) == ",":
                 axis.set_major_formatter(_CommaFormatter())

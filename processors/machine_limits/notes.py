@@ -14,61 +14,28 @@ from processors.machine_limits.spec import A_WEIGHTED, OCTAVES, PERMITTED_DB, PE
 
 _OVERLOADED = Text(
     "These limits do not protect every workplace: by annex Б, machines at their limits exceed the permitted "
-    "level by up to {db} dB (workplaces: {names}). Use the inverse method.",
-    "Эти пределы защищают не все рабочие места: по приложению Б машины с предельными уровнями превышают "
-    "допустимый уровень на величину до {db} дБ (рабочие места: {names}). Примените метод обратной задачи.",
+    "level by up to {db} dB (workplaces: {names}). Use the inverse method."
 )
-_UNLIKE = Text(
-    "The corrections method is meant for machines of one type, but these differ in size.",
-    "Метод поправок предназначен для однотипных машин, а размеры этих машин различаются.",
-)
+_UNLIKE = Text("The corrections method is meant for machines of one type, but these differ in size.")
 _UNCLASSIFIED = Text(
-    "The room fits no group of Б.2.2. It is calculated as if laid with its least size as the height.",
-    "Помещение не относится ни к одной группе по Б.2.2. В расчёте за высоту принят его наименьший размер.",
+    "The room fits no group of Б.2.2. It is calculated as if laid with its least size as the height."
 )
-_AIR = Text(
-    "Table Б.2 covers 10 to 30 °C and 10 to 80 % humidity. Its nearest values are used.",
-    "Таблица Б.2 охватывает 10–30 °C и влажность 10–80 %. Приняты её ближайшие значения.",
-)
-_TOO_NEAR = Text(
-    "A workplace is nearer than figure Б.1 reaches, so the near-field factor is held at 3.",
-    "Рабочее место ближе, чем охватывает рисунок Б.1; коэффициент ближнего поля принят равным 3.",
-)
-_NONCONFORMING = Text(
-    "The sound power test does not conform to its standard.",
-    "Определение звуковой мощности не соответствует своему стандарту.",
-)
-_UPPER_BOUND = Text(
-    "Actual levels are in part upper bounds, so less reduction may do.",
-    "Часть фактических уровней — оценки сверху, поэтому может хватить меньшего снижения.",
-)
+_AIR = Text("Table Б.2 covers 10 to 30 °C and 10 to 80 % humidity. Its nearest values are used.")
+_TOO_NEAR = Text("A workplace is nearer than figure Б.1 reaches, so the near-field factor is held at 3.")
+_NONCONFORMING = Text("The sound power test does not conform to its standard.")
+_UPPER_BOUND = Text("Actual levels are in part upper bounds, so less reduction may do.")
 _SUM = Text(
-    "The permitted octave levels add up to {sum} dBA, while GOST 12.1.003 also sets {limit} dBA. "
-    "To meet both, set permitted_dba = {limit}.",
-    "Допустимые октавные уровни дают в сумме {sum} дБА, а ГОСТ 12.1.003 устанавливает также {limit} дБА. "
-    "Чтобы выполнить оба требования, задайте permitted_dba = {limit}.",
+    "The permitted octave levels add up to {sum} dBA, while GOST 12.1.003 also sets {limit} dBA. To meet "
+    "both, set permitted_dba = {limit}."
 )
-_NO_SPECTRUM = Text(
-    "Only the A-weighted level is known, so the octave limits are not checked.",
-    "Известен только корректированный уровень, поэтому октавные пределы не проверены.",
-)
-_PART_SPECTRUM = Text(
-    "Some octaves were not measured in full, and are not checked.",
-    "Часть октав измерена не полностью и не проверена.",
-)
+_NO_SPECTRUM = Text("Only the A-weighted level is known, so the octave limits are not checked.")
+_PART_SPECTRUM = Text("Some octaves were not measured in full, and are not checked.")
 _UNFILLED = Text(
-    "Annex А finds no limits that use up the permitted level everywhere. Quieter workplaces: {names}.",
-    "По приложению А не найдено пределов, исчерпывающих допустимый уровень всюду. Тише на местах: {names}.",
+    "Annex А finds no limits that use up the permitted level everywhere. Quieter workplaces: {names}."
 )
-_SINGLY = Text(
-    "The machine is taken to stand alone, with no group correction.",
-    "Машина считается установленной одиночно, без поправки на групповую установку.",
-)
-_FROM_PLAN = Text(
-    "The rows and the spacing are read from the machines' positions, centre to centre.",
-    "Число рядов и расстояние между машинами определены по координатам их центров.",
-)
-_MACHINES, _ALL = Text("Machines", "Машины"), Text("all", "все")
+_SINGLY = Text("The machine is taken to stand alone, with no group correction.")
+_FROM_PLAN = Text("The rows and the spacing are read from the machines' positions, centre to centre.")
+_MACHINES, _ALL = Text("Machines"), Text("all")
 
 
 def warnings(result: LimitsResult, language: Language) -> list[str]:

@@ -29,7 +29,7 @@ class Edition:
 EDITIONS = {
     Standard.ISO_2010: Edition(
         Standard.ISO_2010,
-        Text("GOST ISO 3744-2024 (ISO 3744:2010)", "ГОСТ ISO 3744-2024 (ISO 3744:2010)"),
+        Text("GOST ISO 3744-2024 (ISO 3744:2010)"),
         largest_k2_db=4,
         largest_directivity_db=5,
         largest_drift_db=0.5,
@@ -38,7 +38,7 @@ EDITIONS = {
     ),
     Standard.GOST_1999: Edition(
         Standard.GOST_1999,
-        Text("GOST R 51401-99 (ISO 3744:1994)", "ГОСТ Р 51401-99 (ИСО 3744-94)"),
+        Text("GOST R 51401-99 (ISO 3744:1994)"),
         largest_k2_db=2,
         largest_directivity_db=15,
         largest_drift_db=0.2,

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from processors.language import Language, Text, number
+from processors.language import Language, Text, number_list
 from processors.power.editions import Edition
 
 
@@ -14,7 +14,7 @@ class FindingKind(StrEnum):
     NOTE = "note"
 
 
-_SEE = Text("; see {clause}.", "; см. {clause}.")
+_SEE = Text("; see {clause}.")
 
 Value = float | Sequence[float]
 
@@ -49,6 +49,4 @@ def messages(
 
 
 def _written(value: Value, language: Language) -> str:
-    if isinstance(value, Sequence):
-        return ("; " if language == Language.RU else ", ").join(_written(item, language) for item in value)
-    return number(round(value, 2), language, None)
+    return number_list(value if isinstance(value, Sequence) else [value], language)

@@ -8,6 +8,7 @@ import msgspec
 from msgspec import Meta
 
 from processors.errors import InputError
+from processors.language import ContextText, Language
 from processors.rating.calendar import Calendar, PeriodKind, calendar_of, clock_ms
 from processors.time_units import DAY_MS, MINUTE_MS
 
@@ -33,6 +34,12 @@ class Limits(msgspec.Struct, frozen=True, omit_defaults=True):
     title_ru: str = ""
     source: str = ""
     source_ru: str = ""
+
+    def described(self, field: Literal["title", "source"], language: Language) -> str:
+        """The profile's own translation, or else the catalogue's, which has those of built-in profiles."""
+        english: str = getattr(self, field)
+        own: str = getattr(self, f"{field}_{language}", "")
+        return own or (english and ContextText(english, context="limit profile")(language))
 
 
 class Background(msgspec.Struct, frozen=True):

@@ -4,225 +4,128 @@ from typing import Any
 
 import msgspec
 
-from processors.language import Language, Text, decimals_beside, number
+from processors.language import Language, Text, decimals_beside, number, number_list
 from processors.rating.calendar import PeriodKind
 from processors.rating.results import Finding, PeriodResult, Verdict
 
 VERDICT_NAMES = {
-    Verdict.COMPLIANT: Text("compliant", "соответствует"),
-    Verdict.EXCEEDED: Text("exceeded", "превышение"),
-    Verdict.UNDETERMINED: Text("undetermined", "не определено"),
+    Verdict.COMPLIANT: Text("compliant"),
+    Verdict.EXCEEDED: Text("exceeded"),
+    Verdict.UNDETERMINED: Text("undetermined"),
 }
-PERIOD_NAMES = {PeriodKind.DAY: Text("day", "день"), PeriodKind.NIGHT: Text("night", "ночь")}
+PERIOD_NAMES = {PeriodKind.DAY: Text("day"), PeriodKind.NIGHT: Text("night")}
 
-_AVERAGE = Text("The average level (LAeq)", "Эквивалентный уровень звука (LAeq)")
-_OCTAVE = Text("The steady noise in the {hz} Hz octave", "Уровень постоянного шума в октавной полосе {hz} Гц")
-_DURATIONS = ((3600, Text("{n} h", "{n} ч")), (60, Text("{n} min", "{n} мин")), (1, Text("{n} s", "{n} с")))
+_AVERAGE = Text("The average level (LAeq)")
+_OCTAVE = Text("The steady noise in the {hz} Hz octave")
+_DURATIONS = ((3600, Text("{n} h")), (60, Text("{n} min")), (1, Text("{n} s")))
 
 _REASONS = {
-    "no_data": Text("Nothing was measured in this period.", "В этом периоде измерений нет."),
-    "nothing_rated": Text(
-        "All that was measured in this period had to be left out.",
-        "Все измерения этого периода исключены из оценки.",
-    ),
+    "no_data": Text("Nothing was measured in this period."),
+    "nothing_rated": Text("All that was measured in this period had to be left out."),
     "over": Text(
-        "{band} comes to {value} dB with corrections and margin of error, over the limit of {limit} dB.",
-        "{band} с коррекциями и неопределённостью равен {value} дБ и превышает допустимые {limit} дБ.",
+        "{band} comes to {value} dB with corrections and margin of error, over the limit of {limit} dB."
     ),
-    "over_bare": Text(
-        "{band} comes to {value} dB with corrections, over the limit of {limit} dB.",
-        "{band} с коррекциями равен {value} дБ и превышает допустимые {limit} дБ.",
-    ),
+    "over_bare": Text("{band} comes to {value} dB with corrections, over the limit of {limit} dB."),
     "over_in_silence": Text(
-        "Even with the unmeasured or doubtful time counted as silence it is {value} dB, so this stands.",
-        "Даже если считать тишиной время без достоверных измерений, он равен {value} дБ: "
-        "превышение доказано.",
+        "Even with the unmeasured or doubtful time counted as silence it is {value} dB, so this stands."
     ),
     "over_by_uncertainty": Text(
-        "Only the measurement uncertainty carries it over the limit: without it the level is {value} dB.",
-        "Превышение возникает только с учётом неопределённости измерений: без неё уровень равен {value} дБ.",
+        "Only the measurement uncertainty carries it over the limit: without it the level is {value} dB."
     ),
     "silence_by_uncertainty": Text(
-        "That figure is over the limit only with the measurement uncertainty: without it, it is {value} dB.",
-        "Это значение выше допустимого только с учётом неопределённости: без неё оно равно {value} дБ.",
+        "That figure is over the limit only with the measurement uncertainty: without it, it is {value} dB."
     ),
     "over_unproven": Text(
-        "{band} comes to {value} dB, over the limit of {limit} dB. That is not proven: it would "
-        "be within the "
-        "limit if the unmeasured time, and the time when the background was as loud, were "
-        "counted as silence.",
-        "{band} равен {value} дБ при допустимых {limit} дБ. Превышение не доказано: его нет, если считать "
-        "тишиной время без измерений и время, когда источник неотличим от фона.",
+        "{band} comes to {value} dB, over the limit of {limit} dB. That is not proven: it would be within "
+        "the limit if the unmeasured time, and the time when the background was as loud, were counted as "
+        "silence."
     ),
     "within": Text(
-        "{band} comes to {value} dB with corrections and margin of error, within the limit of {limit} dB.",
-        "{band} с коррекциями и неопределённостью равен {value} дБ и не превышает допустимые {limit} дБ.",
+        "{band} comes to {value} dB with corrections and margin of error, within the limit of {limit} dB."
     ),
-    "octaves_within": Text(
-        "The steady noise is within the limit in every octave that was measured.",
-        "Постоянный шум не превышает допустимые уровни во всех измеренных октавных полосах.",
-    ),
+    "octaves_within": Text("The steady noise is within the limit in every octave that was measured."),
     "maximum_exceeded": Text(
         "The loudest moment (LAmax, in the interval from {time}) comes to {value} dB with corrections and "
-        "margin of error, over the limit of {limit} dB.",
-        "Максимальный уровень звука (LAmax, в интервале с {time}) с коррекциями и неопределённостью равен "
-        "{value} дБ и превышает допустимые {limit} дБ.",
+        "margin of error, over the limit of {limit} dB."
     ),
     "maximum_by_uncertainty": Text(
-        "Only the measurement uncertainty carries the maximum over the limit: without it, it is {value} dB.",
-        "Максимальный уровень выше допустимого только с учётом неопределённости: без неё он "
-        "равен {value} дБ.",
+        "Only the measurement uncertainty carries the maximum over the limit: without it, it is {value} dB."
     ),
     "maximum_undetermined": Text(
         "The loudest moment (LAmax) comes to {value} dB, over the limit of {limit} dB, but its reading runs "
-        "from one period into the next, so it may belong to the other one.",
-        "Максимальный уровень звука (LAmax) равен {value} дБ при допустимых {limit} дБ, но это измерение "
-        "пересекает границу дня и ночи, и максимум может относиться к соседнему периоду.",
+        "from one period into the next, so it may belong to the other one."
     ),
     "maximum_compliant": Text(
-        "The loudest moment (LAmax) comes to {value} dB with corrections and margin of error, within "
-        "the limit of "
-        "{limit} dB.",
-        "Максимальный уровень звука (LAmax) с коррекциями и неопределённостью равен {value} дБ и "
-        "не превышает "
-        "допустимые {limit} дБ.",
+        "The loudest moment (LAmax) comes to {value} dB with corrections and margin of error, within the "
+        "limit of {limit} dB."
     ),
-    "no_limits": Text(
-        "No limit is set that these measurements could be compared with.",
-        "Не заданы допустимые уровни, с которыми можно сопоставить эти измерения.",
-    ),
+    "no_limits": Text("No limit is set that these measurements could be compared with."),
     "low_coverage": Text(
-        "Usable measurements cover {percent} % of the period; showing compliance takes a coverage "
-        "of {needed} %.",
-        "Пригодные измерения охватывают {percent} % периода; для вывода о соответствии нужно {needed} %.",
+        "Usable measurements cover {percent} % of the period; showing compliance takes a coverage of "
+        "{needed} %."
     ),
     "few_intervals": Text(
         "The standard asks for at least 3 measurement intervals (7.15), and this period has {count}, so its "
-        "uncertainty is unknown.",
-        "Стандарт требует не менее 3 интервалов измерения (п. 7.15), а их {count}: "
-        "неопределённость неизвестна.",
+        "uncertainty is unknown."
     ),
     "stuck": Text(
-        "The meter showed exactly the same level for {duration}. It may be stuck, and should be checked.",
-        "Шумомер показывал один и тот же уровень в течение {duration}. Возможно, он завис: его "
-        "нужно проверить.",
+        "The meter showed exactly the same level for {duration}. It may be stuck, and should be checked."
     ),
     "overload": Text(
-        "The meter was overloaded for {duration}, so the result is a lower bound: the true level "
-        "may be higher.",
-        "Шумомер был перегружен в течение {duration}: результат является нижней границей, шум мог быть выше.",
+        "The meter was overloaded for {duration}, so the result is a lower bound: the true level may be "
+        "higher."
     ),
     "total_noise": Text(
         "In {count} of {of} intervals the level was less than 3 dB above the background, so it cannot be "
-        "corrected and stands for the total noise, not for the source (7.10).",
-        "В {count} из {of} интервалов уровень выше фона менее чем на 3 дБ: коррекция невозможна, и "
-        "оценён общий "
-        "(суммарный) шум, а не шум источника (п. 7.10).",
+        "corrected and stands for the total noise, not for the source (7.10)."
     ),
-    "impulsive": Text(
-        "The noise was impulsive in {count} of {of} intervals, which adds 5 dB to them (K4).",
-        "Шум был импульсным в {count} из {of} интервалов; к ним добавлено 5 дБ (K4).",
-    ),
-    "tonal": Text(
-        "The noise was tonal{tones} in {count} of {of} intervals, which adds 5 dB to them (K4).",
-        "Шум был тональным{tones} в {count} из {of} интервалов; к ним добавлено 5 дБ (K4).",
-    ),
+    "impulsive": Text("The noise was impulsive in {count} of {of} intervals, which adds 5 dB to them (K4)."),
+    "tonal": Text("The noise was tonal{tones} in {count} of {of} intervals, which adds 5 dB to them (K4)."),
     "night_once": Text(
         "The night limit is already stricter, so the rating's 10 dB for the night (K5) is left out of the "
-        "comparison.",
-        "Ночной норматив уже строже дневного, поэтому коррекция на ночь 10 дБ (K5) при сравнении не "
-        "учитывается.",
+        "comparison."
     ),
     "night_add": Text(
-        "The site's settings count the 10 dB for the night (K5) in the comparison with the night limit.",
-        "По настройкам объекта коррекция на ночь 10 дБ (K5) учтена при сравнении с ночным нормативом.",
+        "The site's settings count the 10 dB for the night (K5) in the comparison with the night limit."
     ),
     "background_unknown": Text(
-        "The background noise is not known, so nothing was taken off for it (K1 is 0, 8.3).",
-        "Фоновый шум неизвестен, поэтому коррекция на него не внесена (K1 = 0, п. 8.3).",
+        "The background noise is not known, so nothing was taken off for it (K1 is 0, 8.3)."
     ),
     "background_measured": Text(
-        "The background (K1) is the level that the meter measured with the source off.",
-        "Фоновый шум (K1) измерен шумомером при выключенном источнике.",
+        "The background (K1) is the level that the meter measured with the source off."
     ),
-    "background_entered": Text(
-        "The background (K1) is a measurement that a person entered.",
-        "Фоновый шум (K1) принят по измерению, внесённому оператором.",
-    ),
-    "background_declared": Text(
-        "The background (K1) is the level declared for the site.",
-        "Фоновый шум (K1) принят по значению, заявленному для объекта.",
-    ),
+    "background_entered": Text("The background (K1) is a measurement that a person entered."),
+    "background_declared": Text("The background (K1) is the level declared for the site."),
     "background_estimated": Text(
-        "The background (K1) is an estimate from the quietest part of each interval, not a measurement.",
-        "Фоновый шум (K1) не измерен, а оценён по самой тихой части каждого интервала.",
+        "The background (K1) is an estimate from the quietest part of each interval, not a measurement."
     ),
-    "untested_impulses": Text(
-        "Readings without impulse levels could not be tested for impulsive noise.",
-        "Измерения без уровней на характеристике «импульс» не проверены на импульсность.",
-    ),
-    "untested_tones": Text(
-        "Readings without third-octave bands could not be tested for tones.",
-        "Измерения без третьоктавных полос не проверены на тональность.",
-    ),
+    "untested_impulses": Text("Readings without impulse levels could not be tested for impulsive noise."),
+    "untested_tones": Text("Readings without third-octave bands could not be tested for tones."),
     "untested_impulses_tones": Text(
-        "Readings without impulse levels and third-octave bands could not be tested for impulses and tones.",
-        "Измерения без характеристики «импульс» и третьоктавных полос не проверены на импульсность и "
-        "тональность.",
+        "Readings without impulse levels and third-octave bands could not be tested for impulses and tones."
     ),
     "octaves_unchecked": Text(
-        "The octave limits were not checked: that takes band levels of noise known to be steady.",
-        "Октавные нормативы не проверены: для этого нужны октавные уровни заведомо постоянного шума.",
+        "The octave limits were not checked: that takes band levels of noise known to be steady."
     ),
     "maximum_from_lafmax": Text(
-        "The maximum is LAFmax, for want of LASmax; it can read higher than the standard's slow maximum.",
-        "За максимум принят LAFmax, так как нет LASmax; он может быть выше максимума на "
-        "характеристике «медленно».",
+        "The maximum is LAFmax, for want of LASmax; it can read higher than the standard's slow maximum."
     ),
-    "maximum_from_laeq": Text(
-        "The maximum is the highest short LAeq, as the meter gave no maximum level.",
-        "За максимум принят наибольший кратковременный LAeq, так как шумомер не передал "
-        "максимальный уровень.",
-    ),
+    "maximum_from_laeq": Text("The maximum is the highest short LAeq, as the meter gave no maximum level."),
     "maximum_from_long_laeq": Text(
-        "The maximum is the highest LAeq of readings over 1 s long; the true maximum may be much higher.",
-        "За максимум принят наибольший LAeq измерений длительностью более 1 с; истинный может быть "
-        "намного выше.",
+        "The maximum is the highest LAeq of readings over 1 s long; the true maximum may be much higher."
     ),
-    "maximum_from_la1": Text(
-        "The maximum is LA1, the level exceeded for 1 % of the time (7.4).",
-        "За максимум принят уровень LA1, превышаемый в течение 1 % времени (п. 7.4).",
-    ),
-    "laeq_from_bands": Text(
-        "Where the meter gave no LAeq, it was derived from the band levels.",
-        "Там, где шумомер не передал LAeq, он вычислен по уровням в полосах частот.",
-    ),
-    "left_out_calibration": Text("Left out: {duration} of calibration.", "Исключено: {duration} калибровки."),
-    "left_out_exclusion": Text(
-        "Left out: {duration} under an exclusion entered by a person (7.5).",
-        "Исключено оператором как помеха: {duration} (п. 7.5).",
-    ),
-    "left_out_marked_in_log": Text(
-        "Left out: {duration} that the meter's log marks as excluded.",
-        "Исключено по отметкам в журнале шумомера: {duration}.",
-    ),
+    "maximum_from_la1": Text("The maximum is LA1, the level exceeded for 1 % of the time (7.4)."),
+    "laeq_from_bands": Text("Where the meter gave no LAeq, it was derived from the band levels."),
+    "left_out_calibration": Text("Left out: {duration} of calibration."),
+    "left_out_exclusion": Text("Left out: {duration} under an exclusion entered by a person (7.5)."),
+    "left_out_marked_in_log": Text("Left out: {duration} that the meter's log marks as excluded."),
     "left_out_calibration_drift": Text(
-        "Left out: {duration} between two calibration checks that differ by over 1 dB (5.5).",
-        "Исключено: {duration} между калибровками, которые расходятся более чем на 1 дБ (п. 5.5).",
+        "Left out: {duration} between two calibration checks that differ by over 1 dB (5.5)."
     ),
-    "left_out_rain": Text("Left out: {duration} of rain (6.10).", "Исключено: {duration} осадков (п. 6.10)."),
-    "left_out_wind": Text(
-        "Left out: {duration} of wind over 5 m/s (6.10).",
-        "Исключено: {duration} при ветре более 5 м/с (п. 6.10).",
-    ),
-    "left_out_source_off": Text(
-        "Left out: {duration} of background measured with the source off.",
-        "Не оценивается: {duration} измерений фона при выключенном источнике.",
-    ),
-    "running": Text(
-        "The period has not closed yet, so this result may change.",
-        "Период ещё не завершён, результат может измениться.",
-    ),
+    "left_out_rain": Text("Left out: {duration} of rain (6.10)."),
+    "left_out_wind": Text("Left out: {duration} of wind over 5 m/s (6.10)."),
+    "left_out_source_off": Text("Left out: {duration} of background measured with the source off."),
+    "running": Text("The period has not closed yet, so this result may change."),
 }
 
 
@@ -262,8 +165,5 @@ def _field(name: str, value: Any, decimals: int, language: Language) -> str:
         case "time":
             return str(value[11:16])
         case "tones":
-            listed = ("; " if language == Language.RU else ", ").join(
-                number(hz, language, None) for hz in value
-            )
-            return Text(" ({hz} Hz)", " ({hz} Гц)")(language, hz=listed) if value else ""
+            return Text(" ({hz} Hz)")(language, hz=number_list(value, language)) if value else ""
     return number(value, language, None)

@@ -12,13 +12,14 @@ from processors.acoustics.bands import RATED_OCTAVES_HZ
 from processors.acoustics.levels import level_mean, round_noise, to_energy, to_level
 from processors.arrays import Floats, Mask
 from processors.errors import InputError
-from processors.language import Language
+from processors.language import Language, Text
 from processors.rating import corrections, uncertainty
 from processors.rating.calendar import PeriodKind
 from processors.rating.character import STEADY_RANGE_DB
 from processors.rating.comparison import rating_verdict
 from processors.rating.context import MAX_DRIFT_DB
 from processors.rating.method import RatingMethod
+from processors.rating.reasons import PERIOD_NAMES
 from processors.rating.results import Finding, Maximum, Rating, Verdict, round_for_output
 from processors.rating.verdict import limit_checks
 from processors.survey.reasons import survey_reason
@@ -51,7 +52,10 @@ def rate_survey(
         points += rated
     sources = [found for by_point in series.values() for own in by_point.values() for found in own]
     warnings = [
-        f"the background of point {found.point!r} ({found.period or 'any period'}) goes with no measurement"
+        Text("the background of point {point!r} ({period}) goes with no measurement").bind(
+            point=found.point,
+            period=(PERIOD_NAMES[found.period] if found.period else Text("any period")).bind(),
+        )
         for found in backgrounds
         if not any(_serves(found, source) for source in sources)
     ]

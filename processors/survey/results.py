@@ -5,6 +5,7 @@ from typing import Any
 
 import msgspec
 
+from processors.json_output import to_dict
 from processors.rating.calendar import PeriodKind
 from processors.rating.method import RatingMethod
 from processors.rating.results import Finding, Maximum, Rating, Verdict
@@ -69,4 +70,4 @@ class Survey(msgspec.Struct, kw_only=True):
 
     def to_dict(self) -> dict[str, Any]:
         """As `--json` prints it."""
-        return msgspec.json.decode(msgspec.json.encode(self), type=dict)
+        return to_dict(self)

@@ -11,6 +11,7 @@ import msgspec
 from connectors.sqlite import SqliteStore
 from processors.acoustics.readings import LATEST_MS
 from processors.errors import InputError
+from processors.language import Text
 from processors.rating.calendar import WALL_CLOCK, zone_of_offsets
 from processors.rating.method import RatingMethod
 from sonowatch.api.log_source import LogSource
@@ -93,11 +94,15 @@ def assess_batches(
     result.readings = counts
     if counts.duplicate:
         result.warnings.append(
-            f"{counts.duplicate:,} reading(s) repeat a time that an earlier one covers, and were passed over"
+            Text("{count:,} reading(s) repeat a time that an earlier one covers, and were passed over").bind(
+                count=counts.duplicate
+            )
         )
     for overall in result.meters:
         if seconds := overall.left_out_seconds.get("marked_in_log"):
             result.warnings.append(
-                f"{seconds:g} s that the log marks as excluded were left out; --keep-excluded rates them"
+                Text(
+                    "{seconds:g} s that the log marks as excluded were left out; --keep-excluded rates them"
+                ).bind(seconds=seconds)
             )
     return result

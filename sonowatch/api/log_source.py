@@ -8,6 +8,7 @@ from pathlib import Path
 
 from connectors.meter_files import ReadOptions, open_logs
 from processors.errors import InputError
+from processors.language import Text
 from sonowatch.settings import Settings
 from streams.batch import Batch, MeterId, check_identifier
 
@@ -39,7 +40,9 @@ class LogSource:
             yield from batch.in_parts()
         names = ", ".join("/".join(meter) for meter in sorted(others)[:5])
         if chosen and others:
-            self.warnings.append(f"the readings of other meters were passed over: {names}")
+            self.warnings.append(
+                Text("the readings of other meters were passed over: {names}").bind(names=names)
+            )
         elif others:
             if (
                 len(set(map(self._renamed, others))) < len(others)
@@ -48,7 +51,11 @@ class LogSource:
                 raise InputError(f"no reading is for the chosen --site and --meter; the file has {names}")
             for batch in self._read(show_progress):
                 yield from replace(batch, meters=tuple(map(self._renamed, batch.meters))).in_parts()
-            self.warnings.append(f"the messages name {names}, and were taken as the chosen site and meter")
+            self.warnings.append(
+                Text("the messages name {names}, and were taken as the chosen site and meter").bind(
+                    names=names
+                )
+            )
 
     def _renamed(self, meter: MeterId) -> MeterId:
         return MeterId(self.site or meter.site, self.meter or meter.meter)
@@ -64,7 +71,10 @@ class LogSource:
                 yield batch
         self.rejected, self.offsets, self.warnings = logs.rejected, logs.offsets, list(logs.warnings)
         if logs.rejected:
-            self.warnings += [f"{logs.rejected:,} reading(s) were rejected", *logs.rejections]
+            self.warnings += [
+                Text("{count:,} reading(s) were rejected").bind(count=logs.rejected),
+                *logs.rejections,
+            ]
 
 
 def log_source(

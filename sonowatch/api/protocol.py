@@ -13,7 +13,7 @@ from connectors.reports.protocol.monitoring import protocol
 from connectors.reports.protocol.particulars import Instrument, Particulars
 from connectors.reports.render import render, write_report
 from processors.errors import InputError
-from processors.language import Language
+from processors.language import Language, translated
 from sonowatch.settings import Settings, load_settings
 from streams.review.results import Result
 
@@ -89,7 +89,7 @@ def checksums(files: Iterable[PathLike]) -> list[tuple[str, str]]:
 def _document(
     result: Result, settings: Settings | None, language: Language, suffix: str, files: Iterable[PathLike] = ()
 ) -> Document:
-    files, warnings = list(files), result.warnings
+    files, warnings = list(files), [translated(warning, language) for warning in result.warnings]
     for path in map(Path, files):  # The author's folders are nothing to a reader.
         warnings = [warning.replace(str(path), path.name or str(path)) for warning in warnings]
     result = msgspec.structs.replace(result, warnings=warnings)

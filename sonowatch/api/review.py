@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from processors.errors import InputError
+from processors.language import Text
 from sonowatch.clock import now_ms
 from sonowatch.settings import Settings, load_settings
 from sonowatch.settings.overrides import with_overrides
@@ -70,7 +71,7 @@ def review_sites(
             result.add(review_site(store, with_overrides(site, what_if), scope, earlier, map_chunks))
     if "event_threshold_db" in what_if:
         result.warnings.append(
-            "events are found as readings arrive, so event_threshold_db does not change them"
+            Text("events are found as readings arrive, so event_threshold_db does not change them").bind()
         )
     return result
 
@@ -88,7 +89,7 @@ def review_site(
         check_meter(store, site, scope.meter)
         result = stored.review(store, site, scope, now, map_chunks)
         if not any(period.seconds or period.left_out_seconds for period in result.periods):
-            result.warnings.append(f"{site.id}: no readings are stored for these dates")
+            result.warnings.append(Text("{site}: no readings are stored for these dates").bind(site=site.id))
         if earlier and result.sites:
             before = stored.review(
                 store,
@@ -99,11 +100,15 @@ def review_site(
             )
             result.sites = [with_earlier(result.sites[0], before.sites[0])]
             if not before.meters:
-                result.warnings.append(f"{site.id}: no readings are stored for the dates to compare with")
+                result.warnings.append(
+                    Text("{site}: no readings are stored for the dates to compare with").bind(site=site.id)
+                )
             if before.settings.keys() - result.settings.keys() and before.meters:
                 result.warnings.append(
-                    f"{site.id}: the two ranges were rated under different settings, so their levels compare "
-                    "but their verdicts may not; --current-settings rates both alike"
+                    Text(
+                        "{site}: the two ranges were rated under different settings, so their levels "
+                        "compare but their verdicts may not; --current-settings rates both alike"
+                    ).bind(site=site.id)
                 )
     return result
 

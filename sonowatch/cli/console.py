@@ -2,13 +2,14 @@
 
 import sys
 
-import msgspec
 from rich.console import Console
+
+from processors.json_output import to_json
 
 
 def print_json(result: object) -> None:
     sys.stdout.flush()
-    sys.stdout.buffer.writelines([msgspec.json.encode(result), b"\n"])
+    sys.stdout.buffer.writelines([to_json(result), b"\n"])
     sys.stdout.buffer.flush()
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import typer
 from msgspec.structs import replace
 
-from processors.language import Language
+from processors.language import Language, translated
 from processors.rating.reasons import in_language
 from processors.rating.results import Verdict
 from sonowatch.cli.console import print_json, terminal, warn
@@ -27,6 +27,7 @@ def present(
 ) -> None:
     if language != Language.EN:
         result.periods = [in_language(period, language) for period in result.periods]
+    result.warnings = [translated(warning, language) for warning in result.warnings]
     for warning in result.warnings:
         warn(warning)
     if as_json:
@@ -47,6 +48,7 @@ def present_survey(survey: "Survey", language: Language, as_json: bool, fail_on_
         replace(point, reasons=[survey_reason(finding, language) for finding in point.findings])
         for point in survey.points
     ]
+    survey.warnings = [translated(warning, language) for warning in survey.warnings]
     for warning in survey.warnings:
         warn(warning)
     if as_json:

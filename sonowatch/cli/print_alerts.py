@@ -13,13 +13,10 @@ from streams.alerts.messages import what_happened
 from streams.alerts.outbox import OUTBOX, OUTBOX_SITE
 from streams.storage.protocol import Store
 
-_HEADS = Text("Time|Meter|Kind|State|Message", "Время|Шумомер|Вид|Состояние|Сообщение")
-_STATES = {
-    AlertStatus.FIRING: Text("firing", "сработало"),
-    AlertStatus.RESOLVED: Text("resolved", "устранено"),
-}
-_RECORDED = Text("(not sent)", "(не отправлено)")
-_NONE = Text("No alerts.", "Оповещений нет.")
+_HEADS = Text("Time|Meter|Kind|State|Message")
+_STATES = {AlertStatus.FIRING: Text("firing"), AlertStatus.RESOLVED: Text("resolved")}
+_RECORDED = Text("(not sent)")
+_NONE = Text("No alerts.")
 
 
 def print_alerts(alerts: Sequence[Alert], language: Language) -> None:

@@ -26,38 +26,19 @@ _MAX_PERIODS_EXPLAINED = 6
 _MAX_ROWS_LAID_OUT = 100  # Rich takes over a second for the rows of a year.
 _STYLES = {Verdict.COMPLIANT: "green", Verdict.EXCEEDED: "bold red", Verdict.UNDETERMINED: "yellow"}
 
-_COUNTS = Text(
-    "Readings: {accepted} accepted, {rejected} rejected, {duplicate} duplicate",
-    "Измерения: принято {accepted}, отклонено {rejected}, повторов {duplicate}",
-)
-_SPAN = Text("{start} to {end}, {rated} rated", "с {start} по {end}, оценено {rated}")
-_PERIOD_HEADS = Text(
-    "Date|Period|Cover|LAeq|LAmax|Rating|U|Compared|Limit|Verdict",
-    "Дата|Период|Охват|LAeq|LAmax|LR|U|К норме|Норма|Вывод",
-)
-_INTERVAL_HEADS = Text(
-    "Start|Seconds|LAeq|LAmax|K1|K2|K3|K4|K5|Rating|Noise", "Начало|Секунд|LAeq|LAmax|K1|K2|K3|K4|K5|LR|Шум"
-)
-_METER = Text("Meter", "Шумомер")
+_COUNTS = Text("Readings: {accepted} accepted, {rejected} rejected, {duplicate} duplicate")
+_SPAN = Text("{start} to {end}, {rated} rated")
+_PERIOD_HEADS = Text("Date|Period|Cover|LAeq|LAmax|Rating|U|Compared|Limit|Verdict")
+_INTERVAL_HEADS = Text("Start|Seconds|LAeq|LAmax|K1|K2|K3|K4|K5|Rating|Noise")
+_METER = Text("Meter")
 _LEGEND = Text(
-    "Levels in dB. Rating: LAeq with corrections. U: uncertainty. Compared: what is held against the limit.",
-    "Уровни в дБ. LR: оценочный уровень. U: неопределённость. К норме: что сравнивается с нормой.",
+    "Levels in dB. Rating: LAeq with corrections. U: uncertainty. Compared: what is held against the limit."
 )
-_CHARACTERS = {
-    "steady": Text("steady", "постоянный"),
-    "impulsive": Text("impulsive", "импульсный"),
-    "tonal": Text("tonal", "тональный"),
-}
-_ALL_PERIODS = Text("In every period above", "Во всех периодах выше")
-_MORE = Text(
-    "Reasons are shown for {shown} of {all} periods, the worst first; --json has them all.",
-    "Причины показаны для {shown} из {all} периодов, начиная с худших; все они есть в --json.",
-)
-_EVENTS = Text(
-    "Single events: {count}. The loudest, at {start}: LAmax {lamax} dB, LAE {lae} dB, {length}.",
-    "Одиночных событий: {count}. Самое громкое, {start}: LAmax {lamax} дБ, LAE {lae} дБ, {length}.",
-)
-_SITE_VERDICTS = Text("Verdicts: {counts}", "Итог: {counts}")
+_CHARACTERS = {"steady": Text("steady"), "impulsive": Text("impulsive"), "tonal": Text("tonal")}
+_ALL_PERIODS = Text("In every period above")
+_MORE = Text("Reasons are shown for {shown} of {all} periods, the worst first; --json has them all.")
+_EVENTS = Text("Single events: {count}. The loudest, at {start}: LAmax {lamax} dB, LAE {lae} dB, {length}.")
+_SITE_VERDICTS = Text("Verdicts: {counts}")
 
 
 def print_result(

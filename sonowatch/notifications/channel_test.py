@@ -13,11 +13,8 @@ from sonowatch.settings import Settings
 from sonowatch.settings.alerts import ChannelSettings, by_name
 from streams.site import Site
 
-_TEST_TITLE = Text("{site}: test message", "{site}: проверочное сообщение")
-_TEST = Text(
-    "{site}, {time}. This is a test: the site's alerts will come this way.",
-    "{site}, {time}. Это проверка: оповещения по объекту будут приходить сюда.",
-)
+_TEST_TITLE = Text("{site}: test message")
+_TEST = Text("{site}, {time}. This is a test: the site's alerts will come this way.")
 
 
 class ChannelTest(NamedTuple):

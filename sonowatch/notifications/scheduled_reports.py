@@ -18,7 +18,7 @@ from streams.alerts.report_schedule import REPORTED, LastReport, coming_report, 
 from streams.review.results import Scope, SiteVerdict
 from streams.storage.protocol import RecordWrite, Store, Writes
 
-_TITLE = Text("{site}: noise report for {dates}", "{site}: отчёт о шуме за {dates}")
+_TITLE = Text("{site}: noise report for {dates}")
 
 # Drawing takes the processor, which readings need more; so reports are made one at a time.
 _making = threading.Lock()

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 
 import msgspec
 
+from processors.language import Text
 from processors.rating.calendar import PeriodWindow
 from processors.rating.context import Context
 from processors.rating.intervals import interval_results
 from processors.rating.method import RatingMethod
 from processors.rating.overall import LongTerm
+from processors.rating.reasons import PERIOD_NAMES, VERDICT_NAMES
 from processors.rating.results import PeriodResult
 from processors.rating.tally import Tally, add_to_tally
 from processors.rating.verdict import judge
@@ -82,8 +84,19 @@ def _as_stored(period: PeriodResult, was: PeriodResult, result: Result) -> Perio
     if (period.verdict, period.rating, period.upper) == (was.verdict, was.rating, was.upper):
         return msgspec.structs.replace(period, revision=was.revision, version=was.version)
     result.warnings.append(
-        f"{period.site}/{period.meter}: the {period.period} of {period.date} was stored as "
-        f"{was.verdict} (rating {was.rating}) by version {was.version}, and now rates as "
-        f"{period.verdict} (rating {period.rating}); `sonowatch rerate` stores that"
+        Text(
+            "{site}/{meter}: the {kind} of {date} was stored as {was} (rating {was_rating}) by version "
+            "{version}, and now rates as {verdict} (rating {rating}); `sonowatch rerate` stores that"
+        ).bind(
+            site=period.site,
+            meter=period.meter,
+            kind=PERIOD_NAMES[period.period].bind(),
+            date=period.date,
+            was=VERDICT_NAMES[was.verdict].bind(),
+            was_rating=was.rating,
+            version=was.version,
+            verdict=VERDICT_NAMES[period.verdict].bind(),
+            rating=period.rating,
+        )
     )
     return period

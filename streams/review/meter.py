@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 
 from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
+from processors.language import Text
 from processors.rating.calendar import PeriodWindow
 from processors.rating.context import CalibrationCheck, Context, calibration_checks
 from processors.rating.method import RatingMethod
@@ -133,11 +134,16 @@ class MeterReview:
         name = "/".join(self.history.meter)
         if older := sum(revision.method != today for revision in used):
             yield (
-                f"{name}: {older} period(s) keep the settings that they were stored with, which differ from "
-                "the site file; --current-settings shows them under that, and `sonowatch rerate` stores it"
+                Text(
+                    "{meter}: {count} period(s) keep the settings that they were stored with, which differ "
+                    "from the site file; --current-settings shows them under that, and `sonowatch rerate` "
+                    "stores it"
+                ).bind(meter=name, count=older)
             )
         if stored > len(used):
             yield (
-                f"{name}: {stored - len(used)} period(s) were stored under another time zone or other day "
-                "and night hours; the periods shown follow the site file"
+                Text(
+                    "{meter}: {count} period(s) were stored under another time zone or other day and night "
+                    "hours; the periods shown follow the site file"
+                ).bind(meter=name, count=stored - len(used))
             )

@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 
 from processors.errors import InputError
+from processors.json_output import to_dict
 from processors.rating.annotations import Annotation
 from processors.rating.calendar import PeriodKind
 from processors.rating.method import RatingMethod
@@ -49,7 +50,7 @@ class Result(msgspec.Struct, kw_only=True):
 
     def to_dict(self) -> dict[str, Any]:
         """As `--json` prints it."""
-        return msgspec.json.decode(msgspec.json.encode(self), type=dict)
+        return to_dict(self)
 
     def add(self, other: "Result") -> None:
         self.readings.accepted += other.readings.accepted

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import timedelta
 
+from processors.language import Text
 from processors.rating.calendar import PeriodWindow
 from processors.rating.method import fingerprint
 from processors.rating.results import PeriodResult, worst
@@ -55,7 +56,10 @@ def review(
             result.verdicts.append(site_verdict(periods))
     if scope.meter is None and scope.empty_periods:
         unheard = site.meters.keys() - {state.meter for state in states}
-        result.warnings += [f"{site.id}: meter {meter} has never sent a reading" for meter in sorted(unheard)]
+        result.warnings += [
+            Text("{site}: meter {meter} has never sent a reading").bind(site=site.id, meter=meter)
+            for meter in sorted(unheard)
+        ]
     verdicts = [(found.period, found.verdict) for found in result.verdicts]
     result.sites = [site_digest(site, windows, verdicts, result.periods, result.events, digests)]
     return result

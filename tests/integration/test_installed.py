@@ -55,6 +55,10 @@ def test_assess_and_demo_run(tmp_path, source):
         == 76.99
     )
     assert (tmp_path / "protocol.pdf").read_bytes().startswith(b"%PDF")
+    russian = json.loads(call(*command, *arguments, "--lang", "ru", cwd=tmp_path))
+    assert "Максимальный уровень звука" in " ".join(russian["periods"][0]["reasons"])
+    for package in ("sonowatch", "processors", "streams", "connectors"):
+        assert (packages / package / "py.typed").exists()
     with grafana_api() as grafana:
         (tmp_path / "sites.toml").write_text(
             'store.url = "influxdb://127.0.0.1/noise"\n'

@@ -17,7 +17,7 @@ from connectors.reports.document import (
     Signatures,
     Table,
 )
-from processors.language import Language
+from processors.language import list_separator
 
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+([.,][0-9]+)?")
 # A spreadsheet set to another list separator starts a cell after that separator, whatever the quotes.
@@ -26,7 +26,7 @@ _FORMULA_START = re.compile(r"^(?=\s*[=+\-@])|(?<=[,;\t\r\n])(?=[=+\-@])")
 
 def render(document: Document) -> bytes:
     content = io.StringIO()
-    writer = csv.writer(content, delimiter=";" if document.language == Language.RU else ",")
+    writer = csv.writer(content, delimiter=list_separator(document.language))
     titles = Bullets([line for line in (document.title, document.subtitle) if line])
     for block in (titles, *document.blocks):
         rows = list(_rows(block))

@@ -12,7 +12,7 @@ from connectors.reports.document import Document
 from connectors.reports.layout import layout
 from processors.language import Text
 
-_WORDS = {"page": Text("Page", "Страница"), "of": Text("of", "из")}
+_WORDS = {"page": Text("Page"), "of": Text("of")}
 # The template measures this many of a column's longest texts, since a count of letters is only a guess.
 _MEASURED = 5
 

@@ -27,9 +27,9 @@ from connectors.reports.document import (
 from processors.errors import InputError
 from processors.language import Language, Text
 
-_FIRST_SHEET = Text("Report", "Отчёт")
-_TABLE = Text("Table", "Таблица")
-_PAGE_NUMBERS = Text("&RPage &P of &N", "&RСтраница &P из &N")
+_FIRST_SHEET = Text("Report")
+_TABLE = Text("Table")
+_PAGE_NUMBERS = Text("&RPage &P of &N")
 _FILLS = {Tone.GOOD: "#e9f5ed", Tone.WARNING: "#fdf4e0", Tone.BAD: "#fbeae8"}
 _GRID = {"border": 1, "border_color": "#c9ced4"}
 

@@ -22,15 +22,10 @@ _MAP_WIDTH_CM, _TALLEST_MAP_CM, _MAP_MARGINS_CM = 14.0, 8.0, 2.6
 
 _AT_LIMITS = Text(
     "Sound levels {height} m above the floor, with every machine at its limit. A ring around a machine is "
-    "where annex Б changes its formula, and not a real step in level.",
-    "Уровни звука на высоте {height} м при предельно допустимых уровнях всех машин. Кольцо вокруг машины — "
-    "граница между формулами приложения Б, а не действительный скачок уровня.",
+    "where annex Б changes its formula, and not a real step in level."
 )
-_AT_ACTUAL = Text(
-    "Sound levels {height} m above the floor, with the machines as they are.",
-    "Уровни звука на высоте {height} м при фактических уровнях машин.",
-)
-_DBA = Text("dBA", "дБА")
+_AT_ACTUAL = Text("Sound levels {height} m above the floor, with the machines as they are.")
+_DBA = Text("dBA")
 
 
 def map_charts(result: LimitsResult, language: Language) -> list[Chart]:
@@ -50,10 +45,7 @@ def map_charts(result: LimitsResult, language: Language) -> list[Chart]:
 
 
 def levels_chart(result: LimitsResult, language: Language) -> Chart:
-    caption = Text(
-        "A-weighted sound power of each machine, against its limit.",
-        "Корректированные уровни звуковой мощности машин и их предельно допустимые значения.",
-    )
+    caption = Text("A-weighted sound power of each machine, against its limit.")
     return Chart(caption(language), partial(_draw_levels, result, language), height_cm=7)
 
 
@@ -76,7 +68,7 @@ def _draw_map(
     figure.colorbar(image, label=_DBA(language), extend="max", pad=0.02, aspect=15)
     _draw_machines(axes, result)
     _draw_workplaces(axes, result, language)
-    metres = Text("m", "м")(language)
+    metres = Text("m")(language)
     axes.set(xlabel=f"x, {metres}", ylabel=f"y, {metres}", xlim=(0, x), ylim=(0, y))
     axes.grid(visible=False)
     axes.spines[:].set_visible(True)
@@ -101,10 +93,10 @@ def _draw_workplaces(axes: "Axes", result: LimitsResult, language: Language) -> 
         "markeredgewidth": 0.6,
         "clip_on": False,
     }
-    axes.plot(*stated_m.T[:2], "o", label=Text("workplace", "рабочее место")(language), **style)
+    axes.plot(*stated_m.T[:2], "o", label=Text("workplace")(language), **style)
     if result.moved is not None:
         moved_m = result.moved.points_m[(result.moved.points_m != stated_m).any(axis=1)]
-        label = Text("quieter place for it", "его более тихое положение")(language)
+        label = Text("quieter place for it")(language)
         axes.plot(*moved_m.T[:2], "*", markersize=11, label=label, **style)
     if len(stated_m) > 1:
         for place, (x, y, _) in enumerate(stated_m, start=1):
@@ -118,18 +110,18 @@ def _draw_levels(result: LimitsResult, language: Language, figure: "Figure") -> 
     actual_db, limit_db = limits.actual_db[A_WEIGHTED], limits.lw_db[A_WEIGHTED]
     floor_db = 5 * np.floor(np.fmin(actual_db, limit_db).min() / 5 - 1)
     for is_chosen, colour, label in (
-        (limits.reduction_db == 0, "C0", Text("within its limits", "в пределах нормы")),
-        (limits.reduction_db > 0, "C1", Text("needs reduction", "требуется снижение")),
+        (limits.reduction_db == 0, "C0", Text("within its limits")),
+        (limits.reduction_db > 0, "C1", Text("needs reduction")),
     ):
         if is_chosen.any():
             heights_db = actual_db[is_chosen] - floor_db
             axes.bar(places[is_chosen], heights_db, 0.6, floor_db, color=colour, label=label(language))
-    axes.hlines(limit_db, places - 0.42, places + 0.42, "black", label=Text("limit", "предел")(language))
+    axes.hlines(limit_db, places - 0.42, places + 0.42, "black", label=Text("limit")(language))
     if len(places) <= 8:
         axes.set_xticks(places, ["\n".join(textwrap.wrap(name, 14, max_lines=3)) for name in result.names])
     elif len(places) <= 30:
         axes.set_xticks(places)
-    axes.set(xlabel=Text("Machine", "Машина")(language), ylabel=f"LWA, {_DBA(language)}")
+    axes.set(xlabel=Text("Machine")(language), ylabel=f"LWA, {_DBA(language)}")
     margin = max(0.6, (6 - len(places)) / 2)  # Keeps a lone bar slim.
     axes.set_xlim(1 - margin, len(places) + margin)
     axes.grid(visible=False, axis="x")

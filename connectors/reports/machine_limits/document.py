@@ -18,52 +18,39 @@ from connectors.reports.document import (
 )
 from connectors.reports.machine_limits import tables
 from connectors.reports.machine_limits.charts import levels_chart, map_charts
-from processors.language import Language, Text, number
+from processors.language import Language, Text, number, number_list
 from processors.machine_limits.notes import notes, warnings
 from processors.machine_limits.result import LimitsResult
 from processors.machine_limits.room import RoomShape
 from processors.machine_limits.solution import Optimised, PowerLimits
 from processors.machine_limits.spec import OCTAVES, LimitsMethod
 
-_TITLE = Text("Permissible noise of machines", "Предельно допустимые шумовые характеристики машин")
+_TITLE = Text("Permissible noise of machines")
 _METHODS = {
-    LimitsMethod.INVERSE: Text("GOST 30530-97, the inverse method", "ГОСТ 30530-97, метод обратной задачи"),
-    LimitsMethod.CORRECTIONS: Text("GOST 30530-97, the corrections method", "ГОСТ 30530-97, метод поправок"),
+    LimitsMethod.INVERSE: Text("GOST 30530-97, the inverse method"),
+    LimitsMethod.CORRECTIONS: Text("GOST 30530-97, the corrections method"),
 }
 _SHAPES = {
-    RoomShape.PROPORTIONATE: Text("proportionate", "соразмерное"),
-    RoomShape.FLAT: Text("flat", "плоское"),
-    RoomShape.LONG: Text("long", "длинное"),
+    RoomShape.PROPORTIONATE: Text("proportionate"),
+    RoomShape.FLAT: Text("flat"),
+    RoomShape.LONG: Text("long"),
 }
 _OVER = Text(
-    "Machines that need noise reduction: {count} of {total}. The most is {db} dB, for machine {name}.",
-    "Машин, требующих снижения шума: {count} из {total}. Наибольшее снижение — {db} дБ, для машины {name}.",
+    "Machines that need noise reduction: {count} of {total}. The most is {db} dB, for machine {name}."
 )
-_WITHIN = Text("No stated level is above its limit.", "Ни один из заданных уровней не превышает предела.")
-_UNKNOWN = Text(
-    "Machines with no actual level, which are not judged: {count} of {total}.",
-    "Машин без фактического уровня, которые не оценены: {count} из {total}.",
-)
+_WITHIN = Text("No stated level is above its limit.")
+_UNKNOWN = Text("Machines with no actual level, which are not judged: {count} of {total}.")
 _OPTIMISATION = Text(
     "Machines below their limits are held to their actual levels, and the reserve goes to the others. Each "
-    "set of limits holds only as a whole. The whole reserve can go to one machine only. Each octave, "
-    "and the A-weighted level, is optimised by itself.",
-    "Для машин с запасом пределом становится фактический уровень, а запас передаётся остальным. Каждый "
-    "набор пределов действует только целиком. Весь запас можно отдать лишь одной машине. Каждая "
-    "октава и корректированный уровень оптимизируются отдельно.",
+    "set of limits holds only as a whole. The whole reserve can go to one machine only. Each octave, and "
+    "the A-weighted level, is optimised by itself."
 )
-_GROUP = Text(
-    "{column}: these can keep their actual levels together: {groups}.",
-    "{column}: одновременно могут сохранить фактические уровни: {groups}.",
-)
-_OUTLOOK = Text(
-    "{measure}: reduction is needed for {count} of {total}, by up to {db} dB.",
-    "{measure}: снижение требуется для {count} из {total}, до {db} дБ.",
-)
-_NONE_LEFT = Text("{measure}: no reduction is needed.", "{measure}: снижение не требуется.")
-_UNIFORM = Text("uniform optimisation", "равномерная оптимизация")
-_SEQUENTIAL = Text("sequential optimisation", "последовательная оптимизация")
-_MOVE = Text("moving workplace {name} to ({point}) m", "перенос рабочего места {name} в точку ({point}) м")
+_GROUP = Text("{column}: these can keep their actual levels together: {groups}.")
+_OUTLOOK = Text("{measure}: reduction is needed for {count} of {total}, by up to {db} dB.")
+_NONE_LEFT = Text("{measure}: no reduction is needed.")
+_UNIFORM = Text("uniform optimisation")
+_SEQUENTIAL = Text("sequential optimisation")
+_MOVE = Text("moving workplace {name} to ({point}) m")
 
 
 def limits_document(result: LimitsResult, language: Language) -> Document:
@@ -86,10 +73,10 @@ def summary_blocks(result: LimitsResult, language: Language) -> Iterator[Block]:
     if np.isfinite(limits.reduction_db).any():
         yield tables.reductions(result, language)
         yield levels_chart(result, language)
-    caption = Text("Permitted sound power levels, dB", "Предельно допустимые уровни звуковой мощности, дБ")
+    caption = Text("Permitted sound power levels, dB")
     yield tables.spectra(caption, tables.MACHINE, tables.labels(result.names), limits.lw_db, language)
     if outlooks := list(_outlooks(result, language)):
-        yield Paragraph(Text("Ways to ease the limits:", "Способы повысить пределы:")(language))
+        yield Paragraph(Text("Ways to ease the limits:")(language))
         yield Bullets(outlooks)
     yield from map(Paragraph, notes(result, language))
 
@@ -115,7 +102,7 @@ def _outlooks(result: LimitsResult, language: Language) -> Iterator[str]:
         measures += [(_SEQUENTIAL(language), stated.optimised.sequential)]
     if moved:
         move = ", ".join(
-            _MOVE(language, name=name, point=tables.point_text(new_m, language))
+            _MOVE(language, name=name, point=number_list(new_m, language))
             for name, old_m, new_m in zip(
                 result.workplace_names, stated.points_m, moved.points_m, strict=True
             )
@@ -123,7 +110,7 @@ def _outlooks(result: LimitsResult, language: Language) -> Iterator[str]:
         )
         measures.append((move, moved.limits))
         if moved.optimised:
-            both = Text("the move with uniform optimisation", "перенос и равномерная оптимизация")
+            both = Text("the move with uniform optimisation")
             measures.append((both(language), moved.optimised.uniform))
     for measure, limits in measures if (stated.limits.reduction_db > 0).any() else ():
         count, most = int((limits.reduction_db > 0).sum()), number(np.nanmax(limits.reduction_db), language)
@@ -135,15 +122,12 @@ def _outlooks(result: LimitsResult, language: Language) -> Iterator[str]:
 def _level_blocks(result: LimitsResult, language: Language) -> Iterator[Block]:
     names, limits = tables.labels(result.names), result.stated.limits
     if np.isfinite(limits.actual_db[OCTAVES]).any():
-        caption = Text("Actual less permitted sound power, dB", "Превышение допустимых уровней мощности, дБ")
+        caption = Text("Actual less permitted sound power, dB")
         yield tables.spectra(caption, tables.MACHINE, names, limits.excess_db, language)
-    caption = Text(
-        "Permitted emission sound pressure levels at the operator's place (6.2), dB",
-        "Предельно допустимые уровни звукового давления излучения на рабочем месте (6.2), дБ",
-    )
+    caption = Text("Permitted emission sound pressure levels at the operator's place (6.2), dB")
     yield tables.spectra(caption, tables.MACHINE, names, result.emission_db, language)
     if result.shop.workplaces:
-        yield Heading(Text("Noise in the room", "Шум в помещении")(language))
+        yield Heading(Text("Noise in the room")(language))
         yield tables.workplaces(result, result.stated, language)
         yield tables.workplace_levels(result, language)
         yield from map_charts(result, language)
@@ -151,7 +135,7 @@ def _level_blocks(result: LimitsResult, language: Language) -> Iterator[Block]:
 
 def _optimisation_blocks(result: LimitsResult, language: Language) -> Iterator[Block]:
     if result.stated.optimised:
-        yield Heading(Text("Optimisation (annex В)", "Оптимизация (приложение В)")(language))
+        yield Heading(Text("Optimisation (annex В)")(language))
         yield Paragraph(_OPTIMISATION(language))
         yield from _optimised_blocks(result, result.stated.optimised, language)
 
@@ -160,89 +144,80 @@ def _optimised_blocks(result: LimitsResult, optimised: Optimised, language: Lang
     yield tables.optimisations(result, optimised, language)
     if np.isfinite(optimised.uniform.actual_db[OCTAVES]).any():
         for caption, limits in (
-            (Text("Uniform optimisation, dB", "Равномерная оптимизация, дБ"), optimised.uniform),
-            (Text("Sequential optimisation, dB", "Последовательная оптимизация, дБ"), optimised.sequential),
+            (Text("Uniform optimisation, dB"), optimised.uniform),
+            (Text("Sequential optimisation, dB"), optimised.sequential),
         ):
             yield tables.spectra(caption, tables.MACHINE, tables.labels(result.names), limits.lw_db, language)
     lines = []
     for column, groups in zip(tables.column_titles(language), optimised.groups, strict=True):
         if groups:
             listed = (", ".join(result.names[index] for index in group) for group in groups)
-            lines.append(
-                _GROUP(language, column=column, groups=Text("; or ", "; либо ")(language).join(listed))
-            )
+            lines.append(_GROUP(language, column=column, groups=Text("; or ")(language).join(listed)))
     if lines:
         yield Bullets(lines)
 
 
 def _move_blocks(result: LimitsResult, language: Language) -> Iterator[Block]:
     if result.moved:
-        yield Heading(Text("A quieter workplace (annex Г)", "Выбор рабочего места (приложение Г)")(language))
+        yield Heading(Text("A quieter workplace (annex Г)")(language))
         yield tables.workplaces(result, result.moved, language)
         yield tables.gains(result, result.moved, language)
         if result.moved.optimised:
             yield from _optimised_blocks(result, result.moved.optimised, language)
     elif result.shop.movable and result.corrected is None:
         well_placed = Text(
-            "Annex Г: moving a workplace to the quietest free point does not raise the limits.",
-            "Приложение Г: перенос рабочего места в самую тихую свободную точку не повышает пределов.",
+            "Annex Г: moving a workplace to the quietest free point does not raise the limits."
         )
         yield Paragraph(well_placed(language))
 
 
 def _input_blocks(result: LimitsResult, language: Language) -> Iterator[Block]:
-    yield Heading(Text("Basis of the calculation", "Исходные данные")(language))
+    yield Heading(Text("Basis of the calculation")(language))
     yield Fields([(label(language), value) for label, value in _facts(result, language)])
-    absorption = Text("Mean absorption", "Средний коэффициент звукопоглощения")(language)
+    absorption = Text("Mean absorption")(language)
     rows: list[list[Cell]] = [[absorption, *(Number(alpha, 3) for alpha in result.acoustics.absorption)]]
     for lining in result.shop.room.linings:
-        name = Text("Lining, {area} m²", "Облицовка, {area} м²")
+        name = Text("Lining, {area} m²")
         by_octave = np.ones_like(result.acoustics.absorption) * lining.absorption
         rows.append(
             [name(language, area=number(lining.area_m2, language, None)), *(Number(a, 2) for a in by_octave)]
         )
-    permitted = Text("Permitted at workplaces, dB", "Допустимый уровень на рабочих местах, дБ")(language)
+    permitted = Text("Permitted at workplaces, dB")(language)
     rows.append([permitted, *map(Number, result.permitted_db[OCTAVES])])
     if measured_db := result.shop.corrections.measured_db:
-        measured = Text("Measured at workplaces, dB", "Измеренный уровень на рабочих местах, дБ")(language)
+        measured = Text("Measured at workplaces, dB")(language)
         rows.append([measured, *map(Number, measured_db)])
-    header = [Text("Quantity", "Величина")(language), *tables.column_titles(language)[OCTAVES]]
-    yield Table(Text("The room, by octave", "Помещение по октавам")(language), header, rows)
+    header = [Text("Quantity")(language), *tables.column_titles(language)[OCTAVES]]
+    yield Table(Text("The room, by octave")(language), header, rows)
     yield tables.machines(result, language)
     if result.corrected:
-        caption = Text("Room correction (8), dB", "Поправка на отражённый звук (8), дБ")
+        caption = Text("Room correction (8), dB")
         names = tables.labels(result.names)
         yield tables.spectra(caption, tables.MACHINE, names, result.corrected.room_db, language)
 
 
 def _facts(result: LimitsResult, language: Language) -> Iterator[tuple[Text, Cell]]:
     room, acoustics = result.shop.room, result.acoustics
-    yield Text("Room, m", "Помещение, м"), tables.listed(room.size_m, " × ", language)
-    yield Text("Shape (Б.2.2)", "Группа помещения (Б.2.2)"), _SHAPES[acoustics.shape](language)
+    yield Text("Room, m"), tables.listed(room.size_m, " × ", language)
+    yield Text("Shape (Б.2.2)"), _SHAPES[acoustics.shape](language)
     if room.type:
-        source = Text("table Б.1, room type {type}", "таблица Б.1, тип помещения {type}")
+        source = Text("table Б.1, room type {type}")
     elif room.absorption:
-        source = Text("stated coefficients", "заданные коэффициенты")
+        source = Text("stated coefficients")
     else:
-        source = Text("reverberation time (Б.9)", "время реверберации (Б.9)")
-    yield Text("Absorption from", "Источник звукопоглощения"), source(language, type=room.type)
-    yield Text("Surfaces, m²", "Площадь ограждений, м²"), Number(acoustics.surface_m2)
-    yield Text("Mean free path, m", "Средняя длина свободного пробега, м"), Number(acoustics.free_path_m, 2)
-    yield Text("Air temperature, °C", "Температура воздуха, °C"), Number(room.temperature_c, None)
-    yield Text("Relative humidity, %", "Относительная влажность, %"), Number(room.humidity_percent, None)
+        source = Text("reverberation time (Б.9)")
+    yield Text("Absorption from"), source(language, type=room.type)
+    yield Text("Surfaces, m²"), Number(acoustics.surface_m2)
+    yield Text("Mean free path, m"), Number(acoustics.free_path_m, 2)
+    yield Text("Air temperature, °C"), Number(room.temperature_c, None)
+    yield Text("Relative humidity, %"), Number(room.humidity_percent, None)
     if result.absorption_a is not None:
-        yield (
-            Text("A-weighted absorption (Б.7)", "Звукопоглощение по А (Б.7)"),
-            Number(result.absorption_a, 3),
-        )
+        yield (Text("A-weighted absorption (Б.7)"), Number(result.absorption_a, 3))
     if (corrected := result.corrected) is None:
-        yield Text("Tolerance, dB", "Погрешность расчёта, дБ"), Number(result.shop.tolerance_db, None)
+        yield Text("Tolerance, dB"), Number(result.shop.tolerance_db, None)
         return
     if corrected.rows:
-        rows = "1" if corrected.rows == 1 else Text("2 or more", "2 и более")(language)
-        yield Text("Rows of machines", "Число рядов машин"), rows
-        yield Text("Spacing, m", "Расстояние между машинами, м"), Number(corrected.spacing_m, None)
-    yield (
-        Text("Group correction, dB", "Поправка на групповую установку, дБ"),
-        Number(corrected.group_db, None),
-    )
+        rows = "1" if corrected.rows == 1 else Text("2 or more")(language)
+        yield Text("Rows of machines"), rows
+        yield Text("Spacing, m"), Number(corrected.spacing_m, None)
+    yield (Text("Group correction, dB"), Number(corrected.group_db, None))

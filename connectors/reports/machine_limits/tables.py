@@ -6,16 +6,16 @@ import numpy as np
 
 from connectors.reports.document import Cell, Number, Table
 from processors.arrays import Floats
-from processors.language import Language, Text, number
+from processors.language import Language, Text, number, number_list
 from processors.machine_limits.result import Arrangement, LimitsResult
 from processors.machine_limits.solution import Optimised
 from processors.machine_limits.spec import A_WEIGHTED, OCTAVES, OCTAVES_HZ
 
-MACHINE, WORKPLACE = Text("Machine", "Машина"), Text("Workplace", "Рабочее место")
-_POSITION = Text("x, y, z, m", "x, y, z, м")
-_LIMIT = Text("Permitted LWA, dBA", "Допустимый LWA, дБА")
-_REDUCTION = Text("Reduction needed, dB", "Требуемое снижение, дБ")
-_HZ = Text("{hz} Hz", "{hz} Гц")
+MACHINE, WORKPLACE = Text("Machine"), Text("Workplace")
+_POSITION = Text("x, y, z, m")
+_LIMIT = Text("Permitted LWA, dBA")
+_REDUCTION = Text("Reduction needed, dB")
+_HZ = Text("{hz} Hz")
 
 
 def labels(names: Sequence[str]) -> list[str]:
@@ -27,12 +27,8 @@ def listed(values: Iterable[float], separator: str, language: Language) -> str:
     return separator.join(number(round(value, 2), language, None) for value in values)
 
 
-def point_text(point_m: Iterable[float], language: Language) -> str:
-    return listed(point_m, "; " if language == Language.RU else ", ", language)
-
-
 def column_titles(language: Language) -> list[str]:
-    return [*(_HZ(language, hz=hz) for hz in OCTAVES_HZ), Text("dBA", "дБА")(language)]
+    return [*(_HZ(language, hz=hz) for hz in OCTAVES_HZ), Text("dBA")(language)]
 
 
 def spectra(caption: Text, first: Text, names: Sequence[str], levels_db: Floats, language: Language) -> Table:
@@ -45,68 +41,61 @@ def reductions(result: LimitsResult, language: Language) -> Table:
     limits = result.stated.limits
     columns = {
         _LIMIT: _numbers(limits.lw_db[A_WEIGHTED]),
-        Text("Actual LWA, dBA", "Фактический LWA, дБА"): _numbers(limits.actual_db[A_WEIGHTED]),
-        Text("Excess, dBA", "Превышение, дБА"): _numbers(limits.excess_db[A_WEIGHTED]),
+        Text("Actual LWA, dBA"): _numbers(limits.actual_db[A_WEIGHTED]),
+        Text("Excess, dBA"): _numbers(limits.excess_db[A_WEIGHTED]),
     }
     if np.isfinite(limits.excess_db[OCTAVES]).any():
-        largest = Text("Largest octave excess, dB", "Наибольшее превышение в октаве, дБ")
+        largest = Text("Largest octave excess, dB")
         columns[largest] = _numbers(np.fmax.reduce(limits.excess_db[OCTAVES]))
     columns[_REDUCTION] = _numbers(limits.reduction_db)
     over = frozenset(np.flatnonzero(limits.reduction_db > 0).tolist())
-    caption = Text(
-        "Actual against permitted sound power", "Фактические и допустимые уровни звуковой мощности"
-    )
+    caption = Text("Actual against permitted sound power")
     return _by_machine(caption, result, columns, language, over)
 
 
 def workplace_levels(result: LimitsResult, language: Language) -> Table:
-    caption = Text(
-        "Sound pressure levels at the workplaces, with every machine at its limit, dB",
-        "Уровни звукового давления на рабочих местах при предельно допустимых уровнях всех машин, дБ",
-    )
-    names = [Text("Permitted", "Допустимый")(language), *labels(result.workplace_names)]
+    caption = Text("Sound pressure levels at the workplaces, with every machine at its limit, dB")
+    names = [Text("Permitted")(language), *labels(result.workplace_names)]
     levels_db = np.column_stack([result.permitted_db, result.stated.at_limits_db])
     table = spectra(caption, WORKPLACE, names, levels_db, language)
     return Table(table.caption, table.header, table.rows, frozenset({0}))
 
 
 def workplaces(result: LimitsResult, arrangement: Arrangement, language: Language) -> Table:
-    header = (WORKPLACE, _POSITION, Text("With actual sound power, dBA", "При фактической мощности, дБА"))
+    header = (WORKPLACE, _POSITION, Text("With actual sound power, dBA"))
     rows: list[list[Cell]] = [
-        [name, point_text(point_m, language), Number(level_dba)]
+        [name, number_list(point_m, language), Number(level_dba)]
         for name, point_m, level_dba in zip(
             labels(result.workplace_names), arrangement.points_m, arrangement.at_actual_dba, strict=True
         )
     ]
     shown = 3 if np.isfinite(arrangement.at_actual_dba).any() else 2
-    caption = Text("Workplaces", "Рабочие места")(language)
+    caption = Text("Workplaces")(language)
     return Table(caption, [title(language) for title in header[:shown]], [row[:shown] for row in rows])
 
 
 def machines(result: LimitsResult, language: Language) -> Table:
     stated = result.shop.machines
     columns: dict[Text, list[Cell]] = {
-        Text("Size, m", "Размеры, м"): [listed(machine.size_m, " × ", language) for machine in stated],
-        _POSITION: [point_text(machine.position_m or (), language) or "–" for machine in stated],
-        Text("Angle, °", "Угол, °"): [Number(machine.angle_deg, None) for machine in stated],
-        Text("Surface S (5.3.2), m²", "Площадь S (5.3.2), м²"): _numbers(result.operator_surfaces_m2),
+        Text("Size, m"): [listed(machine.size_m, " × ", language) for machine in stated],
+        _POSITION: [number_list(machine.position_m or (), language) or "–" for machine in stated],
+        Text("Angle, °"): [Number(machine.angle_deg, None) for machine in stated],
+        Text("Surface S (5.3.2), m²"): _numbers(result.operator_surfaces_m2),
     }
     if result.measured:
-        columns[Text("Actual level from", "Источник уровня")] = [
-            machine.actual_from or "" for machine in stated
-        ]
-    return _by_machine(Text("Machines", "Машины"), result, columns, language)
+        columns[Text("Actual level from")] = [machine.actual_from or "" for machine in stated]
+    return _by_machine(Text("Machines"), result, columns, language)
 
 
 def optimisations(result: LimitsResult, optimised: Optimised, language: Language) -> Table:
     columns = {
-        Text("Uniform: LWA, dBA", "Равномерная: LWA, дБА"): optimised.uniform.lw_db[A_WEIGHTED],
-        Text("Uniform: reduction, dB", "Равномерная: снижение, дБ"): optimised.uniform.reduction_db,
-        Text("Sequential: LWA, dBA", "Последов.: LWA, дБА"): optimised.sequential.lw_db[A_WEIGHTED],
-        Text("Sequential: reduction, dB", "Последов.: снижение, дБ"): optimised.sequential.reduction_db,
-        Text("LWA with the whole reserve, dBA", "LWA со всем запасом, дБА"): optimised.highest_db[A_WEIGHTED],
+        Text("Uniform: LWA, dBA"): optimised.uniform.lw_db[A_WEIGHTED],
+        Text("Uniform: reduction, dB"): optimised.uniform.reduction_db,
+        Text("Sequential: LWA, dBA"): optimised.sequential.lw_db[A_WEIGHTED],
+        Text("Sequential: reduction, dB"): optimised.sequential.reduction_db,
+        Text("LWA with the whole reserve, dBA"): optimised.highest_db[A_WEIGHTED],
     }
-    caption = Text("Optimised limits", "Оптимизированные пределы")
+    caption = Text("Optimised limits")
     return _by_machine(caption, result, {title: _numbers(row) for title, row in columns.items()}, language)
 
 
@@ -114,11 +103,11 @@ def gains(result: LimitsResult, moved: Arrangement, language: Language) -> Table
     limits = moved.limits
     columns = {
         _LIMIT: _numbers(limits.lw_db[A_WEIGHTED]),
-        Text("Gain, dB", "Прирост, дБ"): _numbers((limits.lw_db - result.stated.limits.lw_db)[A_WEIGHTED]),
+        Text("Gain, dB"): _numbers((limits.lw_db - result.stated.limits.lw_db)[A_WEIGHTED]),
     }
     if np.isfinite(limits.reduction_db).any():
         columns[_REDUCTION] = _numbers(limits.reduction_db)
-    return _by_machine(Text("Limits after the move", "Пределы после переноса"), result, columns, language)
+    return _by_machine(Text("Limits after the move"), result, columns, language)
 
 
 def _numbers(values: Floats) -> list[Cell]:

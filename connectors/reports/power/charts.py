@@ -21,9 +21,9 @@ if TYPE_CHECKING:
 BLUE, ORANGE, GREY = "#1f5fa8", "#c75b12", "#8a8f98"
 LABEL_SPACING = 0.08  # Of the surface's size.
 
-_FROM_ABOVE = Text("From above", "Вид сверху")
-_FROM_SIDE = Text("From the side", "Вид сбоку")
-_METRES = Text("{axis}, m", "{axis}, м")
+_FROM_ABOVE = Text("From above")
+_FROM_SIDE = Text("From the side")
+_METRES = Text("{axis}, m")
 
 
 class View(NamedTuple):
@@ -35,17 +35,13 @@ class View(NamedTuple):
 
 def positions_chart(plan: Plan, language: Language) -> Chart:
     caption = Text(
-        "Microphones around the reference box (grey). Additional positions are hollow; walls are black.",
-        "Микрофоны вокруг огибающего параллелепипеда (серый). Дополнительные точки полые, стены чёрные.",
+        "Microphones around the reference box (grey). Additional positions are hollow; walls are black."
     )
     return Chart(caption(language), partial(_draw_positions, plan, language), height_cm=8.5)
 
 
 def spectrum_chart(result: PowerResult, language: Language) -> Chart:
-    caption = Text(
-        "Levels by band, with their expanded uncertainty. Hatched bars are upper bounds.",
-        "Уровни в полосах с расширенной неопределённостью. Штриховкой показаны оценки сверху.",
-    )
+    caption = Text("Levels by band, with their expanded uncertainty. Hatched bars are upper bounds.")
     return Chart(caption(language), partial(_draw_spectrum, result, language), height_cm=6)
 
 
@@ -120,6 +116,6 @@ def _draw_spectrum(result: PowerResult, language: Language, figure: "Figure") ->
     labels = [number(hz, language, None) for hz in result.bands.hz]
     axes.set_xticks(places, labels, rotation=90 if len(labels) > 12 else 0)
     axes.set_xlabel(BAND(language))
-    axes.set_ylabel(Text("{name}, dB", "{name}, дБ")(language, name="LJ" if result.is_energy else "LW"))
+    axes.set_ylabel(Text("{name}, dB")(language, name="LJ" if result.is_energy else "LW"))
     axes.locator_params(axis="y", integer=True)
     axes.grid(visible=False, axis="x")

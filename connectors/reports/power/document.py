@@ -18,29 +18,20 @@ from connectors.reports.document import (
     Signatures,
     Tone,
 )
-from connectors.reports.power import labels as words
+from connectors.reports.power import labels
 from connectors.reports.power.charts import spectrum_chart
 from connectors.reports.power.plan import size_text, surface_blocks
 from connectors.reports.power.tables import AT_MOST, budget_table, measured_tables, results_table, symbol
-from processors.language import Language, Text, number
+from processors.language import Language, Text, Translatable, number
 from processors.power.corrections.atmosphere import static_pressure
 from processors.power.findings import FindingKind
 from processors.power.result import PowerResult
 
-Row = tuple[Text, Cell]
+Row = tuple[Text | Translatable, Cell]
 
-_FULL = Text(
-    "The results were obtained in full conformity with {standard}.",
-    "Результаты получены в полном соответствии с {standard}.",
-)
-_SO_FAR = Text(
-    "Every criterion of {standard} that the record allows to be checked is met.",
-    "Все критерии {standard}, которые можно проверить по записанным данным, выполнены.",
-)
-_EXCEPT = Text(
-    "The test does not conform to {standard}. It followed that standard with these exceptions:",
-    "Испытания не соответствуют {standard}. Они проведены по этому стандарту со следующими исключениями:",
-)
+_FULL = Text("The results were obtained in full conformity with {standard}.")
+_SO_FAR = Text("Every criterion of {standard} that the record allows to be checked is met.")
+_EXCEPT = Text("The test does not conform to {standard}. It followed that standard with these exceptions:")
 
 
 def power_document(result: PowerResult, language: Language) -> Document:
@@ -49,45 +40,38 @@ def power_document(result: PowerResult, language: Language) -> Document:
     blocks: list[Block] = [
         _fields(
             language,
-            (Text("Report number", "Номер протокола"), _entry(record.number)),
-            (Text("Laboratory", "Лаборатория"), _entry(record.laboratory)),
-            (Text("Date and time of the test", "Дата и время измерений"), _entry(record.date)),
+            (Text("Report number"), _entry(record.number)),
+            (Text("Laboratory"), _entry(record.laboratory)),
+            (Text("Date and time of the test"), _entry(record.date)),
         ),
-        Heading(Text("Result", "Результат")(language)),
+        Heading(Text("Result")(language)),
         *summary_blocks(result, language),
         *([spectrum_chart(result, language)] if result.bands.hz else []),
-        Heading(Text("Source under test", "Испытуемый источник шума")(language)),
+        Heading(Text("Source under test")(language)),
         _fields(
-            language, *((label, _entry(str(getattr(record, key)))) for key, label in words.MACHINE.items())
+            language, *((label, _entry(str(getattr(record, key)))) for key, label in labels.MACHINE.items())
         ),
-        Heading(Text("Test environment", "Испытательное пространство")(language)),
+        Heading(Text("Test environment")(language)),
         _fields(language, *_environment(result, language)),
-        Heading(Text("Instruments", "Средства измерений")(language)),
+        Heading(Text("Instruments")(language)),
         _fields(language, *_instruments(result, language)),
-        Heading(Text("Measurement surface", "Измерительная поверхность")(language)),
+        Heading(Text("Measurement surface")(language)),
         *surface_blocks(result.plan, language),
-        Heading(Text("Measured levels", "Измеренные уровни")(language)),
+        Heading(Text("Measured levels")(language)),
         _fields(language, *_timing(result), *_character(result, language)),
         *measured_tables(result, language),
-        Heading(Text("Uncertainty", "Неопределённость")(language)),
+        Heading(Text("Uncertainty")(language)),
         _fields(language, *_uncertainty(result, language)),
         *([budget_table(result, language)] if result.accuracy.budget else []),
-        Signatures([(Text("Tested by", "Испытания провёл")(language), record.tested_by)]),
+        Signatures([(Text("Tested by")(language), record.tested_by)]),
     ]
-    title = (
-        Text("Sound energy test report", "Протокол определения уровней звуковой энергии")
-        if result.is_energy
-        else Text("Sound power test report", "Протокол определения уровней звуковой мощности")
-    )
+    title = Text("Sound energy test report") if result.is_energy else Text("Sound power test report")
     return Document(title(language), language, blocks, test.edition.title(language))
 
 
 def summary_blocks(result: PowerResult, language: Language) -> Iterator[Block]:
     """The level, whether the test conforms, and the table by band."""
-    headline = Text(
-        "{name}A {sign} {level} dB; U = {u} dB (k = {k}, 95 %)",
-        "{name}A {sign} {level} дБ; U = {u} дБ (k = {k}, 95 %)",
-    )
+    headline = Text("{name}A {sign} {level} dB; U = {u} dB (k = {k}, 95 %)")
     yield Paragraph(
         headline(
             language,
@@ -112,15 +96,10 @@ def verdict_blocks(result: PowerResult, language: Language) -> Iterator[Block]:
     else:
         yield Paragraph(_EXCEPT(language, standard=standard), Tone.BAD)
         yield Bullets(result.messages(FindingKind.DEVIATION, language))
-        caution = Text(
-            "The stated uncertainty is that of a conforming test; the true one may be larger.",
-            "Указана неопределённость для испытаний без отступлений; действительная может быть больше.",
-        )
+        caution = Text("The stated uncertainty is that of a conforming test; the true one may be larger.")
         yield Paragraph(caution(language))
     if unchecked:
-        yield Paragraph(
-            Text("Not recorded, and so not checked:", "Не указано и потому не проверено:")(language)
-        )
+        yield Paragraph(Text("Not recorded, and so not checked:")(language))
         yield Bullets(unchecked)
 
 
@@ -145,92 +124,72 @@ def _listed(values: float | Iterable[float] | None, language: Language) -> str:
 def _environment(result: PowerResult, language: Language) -> Iterator[Row]:
     test = result.plan.test
     room, air = test.environment, test.atmosphere
-    yield Text("Description", "Описание"), _entry(test.report.environment)
+    yield Text("Description"), _entry(test.report.environment)
     if room.room_size_m:
-        yield Text("Room, m", "Помещение, м"), size_text(room.room_size_m, language)
-    yield Text("Correction K2", "Коррекция K2"), words.METHODS[result.environment.method](language)
+        yield Text("Room, m"), size_text(room.room_size_m, language)
+    yield Text("Correction K2"), labels.METHODS[result.environment.method](language)
     inputs = (
-        (Text("Room volume, m³", "Объём помещения, м³"), room.room_volume_m3),
-        (Text("Absorption area, m²", "Площадь звукопоглощения, м²"), room.absorption_area_m2),
-        (Text("Reverberation time, s", "Время реверберации, с"), room.reverberation_time_s),
-        (Text("Mean absorption coefficient", "Средний коэффициент поглощения"), room.absorption_coefficient),
-        (
-            Text("Second surface, m²", "Вторая поверхность, м²"),
-            getattr(room.second_surface, "area_m2", None),
-        ),
-        (
-            Text("Reference source's LW, dB", "LW образцового источника, дБ"),
-            getattr(room.reference_source or room.direct, "lw", None),
-        ),
-        (Text("Relative humidity, %", "Относительная влажность, %"), air.humidity_percent),
-        (Text("Wind speed, m/s", "Скорость ветра, м/с"), air.wind_speed_m_s),
+        (Text("Room volume, m³"), room.room_volume_m3),
+        (Text("Absorption area, m²"), room.absorption_area_m2),
+        (Text("Reverberation time, s"), room.reverberation_time_s),
+        (Text("Mean absorption coefficient"), room.absorption_coefficient),
+        (Text("Second surface, m²"), getattr(room.second_surface, "area_m2", None)),
+        (Text("Reference source's LW, dB"), getattr(room.reference_source or room.direct, "lw", None)),
+        (Text("Relative humidity, %"), air.humidity_percent),
+        (Text("Wind speed, m/s"), air.wind_speed_m_s),
     )
     yield from ((label, _listed(value, language)) for label, value in inputs if value is not None)
     if result.environment.method:
-        limit = Text("K2A by annex A, dB (limit {limit})", "K2A по прил. А, дБ (не более {limit})")
+        limit = Text("K2A by annex A, dB (limit {limit})")
         largest = number(test.edition.largest_k2_db, language, None)
-        yield Text(*(phrase.format(limit=largest) for phrase in limit)), Number(result.environment.k2a_db, 2)
-    yield Text("Air temperature, °C", "Температура воздуха, °C"), _entry(air.temperature_c)
-    yield Text("Static pressure, kPa", "Атмосферное давление, кПа"), _entry(static_pressure(air), 1)
+        yield limit.bind(limit=largest), Number(result.environment.k2a_db, 2)
+    yield Text("Air temperature, °C"), _entry(air.temperature_c)
+    yield Text("Static pressure, kPa"), _entry(static_pressure(air), 1)
     if result.air:
-        yield Text("Correction C1, dB", "Поправка C1, дБ"), Number(result.air.c1_db, 2)
-        yield Text("Correction C2, dB", "Поправка C2, дБ"), Number(result.air.c2_db, 2)
+        yield Text("Correction C1, dB"), Number(result.air.c1_db, 2)
+        yield Text("Correction C2, dB"), Number(result.air.c2_db, 2)
 
 
 def _instruments(result: PowerResult, language: Language) -> Iterator[Row]:
     spec = result.plan.test.instruments
-    yield (
-        Text("Make, type and serial numbers", "Изготовитель, тип, заводские номера"),
-        _entry(spec.description),
-    )
-    yield Text("Class", "Класс"), _entry(spec.meter_class)
-    yield (
-        Text("Calibration: date, place, method", "Калибровка (поверка): дата, место, метод"),
-        _entry(spec.calibration),
-    )
-    yield (
-        Text("Check before, dB", "Проверка до измерений, дБ"),
-        _entry(_listed(spec.check_before_db, language)),
-    )
-    yield (
-        Text("Check after, dB", "Проверка после измерений, дБ"),
-        _entry(_listed(spec.check_after_db, language)),
-    )
-    yield Text("Windscreen", "Ветрозащитный экран"), _entry(spec.windscreen)
+    yield (Text("Make, type and serial numbers"), _entry(spec.description))
+    yield Text("Class"), _entry(spec.meter_class)
+    yield (Text("Calibration: date, place, method"), _entry(spec.calibration))
+    yield (Text("Check before, dB"), _entry(_listed(spec.check_before_db, language)))
+    yield (Text("Check after, dB"), _entry(_listed(spec.check_after_db, language)))
+    yield Text("Windscreen"), _entry(spec.windscreen)
 
 
 def _timing(result: PowerResult) -> Iterator[Row]:
     levels = result.plan.test.levels
-    yield Text("Measurement time, s", "Продолжительность измерений, с"), _entry(levels.seconds)
+    yield Text("Measurement time, s"), _entry(levels.seconds)
     if levels.background_seconds is not None:
-        yield Text("For the background, s", "Для фонового шума, с"), _entry(levels.background_seconds)
+        yield Text("For the background, s"), _entry(levels.background_seconds)
     if result.measured.events:
-        yield Text("Events", "Число событий"), Number(result.measured.events, 0)
+        yield Text("Events"), Number(result.measured.events, 0)
 
 
 def _character(result: PowerResult, language: Language) -> Iterator[Row]:
     pattern, row = result.directivity, result.directivity.loudest_row
     yield (
-        Text("Largest directivity index (A), dB", "Наибольший показатель направленности (А), дБ"),
-        Text("{index} at position {number}", "{index} в точке {number}")(
+        Text("Largest directivity index (A), dB"),
+        Text("{index} at position {number}")(
             language,
             index=number(pattern.index_a_db[row], language),
             number=result.plan.positions[row].number,
         ),
     )
     if len(result.plan.positions) > 1:
-        label = Text("Non-uniformity index (A), dB", "Показатель неравномерности (А), дБ")
+        label = Text("Non-uniformity index (A), dB")
         yield label, Number(pattern.non_uniformity_a_db)
     if impulses := result.impulsiveness:
         verdict = (
-            Text("{index}: impulsive (above {limit})", "{index}: шум импульсный (более {limit})")
+            Text("{index}: impulsive (above {limit})")
             if impulses.impulsive
-            else Text(
-                "{index}: not impulsive (up to {limit})", "{index}: шум не импульсный (не более {limit})"
-            )
+            else Text("{index}: not impulsive (up to {limit})")
         )
         yield (
-            Text("Impulsiveness index, dB", "Показатель импульсного шума, дБ"),
+            Text("Impulsiveness index, dB"),
             verdict(
                 language,
                 index=number(impulses.index_db, language),
@@ -241,21 +200,15 @@ def _character(result: PowerResult, language: Language) -> Iterator[Row]:
 
 def _uncertainty(result: PowerResult, language: Language) -> Iterator[Row]:
     accuracy = result.accuracy
-    yield Text("Reproducibility σR0, dB", "Воспроизводимость σR0, дБ"), Number(accuracy.sigma_r0_db, 2)
-    yield Text("σR0 comes from", "Источник значения σR0"), words.BASES[accuracy.basis](language)
-    yield (
-        Text("Operation and mounting σomc, dB", "Работа и установка σomc, дБ"),
-        Number(accuracy.sigma_omc_db, 2),
-    )
-    yield Text("Total σtot, dB", "Суммарное σtot, дБ"), Number(accuracy.sigma_total_db, 2)
+    yield Text("Reproducibility σR0, dB"), Number(accuracy.sigma_r0_db, 2)
+    yield Text("σR0 comes from"), labels.BASES[accuracy.basis](language)
+    yield (Text("Operation and mounting σomc, dB"), Number(accuracy.sigma_omc_db, 2))
+    yield Text("Total σtot, dB"), Number(accuracy.sigma_total_db, 2)
     sides = (
-        Text("{k} (95 %, one-sided)", "{k} (95 %, односторонний интервал)")
+        Text("{k} (95 %, one-sided)")
         if result.plan.test.uncertainty.one_sided
-        else Text("{k} (95 %, two-sided)", "{k} (95 %, двусторонний интервал)")
+        else Text("{k} (95 %, two-sided)")
     )
     factor = sides(language, k=number(accuracy.coverage_factor, language, None))
-    yield Text("Coverage factor k", "Коэффициент охвата k"), factor
-    yield (
-        Text("Expanded uncertainty U (A), dB", "Расширенная неопределённость U (А), дБ"),
-        Number(result.uncertainty),
-    )
+    yield Text("Coverage factor k"), factor
+    yield (Text("Expanded uncertainty U (A), dB"), Number(result.uncertainty))

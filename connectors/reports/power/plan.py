@@ -3,35 +3,31 @@
 from collections.abc import Iterator
 
 from connectors.reports.document import Block, Bullets, Cell, Document, Fields, Number, Paragraph, Table, Tone
-from connectors.reports.power import labels as words
+from connectors.reports.power import labels
 from connectors.reports.power.charts import positions_chart
-from processors.language import Language, Text, number
+from processors.language import ContextText, Language, Text, number
 from processors.power.findings import FindingKind, messages
 from processors.power.spec import Array
 from processors.power.surfaces.geometry import Line
 from processors.power.surfaces.plan import Plan
 
 _ORIGIN = Text(
-    "The origin is on the floor: under the centre of the reference box, at the wall, or in the corner. "
-    "Rows of levels go in this order.",
-    "Начало координат на полу: под центром огибающего параллелепипеда, у стены или в углу. "
-    "Строки уровней идут в этом порядке.",
+    "The origin is on the floor: under the centre of the reference box, at the wall, or in the corner. Rows "
+    "of levels go in this order."
 )
-_AREA = Text("Area, m²", "Площадь, м²")
+_AREA = Text("Area, m²")
 
 
 def plan_document(plan: Plan, language: Language) -> Document:
     edition = plan.test.edition
     blocks: list[Block] = []
     if faults := messages(plan.findings, FindingKind.DEVIATION, edition, language):
-        warning = Text(
-            "A test made to this plan will not conform:", "Испытания по этой схеме нарушат стандарт:"
-        )
+        warning = Text("A test made to this plan will not conform:")
         blocks += [Paragraph(warning(language), Tone.BAD), Bullets(faults)]
     blocks += surface_blocks(plan, language)
     if notes := messages(plan.findings, FindingKind.NOTE, edition, language):
         blocks.append(Bullets(notes))
-    title = Text("Microphone positions", "Расположение микрофонов")
+    title = Text("Microphone positions")
     return Document(title(language), language, blocks, edition.title(language))
 
 
@@ -42,21 +38,15 @@ def size_text(size_m: tuple[float, ...], language: Language) -> str:
 def surface_blocks(plan: Plan, language: Language) -> Iterator[Block]:
     """Items a and b of 10.5."""
     surface, box = plan.surface, plan.surface.box
-    array = words.ARRAYS[plan.array] if plan.is_located else words.OWN_ARRAY
+    array = labels.ARRAYS[plan.array] if plan.is_located else labels.OWN_ARRAY
     rows: list[tuple[Text, Cell]] = [
-        (Text("Reference box, m", "Огибающий параллелепипед, м"), size_text(box.size_m, language)),
-        (Text("Reflecting planes", "Звукоотражающие плоскости"), words.PLANES[box.planes](language)),
-        (
-            Text("Characteristic size d0, m", "Характеристический размер d0, м"),
-            Number(box.characteristic_size_m, 2),
-        ),
-        (
-            Text("Measurement surface", "Измерительная поверхность"),
-            words.SHAPES[plan.test.surface.shape](language),
-        ),
-        *((words.DIMENSIONS[key], Number(value, 2)) for key, value in surface.dimensions_m.items()),
+        (Text("Reference box, m"), size_text(box.size_m, language)),
+        (Text("Reflecting planes"), labels.PLANES[box.planes](language)),
+        (Text("Characteristic size d0, m"), Number(box.characteristic_size_m, 2)),
+        (Text("Measurement surface"), labels.SHAPES[plan.test.surface.shape](language)),
+        *((labels.DIMENSIONS[key], Number(value, 2)) for key, value in surface.dimensions_m.items()),
         (_AREA, Number(surface.area_m2, 2)),
-        (Text("Microphone array", "Расстановка микрофонов"), array(language)),
+        (Text("Microphone array"), array(language)),
     ]
     yield Fields([(label(language), value) for label, value in rows])
     if plan.is_located:
@@ -73,12 +63,14 @@ def _points(plan: Plan, language: Language) -> Table:
         ]
         for position in plan.positions
     ]
-    metres = Text("m", "м")(language)
+    metres = Text("m")(language)
     note = _ORIGIN(language) if plan.is_located else ""
     if any(position.additional for position in plan.positions):
-        note += Text(" + marks an additional position.", " Знаком + отмечены дополнительные точки.")(language)
-    header = [words.NUMBER(language), *(f"{axis}, {metres}" for axis in "xyz"), _AREA(language)]
-    return Table(Text("Microphone positions", "Точки измерений")(language), header, rows, note=note)
+        note += Text(" + marks an additional position.")(language)
+    header = [labels.NUMBER(language), *(f"{axis}, {metres}" for axis in "xyz"), _AREA(language)]
+    return Table(
+        ContextText("Microphone positions", context="list of coordinates")(language), header, rows, note=note
+    )
 
 
 def _paths(plan: Plan, language: Language) -> Table:
@@ -86,21 +78,14 @@ def _paths(plan: Plan, language: Language) -> Table:
         [str(p.number), _path_text(p.path, language), Number(p.path[0][2], 2), Number(p.area_m2, 2)]
         for p in plan.positions
     ]
-    header = (
-        words.NUMBER,
-        Text("Path, about the z axis", "Траектория вокруг оси z"),
-        Text("z, m", "z, м"),
-        _AREA,
-    )
-    caption = Text("Microphone paths", "Траектории сканирования")
+    header = (labels.NUMBER, Text("Path, about the z axis"), Text("z, m"), _AREA)
+    caption = Text("Microphone paths")
     return Table(caption(language), [text(language) for text in header], rows, note=_ORIGIN(language))
 
 
 def _path_text(path: Line, language: Language) -> str:
     x, y = (number(abs(value), language, 2) for value in path[0][:2])
     if len(path) > 5:
-        return Text("circle of radius {x} m", "окружность радиусом {x} м")(language, x=x)
-    kind = Text("rectangle", "прямоугольник") if len(path) == 5 else Text("line", "отрезок")
-    return Text("{kind}: x ±{x} m, y ±{y} m", "{kind}: x ±{x} м, y ±{y} м")(
-        language, kind=kind(language), x=x, y=y
-    )
+        return Text("circle of radius {x} m")(language, x=x)
+    kind = Text("rectangle") if len(path) == 5 else Text("line")
+    return Text("{kind}: x ±{x} m, y ±{y} m")(language, kind=kind(language), x=x, y=y)

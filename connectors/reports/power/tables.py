@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 
 from connectors.reports.document import Cell, Number, Table
-from connectors.reports.power import labels as words
+from connectors.reports.power import labels
 from processors.arrays import Floats
-from processors.language import Language, Text, number
+from processors.language import ContextText, Language, Text, number
 from processors.power.result import PowerResult
 
 AT_MOST = "≤"
@@ -39,20 +39,22 @@ def results_table(result: PowerResult, language: Language) -> Table:
         bands.a_weighted(result.mean_source_db - result.k1_db) - bands.a_weighted(result.surface_level_db)
     )
     columns = {
-        words.BAND(language): [*(number(hz, language, None) for hz in bands.hz), "A"],
-        Text("Source on", "Источник")(language): levels(result.mean_source_db),
-        Text("Background", "Фон")(language): levels(result.mean_background_db),
+        labels.BAND(language): [*(number(hz, language, None) for hz in bands.hz), "A"],
+        Text("Source on")(language): levels(result.mean_source_db),
+        ContextText("Background", context="row of a sound power table")(language): levels(
+            result.mean_background_db
+        ),
         "K1": column(result.k1_db, result.k1a_db, 2),
         "K2": column(result.environment.k2_db, applied_k2a_db, 2),
         "LE" if result.is_energy else "Lp": levels(result.surface_level_db),
         name: stated(0),
-        **({name + Text(" ref.", " норм.")(language): stated(result.air.total_db)} if result.air else {}),
+        **({name + Text(" ref.")(language): stated(result.air.total_db)} if result.air else {}),
         "U": column(result.accuracy.expanded_by_band_db, result.uncertainty),
     }
     caption = (
-        Text("Sound energy levels, dB re 1 pJ", "Уровни звуковой энергии, дБ отн. 1 пДж")
+        Text("Sound energy levels, dB re 1 pJ")
         if result.is_energy
-        else Text("Sound power levels, dB re 1 pW", "Уровни звуковой мощности, дБ отн. 1 пВт")
+        else Text("Sound power levels, dB re 1 pW")
     )
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return Table(
@@ -63,38 +65,36 @@ def results_table(result: PowerResult, language: Language) -> Table:
 def _results_note(result: PowerResult, language: Language) -> str:
     notes = [
         Text(
-            "Source and background are means over the surface; K1 corrects for the background and K2 for the "
-            "environment; U is the expanded uncertainty.",
-            "Источник и фон усреднены по поверхности; K1 и K2 — коррекции на фон и на свойства "
-            "пространства; U — расширенная неопределённость.",
+            "Source and background are means over the surface; K1 corrects for the background and K2 for "
+            "the environment; U is the expanded uncertainty."
         )
     ]
     if result.air:
-        notes.append(Text("“ref.” is for 101.325 kPa and 23 °C.", "«Норм.»: при 101,325 кПа и 23 °C."))
+        notes.append(Text("“ref.” is for 101.325 kPa and 23 °C."))
     if result.upper_bounds.any():
-        notes.append(Text("≤ marks an upper bound.", "Знаком ≤ отмечены оценки сверху."))
+        notes.append(Text("≤ marks an upper bound."))
     return " ".join(note(language) for note in notes)
 
 
 def measured_tables(result: PowerResult, language: Language) -> Iterator[Table]:
     measured = result.measured
     caption = (
-        Text("Exposure levels of one event, dB", "Уровни экспозиции одного события, дБ")
+        Text("Exposure levels of one event, dB")
         if result.is_energy
-        else Text("Sound pressure levels with the source on, dB", "Уровни звукового давления источника, дБ")
+        else Text("Sound pressure levels with the source on, dB")
     )
-    labels = [str(position.number) for position in result.plan.positions]
-    yield from level_tables(result, caption(language), labels, measured.source_db, language)
+    names = [str(position.number) for position in result.plan.positions]
+    yield from level_tables(result, caption(language), names, measured.source_db, language)
     if measured.background_db is not None:
         rows_db = measured.background_db
         if (rows_db == rows_db[0]).all():
-            labels, rows_db = [Text("all", "все")(language)], rows_db[:1]
-        caption = Text("Background levels, dB", "Уровни фонового шума, дБ")
-        yield from level_tables(result, caption(language), labels, rows_db, language)
+            names, rows_db = [Text("all")(language)], rows_db[:1]
+        caption = Text("Background levels, dB")
+        yield from level_tables(result, caption(language), names, rows_db, language)
 
 
 def level_tables(
-    result: PowerResult, caption: str, labels: list[str], rows_db: Floats, language: Language
+    result: PowerResult, caption: str, names: list[str], rows_db: Floats, language: Language
 ) -> Iterator[Table]:
     """Levels by position, in as many tables as it takes to fit the page."""
     bands = result.bands
@@ -105,31 +105,26 @@ def level_tables(
     for first in range(0, len(header), width):
         shown = slice(first, first + width)
         yield Table(
-            caption + (Text(" (continued)", " (продолжение)")(language) if first else ""),
-            [words.NUMBER(language), *header[shown]],
-            [[label, *map(Number, row[shown])] for label, row in zip(labels, rows, strict=True)],
+            caption + (Text(" (continued)")(language) if first else ""),
+            [labels.NUMBER(language), *header[shown]],
+            [[label, *map(Number, row[shown])] for label, row in zip(names, rows, strict=True)],
         )
 
 
 def budget_table(result: PowerResult, language: Language) -> Table:
-    header = (
-        Text("Input", "Входная величина"),
-        Text("Uncertainty", "Неопределённость"),
-        Text("Sensitivity", "Чувствительность"),
-        Text("Contribution, dB", "Вклад, дБ"),
-    )
+    header = (Text("Input"), Text("Uncertainty"), Text("Sensitivity"), Text("Contribution, dB"))
     rows: list[list[Cell]] = [
         [
-            words.TERMS[term.name](language) + " *" * term.typical,
+            labels.TERMS[term.name](language) + " *" * term.typical,
             *(Number(value, 2) for value in (term.uncertainty, term.sensitivity, term.contribution_db)),
         ]
         for term in result.accuracy.budget
     ]
     rows.append(["σR0", "", "", Number(result.accuracy.sigma_r0_db, 2)])
     return Table(
-        Text("Uncertainty budget of the A-weighted level", "Бюджет неопределённости уровня по А")(language),
+        Text("Uncertainty budget of the A-weighted level")(language),
         [text(language) for text in header],
         rows,
         frozenset({len(rows) - 1}),
-        Text("* The typical value of annex H.", "* Типичное значение по приложению H.")(language),
+        Text("* The typical value of annex H.")(language),
     )

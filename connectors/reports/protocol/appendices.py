@@ -9,7 +9,7 @@ from connectors.reports.protocol.items import file_list, item_heading
 from connectors.reports.protocol.labels import METER
 from connectors.reports.protocol.periods import full_table
 from connectors.reports.protocol.subject import Subject
-from processors.language import Language, Text
+from processors.language import Language, Text, translated
 from processors.rating.annotations import AnnotationKind
 from processors.time_units import DAY_MS
 
@@ -26,16 +26,16 @@ class Appendix(NamedTuple):
 
 def appendices(subject: Subject, language: Language) -> list[Appendix]:
     every = [
-        Appendix(Text("Charts", "Графики"), list(_charts(subject, language))),
-        Appendix(Text("Overview", "Сводные показатели"), list(_overview(subject, language))),
-        Appendix(Text("The record", "Исходные данные и записи"), list(_record(subject, language))),
+        Appendix(Text("Charts"), list(_charts(subject, language))),
+        Appendix(Text("Overview"), list(_overview(subject, language))),
+        Appendix(Text("The record"), list(_record(subject, language))),
     ]
     return [appendix for appendix in every if appendix.blocks]
 
 
 def appendix_list(found: list[Appendix], language: Language) -> Iterator[Block]:
     yield item_heading(14, language)
-    yield Bullets(_titles(found, language) or [Text("None.", "Нет.")(language)], with_next=True)
+    yield Bullets(_titles(found, language) or [Text("None.")(language)], with_next=True)
 
 
 def appendix_blocks(found: list[Appendix], language: Language) -> Iterator[Block]:
@@ -45,7 +45,7 @@ def appendix_blocks(found: list[Appendix], language: Language) -> Iterator[Block
 
 
 def _titles(found: list[Appendix], language: Language) -> list[str]:
-    word = Text("Appendix", "Приложение")(language)
+    word = Text("Appendix")(language)
     return [f"{word} {index}. {appendix.title(language)}" for index, appendix in enumerate(found, 1)]
 
 
@@ -55,7 +55,7 @@ def _charts(subject: Subject, language: Language) -> Iterator[Block]:
         intervals = [found for found in subject.intervals if found.meter == meter]
         periods = [period for period in subject.periods if period.meter == meter]
         if intervals and intervals[-1].end_ms - intervals[0].start_ms <= _MAX_LEVEL_CHART_MS:
-            caption = Text("Measured levels, {meter}.", "Измеренные уровни звука, {meter}.")
+            caption = Text("Measured levels, {meter}.")
             exclusions = [
                 n for n in subject.annotations if n.kind == AnnotationKind.EXCLUSION and n.applies_to(meter)
             ]
@@ -70,21 +70,16 @@ def _charts(subject: Subject, language: Language) -> Iterator[Block]:
         if intervals and subject.is_long:
             caption = Text(
                 "LAeq with corrections and uncertainty, {meter}. The verdict also covers LAmax and the "
-                "octaves.",
-                "LAeq с коррекциями и неопределённостью, {meter}. Вывод учитывает также LAmax и октавные "
-                "уровни.",
+                "octaves."
             )
             yield charts.verdict_chart(caption(language, meter=meter), periods, language)
         if bands := overall.third_octaves or overall.octaves:
-            caption = Text(
-                "Equivalent sound pressure levels by band over all rated time, {meter}.",
-                "Эквивалентные уровни звукового давления в полосах частот за всё оценённое время, {meter}.",
-            )
+            caption = Text("Equivalent sound pressure levels by band over all rated time, {meter}.")
             spectrum = {float(hz): level for hz, level in bands.items()}
             yield charts.spectrum_chart(caption(language, meter=meter), {meter: spectrum}, language)
     for digest in subject.digest.meters if subject.is_long else ():
         if digest.coverage:
-            caption = Text("LAeq by hour of the day, {meter}.", "LAeq по часам суток, {meter}.")
+            caption = Text("LAeq by hour of the day, {meter}.")
             yield charts.hours_chart(caption(language, meter=digest.meter), digest.by_hour, language)
 
 
@@ -106,7 +101,7 @@ def _overview(subject: Subject, language: Language) -> Iterator[Block]:
             "Lden",
         )
         yield Table(
-            Text("All rated time, as measured, dBA", "Всё оценённое время, без коррекций, дБА")(language),
+            Text("All rated time, as measured, dBA")(language),
             [METER(language), *names],
             [
                 [o.meter or "", *(Number(getattr(o, name.lower())) for name in names)]
@@ -125,14 +120,11 @@ def _overview(subject: Subject, language: Language) -> Iterator[Block]:
 def _record(subject: Subject, language: Language) -> Iterator[Block]:
     if subject.readings:
         counts = subject.readings
-        text = Text("Readings used: {count}.", "Принято отсчётов шумомера: {count}.")(
-            language, count=counts.accepted
-        )
+        text = Text("Readings used: {count}.")(language, count=counts.accepted)
         if counts.rejected or counts.duplicate:
-            text += Text(
-                " Rejected: {rejected}; repeated: {duplicate}.",
-                " Отклонено: {rejected}; повторов: {duplicate}.",
-            )(language, rejected=counts.rejected, duplicate=counts.duplicate)
+            text += Text(" Rejected: {rejected}; repeated: {duplicate}.")(
+                language, rejected=counts.rejected, duplicate=counts.duplicate
+            )
         yield Paragraph(text)
     yield from file_list(subject.particulars, language)
     yield from warning_list(subject.warnings, language)
@@ -153,18 +145,14 @@ def _record(subject: Subject, language: Language) -> Iterator[Block]:
         yield Paragraph(
             Text(
                 "The single measurements ({count}) are too many to print. The electronic form has them "
-                "({forms}).",
-                "Отдельные замеры ({count}) не напечатаны из-за объёма. Они есть в электронной форме "
-                "({forms}).",
+                "({forms})."
             )(language, count=len(subject.intervals), forms=forms)
         )
 
 
 def warning_list(warnings: list[str], language: Language) -> Iterator[Block]:
     if warnings:
-        yield Paragraph(
-            Text("The program's warnings:", "Предупреждения программы (на английском языке):")(language)
-        )
+        yield Paragraph(Text("The program's warnings:")(language))
         more = len(warnings) - _MAX_WARNINGS
-        rest = [Text("and {n} more", "и ещё {n}")(language, n=more)] * (more > 0)
-        yield Bullets([*warnings[:_MAX_WARNINGS], *rest])
+        rest = [Text("and {n} more")(language, n=more)] * (more > 0)
+        yield Bullets([*(translated(warning, language) for warning in warnings[:_MAX_WARNINGS]), *rest])

@@ -25,8 +25,8 @@ _MARKS = {
     Verdict.UNDETERMINED: (GREY, "x"),
     Verdict.EXCEEDED: (RED, "^"),
 }
-_DBA = Text("dBA", "дБА")
-_LIMIT = Text("LAeq limit", "допустимый LAeq")
+_DBA = Text("dBA")
+_LIMIT = Text("LAeq limit")
 
 
 def level_chart(
@@ -58,7 +58,7 @@ def level_chart(
             if period.limit is not None:
                 axes.plot(edges, [period.limit] * 2, "--", color=RED, label=_LIMIT(language))
         for note in exclusions:
-            label = Text("excluded", "исключено")(language)
+            label = Text("excluded")(language)
             axes.axvspan(*clock([note.start_ms, note.end_ms]), color="#e8b04a", alpha=0.6, label=label)
         axes.set(xlim=(times.min(), times.max()), ylabel=_DBA(language))
         _date_axis(axes, language, with_time=times.max() - times.min() < np.timedelta64(4, "D"))
@@ -105,7 +105,7 @@ def spectrum_chart(
                 axes.plot(levels, "o-", markersize=3, label=f" {name}")  # A leading _ would hide the label.
         labels = [number(hz, language, None) for hz in bands]
         axes.set_xticks(range(len(bands)), labels, rotation=90 if len(bands) > 14 else 0)
-        axes.set(xlabel=Text("Hz", "Гц")(language), ylabel=Text("dB", "дБ")(language))
+        axes.set(xlabel=Text("Hz")(language), ylabel=Text("dB")(language))
         axes.grid(axis="x", visible=False)
         _legend(figure)
 
@@ -134,7 +134,7 @@ def _known(levels: Sequence[float | None]) -> Floats:
 def _date_axis(axes: "Axes", language: Language, with_time: bool) -> None:
     from matplotlib import dates
 
-    date = Text("%Y-%m-%d", "%d.%m.%Y")(language)
+    date = Text("%Y-%m-%d")(language)
     first, last = axes.get_xlim()
     time = "%H:%M:%S" if (last - first) * 24 * 60 < 10 else "%H:%M"
     axes.xaxis.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=8))  # type: ignore[no-untyped-call]

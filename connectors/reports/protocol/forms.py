@@ -7,49 +7,38 @@ from typing import NamedTuple
 from connectors.reports.document import Block, Cell, Fields, Heading, Number, Paragraph, Table
 from connectors.reports.protocol.labels import DOUBTFUL, decimals_for, outcome_text, quantity_text
 from processors.acoustics.bands import RATED_OCTAVES_HZ
-from processors.language import Language, Text, number
+from processors.language import ContextText, Language, Text, number
 from processors.rating.corrections import uncounted_part
 from processors.rating.results import Maximum, Rating, Verdict
 from streams.review.digest import held_against_limit
 
-_STEADY = Text(
-    "Table A.1. Steady noise: sound pressure levels in dB by octave (Hz), and sound levels in dBA",
-    "Таблица А.1. Постоянный шум: уровни звукового давления, дБ, в октавных полосах (Гц) и уровни звука, дБА",
-)
-_VARYING = Text(
-    "Table A.2. Non-steady noise: measured, corrected and rating levels",
-    "Таблица А.2. Непостоянный шум: измеренные, откорректированные и оценочные уровни звука",
-)
+_STEADY = Text("Table A.1. Steady noise: sound pressure levels in dB by octave (Hz), and sound levels in dBA")
+_VARYING = Text("Table A.2. Non-steady noise: measured, corrected and rating levels")
 _ROWS = {
-    "highest": Text("Maximum taken for the rating", "Максимум, принятый для оценки"),
-    "mean": Text("Mean of the measurements", "Средний по замерам уровень"),
-    "k1": Text("Correction K1 (background)", "Коррекция K1 (фон)"),
-    "k2": Text("Correction K2 (room)", "Коррекция K2 (помещение)"),
-    "k3": Text("Correction K3 (source)", "Коррекция K3 (источник)"),
-    "k4": Text("Correction K4 (character)", "Коррекция K4 (характер)"),
-    "k5": Text("Correction K5 (night)", "Коррекция K5 (ночь)"),
-    "rating": Text("Corrected mean level", "Откорректированный средний уровень"),
-    "uncertainty": Text("Expanded uncertainty", "Расширенная неопределённость"),
-    "upper": Text("Rating level (upper bound)", "Оценочный уровень"),
-    "compared": Text("Compared with the limit", "Сопоставляется с допустимым"),
-    "at_least": Text("The same, doubtful time as silence", "То же, если спорное время считать тишиной"),
-    "limit": Text("Limit", "Допустимый уровень"),
-    "excess": Text("Excess over the limit", "Превышение допустимого"),
+    "highest": Text("Maximum taken for the rating"),
+    "mean": Text("Mean of the measurements"),
+    "k1": Text("Correction K1 (background)"),
+    "k2": Text("Correction K2 (room)"),
+    "k3": Text("Correction K3 (source)"),
+    "k4": Text("Correction K4 (character)"),
+    "k5": Text("Correction K5 (night)"),
+    "rating": Text("Corrected mean level"),
+    "uncertainty": Text("Expanded uncertainty"),
+    "upper": Text("Rating level (upper bound)"),
+    "compared": Text("Compared with the limit"),
+    "at_least": Text("The same, doubtful time as silence"),
+    "limit": ContextText("Limit", context="row of a protocol"),
+    "excess": Text("Excess over the limit"),
 }
-_WITHOUT_K5 = Text("Compared with the limit (less K5)", "Сопоставляется с допустимым (без K5)")
+_WITHOUT_K5 = Text("Compared with the limit (less K5)")
 _MAXIMUM_NOTE = Text(
-    "The maximum is not a mean (7.4): it is the one that is highest after its own corrections.",
-    "Максимальный уровень не усредняется (п. 7.4): взят наибольший с учётом его коррекций.",
+    "The maximum is not a mean (7.4): it is the one that is highest after its own corrections."
 )
-_STEADY_PART = Text(
-    "Of the measurements in which the noise was steady: {count} of {all}.",
-    "По замерам, в которых шум был постоянным: {count} из {all}.",
-)
-_NO_OCTAVES = Text("Octave levels were not measured.", "Октавные уровни не измерялись.")
+_STEADY_PART = Text("Of the measurements in which the noise was steady: {count} of {all}.")
+_NO_OCTAVES = Text("Octave levels were not measured.")
 _CLOSE_CALL = Text(
     "{quantity}: the rounded terms add up to {total} dB, and the unrounded ones to {compared} dB, which "
-    "decides.",
-    "{quantity}: сумма округлённых слагаемых равна {total} дБ, неокруглённых – {compared} дБ; решает вторая.",
+    "decides."
 )
 
 
@@ -101,10 +90,7 @@ class Column(NamedTuple):
 def form_blocks(form: Form, language: Language) -> Iterator[Block]:
     yield Heading(form.title, 2)
     yield Fields(
-        [
-            (Text("Place of measurement", "Место проведения измерения")(language), form.place),
-            (Text("Date and time", "Дата и время проведения измерения")(language), form.when),
-        ],
+        [(Text("Place of measurement")(language), form.place), (Text("Date and time")(language), form.when)],
         with_next=True,
     )
     laeq = rating_column(form.laeq, form.night_correction, language, [row.laeq for row in form.measured])
@@ -116,10 +102,7 @@ def form_blocks(form: Form, language: Language) -> Iterator[Block]:
         columns = [*octaves, laeq, *([maximum] if form.maximum else [])]
         yield _table(_STEADY(language), columns, form, note, language)
     else:
-        names = Text(
-            "Equivalent sound level, dBA|Maximum sound level, dBA",
-            "Эквивалентный уровень звука, дБА|Максимальный уровень звука, дБА",
-        )(language).split("|")
+        names = Text("Equivalent sound level, dBA|Maximum sound level, dBA")(language).split("|")
         columns = [laeq._replace(name=names[0]), maximum._replace(name=names[1])]
         yield _table(_VARYING(language), columns, form, note, language)
         if form.octaves:
@@ -218,6 +201,6 @@ def _table(caption: str, columns: Sequence[Column], form: Form, note: str, langu
         rows.append(row((_WITHOUT_K5 if is_reduced else label)(language), values))
     if len(columns) <= 2:
         verdicts = [outcome_text(column.verdict, language) for column in columns]
-        rows.append([Text("Outcome", "Результат сопоставления")(language), *verdicts])
-    header = [Text("Quantity", "Величина")(language), *(column.name for column in columns)]
+        rows.append([Text("Outcome")(language), *verdicts])
+    header = [Text("Quantity")(language), *(column.name for column in columns)]
     return Table(caption, header, rows, frozenset(strong), note.strip(), whole=len(rows) <= 30)

@@ -6,7 +6,7 @@ from typing import Protocol
 from connectors.reports.document import Blank, Block, Cell, Document, Fields, Heading, Paragraph, Signatures
 from connectors.reports.protocol.labels import METER, TITLE, or_blank
 from connectors.reports.protocol.particulars import Instrument, Particulars, Person
-from processors.language import Language, Text, date_text, number
+from processors.language import ContextText, Language, Text, date_text, number
 from processors.rating.method import RatingMethod
 
 Row = tuple[str, Cell]
@@ -14,42 +14,34 @@ Row = tuple[str, Cell]
 _MIN_MEASUREMENT_S = 299  # 5 minutes (7.17), less a logger's jitter.
 
 _ITEMS = {
-    1: Text("Organisation that made the measurements", "Наименование организации, проводившей измерения"),
-    2: Text("Date and time of the measurements", "Дата и время проведения измерения"),
-    3: Text("Address", "Адрес места проведения измерения"),
-    4: Text("Purpose", "Цель проведения измерения"),
-    5: Text("Description of the place", "Описание места проведения измерений"),
-    6: Text("The room", "Характеристики помещения"),
-    7: Text(
-        "Main sources, their operation and noise", "Основные источники шума, режим их работы и характер шума"
-    ),
-    8: Text("Special conditions and weather", "Особые условия, влияющие на результаты измерений"),
-    9: Text("Instruments", "Средства измерений"),
-    10: Text("Method", "Метод измерений"),
-    11: Text("Measured and corrected levels", "Измеренные и откорректированные уровни"),
-    12: Text("Expanded uncertainty", "Расширенная неопределённость измерений"),
-    13: Text("Conclusion", "Заключение (оценка результатов измерений)"),
-    14: Text("Appendices", "Приложения"),
-    15: Text("Persons who made the measurements", "Лица, проводившие измерения"),
+    1: Text("Organisation that made the measurements"),
+    2: Text("Date and time of the measurements"),
+    3: Text("Address"),
+    4: Text("Purpose"),
+    5: Text("Description of the place"),
+    6: Text("The room"),
+    7: Text("Main sources, their operation and noise"),
+    8: Text("Special conditions and weather"),
+    9: Text("Instruments"),
+    10: Text("Method"),
+    11: Text("Measured and corrected levels"),
+    12: ContextText("Expanded uncertainty", context="row of a protocol"),
+    13: Text("Conclusion"),
+    14: Text("Appendices"),
+    15: Text("Persons who made the measurements"),
 }
 _SOURCES = {
-    "road": Text("road traffic", "автодорожный"),
-    "air": Text("air traffic", "воздушный"),
-    "rail": Text("railway", "железнодорожный"),
-    "industrial": Text("industrial", "промышленный"),
-    "mixed": Text("mixed or not stated", "смешанный или не указан"),
+    "road": Text("road traffic"),
+    "air": Text("air traffic"),
+    "rail": Text("railway"),
+    "industrial": Text("industrial"),
+    "mixed": Text("mixed or not stated"),
 }
-_SHORT_MEASUREMENTS = Text(
-    "Measurements of non-steady noise that lasted under 5 minutes: {count} (7.17).",
-    "Замеров непостоянного шума длительностью менее 5 мин: {count} (п. 7.17).",
-)
-BACKGROUND = Text("Background", "Фоновый уровень")
-HIGHEST_IMPULSE = Text("Highest LAImax", "Наибольший LAImax")
-REMARKS = Text("Remarks", "Примечания")
-NO_CALIBRATION = Text(
-    "No calibration check before and after the measurements is on record (5.4).",
-    "Нет записей о калибровке до и после измерений (п. 5.4).",
-)
+_SHORT_MEASUREMENTS = Text("Measurements of non-steady noise that lasted under 5 minutes: {count} (7.17).")
+BACKGROUND = ContextText("Background", context="row of a protocol")
+HIGHEST_IMPULSE = Text("Highest LAImax")
+REMARKS = Text("Remarks")
+NO_CALIBRATION = Text("No calibration check before and after the measurements is on record (5.4).")
 
 
 class Character(Protocol):
@@ -64,7 +56,7 @@ class Character(Protocol):
 
 
 def document(blocks: Sequence[Block], about: str, language: Language) -> Document:
-    standard = Text("GOST 23337-2014, annex A", "ГОСТ 23337-2014, приложение А")(language)
+    standard = Text("GOST 23337-2014, annex A")(language)
     footer = " · ".join(filter(None, (TITLE(language), about)))
     return Document(TITLE(language), language, blocks, " · ".join(filter(None, (standard, about))), footer)
 
@@ -76,8 +68,8 @@ def item_heading(item: int, language: Language) -> Heading:
 def opening(particulars: Particulars, language: Language) -> Fields:
     return Fields(
         [
-            (Text("Protocol number and date of issue", "Номер и дата выдачи протокола")(language), Blank()),
-            (Text("Customer", "Заказчик")(language), or_blank(particulars.circumstances.customer)),
+            (Text("Protocol number and date of issue")(language), Blank()),
+            (Text("Customer")(language), or_blank(particulars.circumstances.customer)),
         ]
     )
 
@@ -89,25 +81,22 @@ def described(
     organisation, given = particulars.organisation, particulars.circumstances
     rows: list[Row] = [
         (_item(1, language), or_blank(_lines(organisation.name, organisation.address))),
-        (Text("Accreditation", "Сведения об аккредитации")(language), or_blank(organisation.accreditation)),
+        (Text("Accreditation")(language), or_blank(organisation.accreditation)),
         (_item(2, language), when),
         (_item(3, language), or_blank(particulars.address)),
     ]
     if particulars.name:
-        rows.append((Text("Site", "Объект")(language), particulars.name))
+        rows.append((Text("Site")(language), particulars.name))
     if particulars.coordinates:
         degrees = "; ".join(number(angle, language, None) + "°" for angle in particulars.coordinates)
-        rows.append((Text("Latitude and longitude", "Широта и долгота")(language), degrees))
+        rows.append((Text("Latitude and longitude")(language), degrees))
     rows += [
         (_item(4, language), or_blank(given.purpose)),
         (_item(5, language), or_blank(given.place)),
         (_item(6, language), or_blank(_lines(given.room, _room(method, language)))),
         (_item(7, language), or_blank(given.sources)),
-        (
-            Text("Kind of source (table 2)", "Происхождение шума (таблица 2)")(language),
-            _SOURCES[method.source](language),
-        ),
-        (Text("Character of the noise", "Характер шума")(language), character or "–"),
+        (Text("Kind of source (table 2)")(language), _SOURCES[method.source](language)),
+        (Text("Character of the noise")(language), character or "–"),
         (_item(8, language), or_blank(given.conditions)),
     ]
     return Fields(rows)
@@ -115,15 +104,13 @@ def described(
 
 def character_text(measurements: Sequence[Character], language: Language) -> str:
     names = {
-        ("steady", True): Text("steady", "постоянный"),
-        ("steady", False): Text("non-steady", "непостоянный"),
-        ("steady", None): Text(
-            "not established, so rated as non-steady", "не установлен, оценён как непостоянный"
-        ),
-        ("impulsive", True): Text("impulsive", "импульсный"),
-        ("tonal", True): Text("tonal", "тональный"),
+        ("steady", True): Text("steady"),
+        ("steady", False): Text("non-steady"),
+        ("steady", None): Text("not established, so rated as non-steady"),
+        ("impulsive", True): Text("impulsive"),
+        ("tonal", True): Text("tonal"),
     }
-    share = Text("{name}: {count} of {total} measurements", "{name}: замеров {count} из {total}")
+    share = Text("{name}: {count} of {total} measurements")
     return "\n".join(
         share(language, name=name(language), count=count, total=len(measurements))
         for (trait, answer), name in names.items()
@@ -141,31 +128,24 @@ def short_measurements(measurements: Sequence[Character], language: Language) ->
 def instrument_rows(
     meter: str, instrument: Instrument, method: RatingMethod, checks: str, language: Language
 ) -> list[Row]:
-    grade = Text(
-        "class {grade}; accuracy grade {grade} ({clause})",
-        "класс {grade}; {grade}-я степень точности (п. {clause})",
-    )(language, grade=method.meter_class, clause="8.8" if method.meter_class == 1 else "8.9")
+    grade = Text("class {grade}; accuracy grade {grade} ({clause})")(
+        language, grade=method.meter_class, clause="8.8" if method.meter_class == 1 else "8.9"
+    )
     if instrument == Instrument():  # Then the class may be only the default.
-        grade = Text("taken as {grade}", "принят {grade}")(language, grade=grade)
+        grade = Text("taken as {grade}")(language, grade=grade)
     if method.instrument_error_db is not None:
         error = number(method.instrument_error_db, language, None)
-        grade += Text("; instrument error {db} dB", "; погрешность {db} дБ")(language, db=error)
+        grade += Text("; instrument error {db} dB")(language, db=error)
     expires = instrument.certificate_expires
     rows = [
         (METER, meter),
-        (
-            Text("Manufacturer and model", "Изготовитель и модель"),
-            f"{instrument.manufacturer} {instrument.model}",
-        ),
-        (Text("Serial number", "Заводской номер"), instrument.serial),
-        (Text("Class and accuracy", "Класс и степень точности"), grade),
-        (Text("Verification certificate", "Свидетельство о поверке"), instrument.certificate),
-        (
-            Text("Valid until", "Действительно до"),
-            date_text(expires.isoformat(), language) if expires else "",
-        ),
-        (Text("Calibrator", "Калибратор"), instrument.calibrator),
-        (Text("Calibration checks (5.4)", "Калибровка (п. 5.4)"), checks),
+        (Text("Manufacturer and model"), f"{instrument.manufacturer} {instrument.model}"),
+        (Text("Serial number"), instrument.serial),
+        (Text("Class and accuracy"), grade),
+        (Text("Verification certificate"), instrument.certificate),
+        (Text("Valid until"), date_text(expires.isoformat(), language) if expires else ""),
+        (Text("Calibrator"), instrument.calibrator),
+        (Text("Calibration checks (5.4)"), checks),
     ]
     return [(label(language), or_blank(text.strip())) for label, text in rows[not meter :]]
 
@@ -175,8 +155,7 @@ def lapsed_certificate(instrument: Instrument, last_date: str, language: Languag
     if expires is None or expires.isoformat() >= last_date[:10]:
         return ""
     return Text(
-        "The meter's verification certificate expired on {date}, before the measurements ended (5.6).",
-        "Срок действия свидетельства о поверке шумомера истёк {date}, до окончания измерений (п. 5.6).",
+        "The meter's verification certificate expired on {date}, before the measurements ended (5.6)."
     )(language, date=date_text(expires.isoformat(), language))
 
 
@@ -184,18 +163,13 @@ def signatures(particulars: Particulars, language: Language) -> Iterator[Block]:
     organisation = particulars.organisation
     yield item_heading(15, language)
     yield _signed_by(organisation.staff or [Person()], with_next=True)
-    yield Heading(
-        Text("Head of the organisation (laboratory)", "Руководитель организации (испытательной лаборатории)")(
-            language
-        ),
-        2,
-    )
+    yield Heading(Text("Head of the organisation (laboratory)")(language), 2)
     yield _signed_by([organisation.head])
 
 
 def file_list(particulars: Particulars, language: Language) -> Iterator[Block]:
     if particulars.files:
-        yield Paragraph(Text("The files read, with their SHA-256:", "Исходные файлы и их SHA-256:")(language))
+        yield Paragraph(Text("The files read, with their SHA-256:")(language))
         yield Fields(particulars.files)
 
 
@@ -215,10 +189,7 @@ def _room(method: RatingMethod, language: Language) -> str:
     room = method.room
     if room.furnished:
         return ""
-    return Text(
-        "Unfurnished; volume {volume} m³, reverberation time {time} s.",
-        "Необорудованное; объём {volume} м³, время реверберации {time} с.",
-    )(
+    return Text("Unfurnished; volume {volume} m³, reverberation time {time} s.")(
         language,
         volume=number(room.volume_m3, language, None),
         time="; ".join(

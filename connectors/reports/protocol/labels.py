@@ -8,30 +8,23 @@ from processors.rating.calendar import PeriodKind
 from processors.rating.reasons import PERIOD_NAMES, VERDICT_NAMES
 from processors.rating.results import PeriodResult, Verdict
 
-TITLE = Text("Noise measurement protocol", "Протокол проведения измерения шума")
-METER = Text("Meter", "Шумомер")
+TITLE = Text("Noise measurement protocol")
+METER = Text("Meter")
 TONES = {Verdict.COMPLIANT: Tone.GOOD, Verdict.UNDETERMINED: Tone.WARNING, Verdict.EXCEEDED: Tone.BAD}
 ROUNDING = Text(
     "Each figure is rounded by itself, so a sum may differ in its last digit. Levels are compared with "
-    "limits to 0.01 dB, and have two decimals where they are close to one.",
-    "Каждое значение округлено отдельно, поэтому сумма может отличаться в последнем знаке. С допустимыми "
-    "уровни сопоставлены с точностью 0,01 дБ; вблизи допустимого они даны с двумя знаками.",
+    "limits to 0.01 dB, and have two decimals where they are close to one."
 )
 DOUBTFUL = Text(
     "Doubtful time is that of total noise (7.10) and, when too little of the period was measured, the rest "
-    "of it. A dash beside an excess means that all the time is doubtful.",
-    "Спорное время – замеры общего шума (п. 7.10), а при недостаточном охвате и время без измерений. Прочерк "
-    "при превышении означает, что спорно всё время.",
+    "of it. A dash beside an excess means that all the time is doubtful."
 )
 _OUTCOMES = {
-    Verdict.COMPLIANT: Text("not over", "не выше"),
-    Verdict.UNDETERMINED: Text("not proven", "не доказано"),
-    Verdict.EXCEEDED: Text("over", "превышение"),
+    Verdict.COMPLIANT: Text("not over"),
+    Verdict.UNDETERMINED: Text("not proven"),
+    Verdict.EXCEEDED: Text("over"),
 }
-_WHAT_IF = Text(
-    "A trial calculation, not the verdict on record. Settings changed for it: {settings}.",
-    "Пробный расчёт, а не сохранённый вывод. Для него изменены настройки: {settings}.",
-)
+_WHAT_IF = Text("A trial calculation, not the verdict on record. Settings changed for it: {settings}.")
 # A sum of seven terms, each rounded to 0.1 dB, can be this far off.
 _ROUNDING_REACH_DB = 0.35
 
@@ -91,4 +84,4 @@ def what_if_text(what_if: Mapping[str, object], language: Language) -> str:
 def quantity_text(band_hz: float | None, language: Language, maximum: bool = False) -> str:
     if band_hz is None:
         return "LAmax" if maximum else "LAeq"
-    return Text("{hz} Hz", "{hz} Гц")(language, hz=number(band_hz, language, None))
+    return Text("{hz} Hz")(language, hz=number(band_hz, language, None))

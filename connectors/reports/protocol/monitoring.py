@@ -23,15 +23,10 @@ from streams.review.results import Result
 
 _RULES = Text(
     "Continuous measurement, in intervals of {minutes} min. Compliance needs {percent} % of the period "
-    "measured, and 3 intervals.",
-    "Непрерывные измерения интервалами по {minutes} мин. Для вывода о соответствии нужны охват {percent} % "
-    "периода и 3 интервала.",
+    "measured, and 3 intervals."
 )
-_WEIGHTED = Text("Means are weighted by duration.", "Средние взвешены по длительности замеров.")
-_WORST_IN_FULL = Text(
-    "The full tables follow for each meter's worst day and worst night.",
-    "Полные таблицы приведены для худшего дня и худшей ночи по каждому шумомеру.",
-)
+_WEIGHTED = Text("Means are weighted by duration.")
+_WORST_IN_FULL = Text("The full tables follow for each meter's worst day and worst night.")
 
 
 def protocol(
@@ -104,7 +99,7 @@ def _when(subject: Subject, language: Language) -> Cell:
     starts = [overall.start for overall in subject.overalls if overall.start]
     ends = [overall.end for overall in subject.overalls if overall.end]
     if not starts:
-        return Text("nothing was rated in these dates", "оценённых измерений за эти даты нет")(language)
+        return Text("nothing was rated in these dates")(language)
     return f"{span_text(min(starts), max(ends), language)}\n{rules.clock_text(subject.method, language)}"
 
 
@@ -114,7 +109,7 @@ def _instruments(subject: Subject, language: Language) -> Iterator[Block]:
     for meter, settings in {period.meter or "": period.settings for period in subject.periods}.items():
         instrument = subject.instrument(meter)
         checks = calibration_text(digests[meter], language) if meter in digests else ""
-        position = (Text("Measuring point", "Точка измерения")(language), or_blank(instrument.position))
+        position = (Text("Measuring point")(language), or_blank(instrument.position))
         rows = items.instrument_rows(meter, instrument, subject.methods[settings], checks, language)
         yield Fields([*rows, position])
 
@@ -130,10 +125,7 @@ def _rules(subject: Subject, language: Language) -> Iterator[items.Row]:
         dates = span_text(periods[0].date, periods[-1].date, language)
         meters = ", ".join(sorted({period.meter or "" for period in periods}))
         yield f"{label}: {dates}, {meters}" if len(alike) > 1 else label, text
-    yield (
-        Text("Fingerprint of the settings", "Контрольный код настроек")(language),
-        ", ".join(subject.methods),
-    )
+    yield (Text("Fingerprint of the settings")(language), ", ".join(subject.methods))
 
 
 def _rules_text(method: RatingMethod, language: Language) -> str:
@@ -146,10 +138,7 @@ def _conclusion(subject: Subject, explained: Sequence[PeriodResult], language: L
     yield items.item_heading(13, language)
     yield conclusion(subject.verdicts, language)
     if len({period.meter for period in subject.periods}) > 1:
-        worst_meter = Text(
-            "The site is judged at its worst meter in each period (8.10).",
-            "В каждом периоде объект оценён по точке с худшим результатом (п. 8.10).",
-        )
+        worst_meter = Text("The site is judged at its worst meter in each period (8.10).")
         yield Paragraph(worst_meter(language))
     if subject.is_long:
         yield counts_table(subject.digest, language)

@@ -21,19 +21,12 @@ from processors.rating.reasons import PERIOD_NAMES, duration_text
 from processors.rating.results import Verdict
 from streams.review.digest import Counts, MeasuredLevels, MeterDigest, SiteDigest
 
-_LEVELS = Text(
-    "Cover, %|LAeq day|LAeq night|Lden|Lnight|L10|L90", "Охват, %|LAeq днём|LAeq ночью|Lden|Lnight|L10|L90"
-)
+_LEVELS = Text("Cover, %|LAeq day|LAeq night|Lden|Lnight|L10|L90")
 _WHO = Text(
     "The WHO values (2018) are yearly means at the most exposed façade. They are advice, and decide no "
-    "verdict.",
-    "Значения ВОЗ (2018) – среднегодовые уровни у самого шумного фасада. Это рекомендация; на вывод она не "
-    "влияет.",
+    "verdict."
 )
-_NO_WHO = Text(
-    "WHO gives values only for road, rail and air traffic.",
-    "ВОЗ даёт рекомендации только для автомобильного, железнодорожного и воздушного транспорта.",
-)
+_NO_WHO = Text("WHO gives values only for road, rail and air traffic.")
 
 
 def counts_table(digest: SiteDigest, language: Language) -> Table:
@@ -51,10 +44,10 @@ def counts_table(digest: SiteDigest, language: Language) -> Table:
         for kind in PeriodKind
     ]
     header = [
-        *heads(Text("Dates|Period", "Даты|Период"), language),
+        *heads(Text("Dates|Period"), language),
         *(verdict_text(v, language).capitalize() for v in order),
     ]
-    return Table(Text("Verdicts on the site", "Число периодов по выводам")(language), header, rows)
+    return Table(Text("Verdicts on the site")(language), header, rows)
 
 
 def overview_tables(digest: SiteDigest, language: Language) -> Iterator[Table]:
@@ -71,12 +64,8 @@ def hours_table(digest: SiteDigest, language: Language) -> Table:
         for meter in digest.meters
         for first in range(0, 24, 6)
     ]
-    header = [
-        METER(language),
-        Text("From", "С")(language),
-        *(Text("+{n} h", "+{n} ч")(language, n=n) for n in range(6)),
-    ]
-    return Table(Text("LAeq by hour of the day, dBA", "LAeq по часам суток, дБА")(language), header, rows)
+    header = [METER(language), Text("From")(language), *(Text("+{n} h")(language, n=n) for n in range(6))]
+    return Table(Text("LAeq by hour of the day, dBA")(language), header, rows)
 
 
 def events_table(digest: SiteDigest, language: Language) -> Table:
@@ -91,24 +80,17 @@ def events_table(digest: SiteDigest, language: Language) -> Table:
         for e in digest.loudest_events
     ]
     return Table(
-        Text("The loudest single events (7.20), dBA", "Самые громкие единичные события (п. 7.20), дБА")(
-            language
-        ),
-        heads(Text("Start|Meter|Length, s|LAmax|LAE", "Начало|Шумомер|Длительность, с|LAmax|LAE"), language),
+        Text("The loudest single events (7.20), dBA")(language),
+        heads(Text("Start|Meter|Length, s|LAmax|LAE"), language),
         rows,
     )
 
 
 def gaps_table(meter: MeterDigest, language: Language) -> Table:
-    note = Text(
-        "Gaps of a minute or more: {count}, {total} in all.",
-        "Перерывов длительностью от минуты: {count}, всего {total}.",
-    )
+    note = Text("Gaps of a minute or more: {count}, {total} in all.")
     return Table(
-        Text("The longest gaps in the data, {meter}", "Самые долгие перерывы в данных, {meter}")(
-            language, meter=meter.meter
-        ),
-        heads(Text("Time|Length", "Время|Длительность"), language),
+        Text("The longest gaps in the data, {meter}")(language, meter=meter.meter),
+        heads(Text("Time|Length"), language),
         [
             [span_text(g.start, g.end, language), duration_text(g.seconds, language)]
             for g in meter.longest_gaps
@@ -132,13 +114,13 @@ def _long_term(digest: SiteDigest, language: Language) -> Table:
         rows.append([meter.meter, dates, percent(meter.coverage), *levels(meter.levels)])
         if before:
             strong.add(len(rows))
-            rows.append([meter.meter, Text("change", "изменение")(language), "", *levels(before.change)])
+            rows.append([meter.meter, Text("change")(language), "", *levels(before.change)])
         who = [Number(meter.who_lden, 0), Number(meter.who_lnight, 0)] if meter.who_lden else None
     if who:
-        rows.append(["", Text("WHO guideline", "рекомендация ВОЗ")(language), "", "", "", *who, "", ""])
+        rows.append(["", Text("WHO guideline")(language), "", "", "", *who, "", ""])
     return Table(
-        Text("Long-term levels as measured, dBA", "Долговременные уровни без коррекций, дБА")(language),
-        [METER(language), Text("Dates", "Даты")(language), *heads(_LEVELS, language)],
+        Text("Long-term levels as measured, dBA")(language),
+        [METER(language), Text("Dates")(language), *heads(_LEVELS, language)],
         rows,
         frozenset(strong),
         (_WHO if who else _NO_WHO)(language),
@@ -158,19 +140,14 @@ def _worst(digest: SiteDigest, language: Language) -> Table:
         ]
         for found in digest.worst_periods
     ]
-    titles = Text(
-        "Period|Meter|Quantity|Compared|Limit|Excess|Verdict",
-        "Период|Шумомер|Величина|Итог|ДУ|Превышение|Вывод",
-    )
-    return Table(Text("The worst periods, dB", "Худшие периоды, дБ")(language), heads(titles, language), rows)
+    titles = Text("Period|Meter|Quantity|Compared|Limit|Excess|Verdict")
+    return Table(Text("The worst periods, dB")(language), heads(titles, language), rows)
 
 
 def _moments(digest: SiteDigest, language: Language) -> Table:
     return Table(
-        Text("The highest maxima, one for a period, dBA", "Наибольшие максимумы, по одному за период, дБА")(
-            language
-        ),
-        heads(Text("Interval from|Meter|LAmax", "Начало интервала|Шумомер|LAmax"), language),
+        Text("The highest maxima, one for a period, dBA")(language),
+        heads(Text("Interval from|Meter|LAmax"), language),
         [
             [time_text(p.interval_start, language), p.meter or "–", Number(p.lamax)]
             for p in digest.loudest_moments
@@ -184,9 +161,7 @@ def _weekdays(digest: SiteDigest, language: Language) -> Table:
         for meter in digest.meters
         for kind, levels in meter.by_weekday.items()
     ]
-    titles = Text("Meter|Period|Mon|Tue|Wed|Thu|Fri|Sat|Sun", "Шумомер|Период|пн|вт|ср|чт|пт|сб|вс")
-    note = Text(
-        "A night belongs to the day on which it began.", "Ночь отнесена к дню, в который она началась."
-    )
-    caption = Text("LAeq by weekday, dBA", "LAeq по дням недели, дБА")
+    titles = Text("Meter|Period|Mon|Tue|Wed|Thu|Fri|Sat|Sun")
+    note = Text("A night belongs to the day on which it began.")
+    caption = Text("LAeq by weekday, dBA")
     return Table(caption(language), heads(titles, language), rows, note=note(language))

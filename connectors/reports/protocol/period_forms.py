@@ -14,10 +14,7 @@ from streams.review.digest import laeq_rating, severity
 
 _MAX_LISTED_MEASUREMENTS = 12
 
-_EXTENT = Text(
-    "{span}\nmeasurements: {count}, {time} in all; {percent} % of the period",
-    "{span}\nзамеров: {count}, всего {time}; {percent} % периода",
-)
+_EXTENT = Text("{span}\nmeasurements: {count}, {time} in all; {percent} % of the period")
 
 
 def shown_in_full(subject: Subject) -> list[PeriodResult]:
@@ -70,18 +67,13 @@ def form_of(period: PeriodResult, subject: Subject, language: Language) -> Form:
 def _measured(intervals: Sequence[Interval], language: Language) -> Iterator[FormRow]:
     if len(intervals) <= _MAX_LISTED_MEASUREMENTS:
         for found in intervals:
-            label = Text("Measured in the interval from {time}", "Измерено в интервале с {time}")(
-                language, time=found.start[11:16]
-            )
+            label = Text("Measured in the interval from {time}")(language, time=found.start[11:16])
             yield FormRow(label, found.laeq, found.lamax, found.octaves if found.steady else None)
     else:
         bands = list(
             zip(*(found.octaves for found in intervals if found.steady and found.octaves), strict=True)
         )
-        for name, pick in (
-            (Text("Lowest measured", "Наименьший из измеренных"), min),
-            (Text("Highest measured", "Наибольший из измеренных"), max),
-        ):
+        for name, pick in ((Text("Lowest measured"), min), (Text("Highest measured"), max)):
             laeq, lamax = pick(i.laeq for i in intervals), pick(i.lamax for i in intervals)
             yield FormRow(name(language), laeq, lamax, [_extreme(pick, band) for band in bands])
     impulse = _extreme(max, (found.laimax for found in intervals if found.impulsive))
@@ -90,8 +82,8 @@ def _measured(intervals: Sequence[Interval], language: Language) -> Iterator[For
     if low == high:
         yield FormRow(BACKGROUND(language), low)
     else:
-        yield FormRow(Text("Lowest background", "Наименьший фоновый")(language), low)
-        yield FormRow(Text("Highest background", "Наибольший фоновый")(language), high)
+        yield FormRow(Text("Lowest background")(language), low)
+        yield FormRow(Text("Highest background")(language), high)
 
 
 def _extreme(pick: Callable[[list[float]], float], levels: Iterable[float | None]) -> float | None:

@@ -31,15 +31,15 @@ _MIN_EMPTY_RUN = 6
 
 # Why a period is not compliant, by the number that its row shows.
 _GROUNDS = (
-    Text("LAeq is over its limit", "превышен LAeq"),
-    Text("LAmax is over its limit", "превышен LAmax"),
-    Text("an octave is over its limit", "превышен уровень в октавной полосе"),
-    Text("an excess is not proven", "превышение не доказано"),
-    Text("too little of the period was measured", "недостаточный охват периода измерениями"),
-    Text("under 3 measurements", "менее 3 замеров"),
-    Text("the meter was stuck", "показания шумомера не менялись"),
-    Text("the meter was overloaded", "перегрузка шумомера"),
-    Text("no limit is set", "не заданы допустимые уровни"),
+    Text("LAeq is over its limit"),
+    Text("LAmax is over its limit"),
+    Text("an octave is over its limit"),
+    Text("an excess is not proven"),
+    Text("too little of the period was measured"),
+    Text("under 3 measurements"),
+    Text("the meter was stuck"),
+    Text("the meter was overloaded"),
+    Text("no limit is set"),
 )
 _GROUND_OF_CODE = {
     "over": 1,
@@ -56,11 +56,8 @@ _GROUND_OF_CODE = {
     "no_limits": 9,
 }
 _LEGEND = Text(
-    "Cover: the share of the period that was rated. Total: the level, its corrections ΣK and its uncertainty "
-    "U; it is compared with the limit. ΣK holds K5 only where the settings count it (item 10).",
-    "Охват – оценённая доля периода. Итог – сумма уровня, коррекций ΣK и неопределённости U; он "
-    "сопоставляется с допустимым уровнем (ДУ). K5 входит в ΣK, только если это задано настройками (пункт 10 "
-    "протокола).",
+    "Cover: the share of the period that was rated. Total: the level, its corrections ΣK and its "
+    "uncertainty U; it is compared with the limit. ΣK holds K5 only where the settings count it (item 10)."
 )
 
 
@@ -74,7 +71,7 @@ def period_table(
 ) -> Table:
     """`cells` gives a period's rows, each without the columns that name the period."""
     several = len({period.meter for period in periods}) > 1
-    header = [*heads(Text("Date|Period", "Дата|Период"), language), *[METER(language)] * several]
+    header = [*heads(Text("Date|Period"), language), *[METER(language)] * several]
     rows = [
         [date_text(p.date, language), PERIOD_NAMES[p.period](language), *[p.meter or "–"] * several, *row]
         for p in periods
@@ -110,16 +107,12 @@ def verdict_tables(periods: Sequence[PeriodResult], language: Language) -> Itera
     used = sorted({ground for period in periods for ground in _grounds(period)})
     listed = "; ".join(f"{ground} – {_GROUNDS[ground - 1](language)}" for ground in used)
     yield period_table(
-        Text("Every day and night, dBA", "Результаты по периодам суток, дБА")(language),
-        Text(
-            "Cover, %|LAeq|ΣK|U|Total|Limit|LAmax|ΣK+U|Total|Limit|Verdict",
-            "Охват, %|LAeq|ΣK|U|Итог|ДУ|LAmax|ΣK+U|Итог|ДУ|Вывод",
-        ),
+        Text("Every day and night, dBA")(language),
+        Text("Cover, %|LAeq|ΣK|U|Total|Limit|LAmax|ΣK+U|Total|Limit|Verdict"),
         periods,
         cells,
         language,
-        _LEGEND(language)
-        + Text(" Grounds: {list}.", " Основания: {list}.")(language, list=listed) * bool(used),
+        _LEGEND(language) + Text(" Grounds: {list}.")(language, list=listed) * bool(used),
     )
     further = _further_table(periods, language)
     if further.rows:
@@ -140,7 +133,7 @@ def uncertainty_table(periods: Sequence[PeriodResult], language: Language) -> Ta
         return [[Number(period.intervals, 0), *(Number(part, 2) for part in parts)]]
 
     caption = UNCERTAINTY_CAPTION(language)
-    return period_table(caption, Text("n|uA|uB|U", "n|uA|uB|U"), periods, cells, language)
+    return period_table(caption, Text("n|uA|uB|U"), periods, cells, language)
 
 
 def full_table(periods: Sequence[PeriodResult], language: Language) -> Table:
@@ -162,13 +155,9 @@ def full_table(periods: Sequence[PeriodResult], language: Language) -> Table:
 
     titles = Text(
         "Quantity|Measured|K1|K2|K3|K4|K5|Corrected|U|Rating level|Compared|With silence|Limit|Outcome|"
-        "Revision|Settings",
-        "Величина|Измерено|K1|K2|K3|K4|K5|С коррекциями|U|Оценочный|Итог|При тишине|ДУ|Результат|Редакция|"
-        "Настройки",
+        "Revision|Settings"
     )
-    return period_table(
-        Text("All terms, dB", "Все слагаемые, дБ")(language), titles, periods, cells, language
-    )
+    return period_table(Text("All terms, dB")(language), titles, periods, cells, language)
 
 
 def _further_table(periods: Sequence[PeriodResult], language: Language) -> Table:
@@ -187,21 +176,13 @@ def _further_table(periods: Sequence[PeriodResult], language: Language) -> Table
             for column in [laeq] * laeq.is_doubtful + over[-1:]
         ]
 
-    caption = Text(
-        "Excesses in octaves, and those that rest on doubtful time, dB",
-        "Превышения в октавных полосах и при наличии спорного времени, дБ",
-    )
+    caption = Text("Excesses in octaves, and those that rest on doubtful time, dB")
     note = Text(
         "Of a period's octaves, the worst is shown; in a period with none here, no octave was over its "
         "limit. With silence: the total when doubtful time counts as silence. An excess stands only if that "
-        "is over the limit too.",
-        "Из октавных полос периода показана худшая; если её нет, превышений в полосах не было. При тишине – "
-        "итог, если спорное время считать тишиной. Превышение доказано, только если и он выше ДУ.",
+        "is over the limit too."
     )
-    titles = Text(
-        "Quantity|Measured|ΣK|U|Total|With silence|Limit|Outcome",
-        "Величина|Измерено|ΣK|U|Итог|При тишине|ДУ|Результат",
-    )
+    titles = Text("Quantity|Measured|ΣK|U|Total|With silence|Limit|Outcome")
     return period_table(
         caption(language), titles, periods, cells, language, f"{note(language)} {DOUBTFUL(language)}"
     )
@@ -219,9 +200,7 @@ def _empty_run_text(run: Sequence[PeriodResult], language: Language) -> str:
     first, last = (period_text(period.date, period.period, language) for period in (run[0], run[-1]))
     return Text(
         "No measurements{meter}: {first} – {last}. These {count} periods are undetermined, and are not "
-        "listed.",
-        "Нет измерений{meter}: {first} – {last}. Вывод по этим периодам ({count}) не определён; в таблице их "
-        "нет.",
+        "listed."
     )(language, meter=f" ({run[0].meter})" * bool(run[0].meter), first=first, last=last, count=len(run))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from connectors.reports.document import Cell, Number, Table
 from connectors.reports.protocol.labels import heads, period_text, span_text, verdict_text
 from processors.acoustics.bands import RATED_OCTAVES_HZ
-from processors.language import Language, Text, number, time_text
+from processors.language import ContextText, Language, Text, number, time_text
 from processors.rating.annotations import Annotation, AnnotationKind, Signature
 from processors.rating.calendar import Calendar
 from processors.rating.results import Interval
@@ -13,21 +13,19 @@ from streams.review.digest import MeterDigest
 from streams.step import Cause
 
 _KINDS = {
-    AnnotationKind.EXCLUSION: Text("exclusion", "исключение"),
-    AnnotationKind.BACKGROUND: Text("background {level} dBA", "фон {level} дБА"),
-    AnnotationKind.CALIBRATION: Text("calibration {level} dB", "калибровка {level} дБ"),
+    AnnotationKind.EXCLUSION: Text("exclusion"),
+    AnnotationKind.BACKGROUND: Text("background {level} dBA"),
+    AnnotationKind.CALIBRATION: Text("calibration {level} dB"),
 }
 _CAUSES = {
-    Cause.CLOSED.value: Text("the period ended", "период завершён"),
-    Cause.LATE_READINGS.value: Text("late readings", "поздние данные"),
-    Cause.ANNOTATION.value: Text("an entry or its withdrawal", "запись или её отзыв"),
-    Cause.RATED_AGAIN.value: Text("rated again", "пересчёт"),
+    Cause.CLOSED.value: Text("the period ended"),
+    Cause.LATE_READINGS.value: Text("late readings"),
+    Cause.ANNOTATION.value: Text("an entry or its withdrawal"),
+    Cause.RATED_AGAIN.value: Text("rated again"),
 }
-_CHARACTERS = {"steady": Text("S", "П"), "impulsive": Text("I", "И"), "tonal": Text("T", "Т")}
+_CHARACTERS = {"steady": Text("S"), "impulsive": Text("I"), "tonal": Text("T")}
 _CHARACTER_NOTE = Text(
-    "LR: the corrected level. S: steady; I: impulsive; T: tonal; *: total noise (7.10); !: overload.",
-    "LR – откорректированный уровень. П – постоянный; И – импульсный; Т – тональный; * – общий шум (п. "
-    "7.10); ! – перегрузка.",
+    "LR: the corrected level. S: steady; I: impulsive; T: tonal; *: total noise (7.10); !: overload."
 )
 
 
@@ -42,18 +40,15 @@ def entries_table(annotations: Sequence[Annotation], calendar: Calendar, languag
             note.id,
             _KINDS[note.kind](language, level=number(note.level_db, language)),
             span_text(calendar.text(note.start_ms), calendar.text(note.end_ms), language),
-            note.meter or Text("all", "все")(language),
+            note.meter or Text("all")(language),
             signed(note.entered),
             signed(note.withdrawn),
         ]
         for note in annotations
     ]
-    caption = Text("Exclusions and other entries", "Исключения и другие записи")
-    titles = Text("Id|Entry|Time|Meter|Entered|Withdrawn", "Номер|Запись|Время|Шумомер|Внесена|Отозвана")
-    note = Text(
-        "An entry deletes no measurement, and a withdrawn one has no effect.",
-        "Записи не удаляют измерений; отозванная запись на результат не влияет.",
-    )
+    caption = ContextText("Exclusions and other entries", context="protocol")
+    titles = Text("Id|Entry|Time|Meter|Entered|Withdrawn")
+    note = Text("An entry deletes no measurement, and a withdrawn one has no effect.")
     return Table(caption(language), heads(titles, language), rows, note=note(language))
 
 
@@ -61,16 +56,13 @@ def calibration_text(meter: MeterDigest, language: Language) -> str:
     """A few checks are listed, and many are summed up."""
     checks = meter.calibrations
     if len(checks) <= 4:
-        line = Text("{time}: deviation {db} dB", "{time}: отклонение {db} дБ")
+        line = Text("{time}: deviation {db} dB")
         return "\n".join(
             line(language, time=time_text(c.time, language), db=number(c.deviation_db, language))
             for c in checks
         )
     deviations = [check.deviation_db for check in checks]
-    return Text(
-        "{span}: {count} checks, with deviations from {low} to {high} dB",
-        "{span}: калибровок {count}, отклонения от {low} до {high} дБ",
-    )(
+    return Text("{span}: {count} checks, with deviations from {low} to {high} dB")(
         language,
         span=span_text(checks[0].time, checks[-1].time, language),
         count=len(checks),
@@ -97,11 +89,8 @@ def revisions_table(meters: Sequence[MeterDigest], language: Language) -> Table:
             for found in meter.revisions
             if sum(key[:2] == (found.date, found.period) for key in verdicts) > 1
         ]
-    titles = Text(
-        "Period|Meter|No.|Stored|Cause|LAeq compared|Verdict",
-        "Период|Шумомер|№|Сохранена|Причина|Итог LAeq|Вывод",
-    )
-    caption = Text("Revisions of the verdicts that changed", "Редакции выводов, которые менялись")
+    titles = Text("Period|Meter|No.|Stored|Cause|LAeq compared|Verdict")
+    caption = Text("Revisions of the verdicts that changed")
     return Table(caption(language), heads(titles, language), rows)
 
 
@@ -123,12 +112,9 @@ def intervals_table(
         ]
         for found in intervals
     ]
-    titles = Text(
-        "Start|Time, s|LAeq|LAmax|LAImax|Background|K1|K2|K3|K4|K5|LR|Noise",
-        "Начало|Время, с|LAeq|LAmax|LAImax|Фон|K1|K2|K3|K4|K5|LR|Шум",
-    )
+    titles = Text("Start|Time, s|LAeq|LAmax|LAImax|Background|K1|K2|K3|K4|K5|LR|Noise")
     return Table(
-        Text("Measurements, {meter}, dBA", "Замеры, {meter}, дБА")(language, meter=meter),
+        Text("Measurements, {meter}, dBA")(language, meter=meter),
         [*heads(titles, language), *(number(hz, language, None) for hz in bands)],
         rows,
         note=_CHARACTER_NOTE(language),

@@ -14,22 +14,15 @@ _REMARK_CODES = (
     *("maximum_from_", "laeq_from_bands", "left_out_"),
 )
 _CONCLUSIONS = {
-    Verdict.EXCEEDED: Text(
-        "The permissible noise levels were exceeded.", "Допустимые уровни шума превышены."
-    ),
+    Verdict.EXCEEDED: Text("The permissible noise levels were exceeded."),
     Verdict.UNDETERMINED: Text(
-        "No exceedance is proven, but the measurements are not enough to show compliance.",
-        "Превышение допустимых уровней не доказано, но для вывода о соответствии данных недостаточно.",
+        "No exceedance is proven, but the measurements are not enough to show compliance."
     ),
-    Verdict.COMPLIANT: Text(
-        "The permissible noise levels were kept.", "Допустимые уровни шума не превышены."
-    ),
+    Verdict.COMPLIANT: Text("The permissible noise levels were kept."),
 }
 _TALLY = Text(
     "Days and nights assessed: {all}. Exceeded: {exceeded}; compliant: {compliant}; undetermined: "
-    "{undetermined}.",
-    "Оценено периодов (дней и ночей): {all}. С превышением: {exceeded}; без превышения: {compliant}; вывод "
-    "не определён: {undetermined}.",
+    "{undetermined}."
 )
 
 
@@ -71,11 +64,10 @@ def pooled_remarks(periods: Sequence[PeriodResult], language: Language) -> Itera
             values["tones"] = sorted({hz for each in found for hz in each["tones"]})
         remark = worded(Finding(code, values), language)
         if not values and len(found) < measured and not code.startswith("night_"):
-            share = Text(" Periods concerned: {count} of {all}.", " Таких периодов: {count} из {all}.")
+            share = Text(" Periods concerned: {count} of {all}.")
             remark += share(language, count=len(found), all=measured)
         yield remark
     if running := sum(not period.closed for period in periods):
-        yield Text(
-            "Periods that had not ended when this protocol was made, and may still change: {count}.",
-            "Периодов, не завершённых к составлению протокола (их результат может измениться): {count}.",
-        )(language, count=running)
+        yield Text("Periods that had not ended when this protocol was made, and may still change: {count}.")(
+            language, count=running
+        )

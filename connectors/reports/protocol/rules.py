@@ -10,59 +10,38 @@ from processors.rating.reasons import PERIOD_NAMES
 from processors.time_units import MINUTE_MS
 from streams.version import __version__
 
-_STANDARD = Text(
-    "GOST 23337-2014 (the 2014 text), clauses 7 to 9. Calculated by Sonowatch {version}.",
-    "ГОСТ 23337-2014 (в редакции 2014 г.), разделы 7–9. Расчёт выполнен программой Sonowatch {version}.",
-)
+_STANDARD = Text("GOST 23337-2014 (the 2014 text), clauses 7 to 9. Calculated by Sonowatch {version}.")
 FORMULAS = Text(
     "The corrected level is the energy mean of L + K1 + K2 + K3 + K4 + K5 over the n measurements (formulas "
     "1 and 5); each K is shown as its effect on that mean. The rating level is the corrected level plus the "
-    "expanded uncertainty U (formula 9).",
-    "Откорректированный уровень – энергетическое среднее L + K1 + K2 + K3 + K4 + K5 по n замерам (формулы 1 "
-    "и 5); для каждой коррекции указан её вклад в это среднее. Оценочный уровень равен откорректированному "
-    "плюс расширенная неопределённость U (формула 9).",
+    "expanded uncertainty U (formula 9)."
 )
 UNCERTAINTY = Text(
     "U = 2·√(uA² + uB²), one-sided, for a confidence of 95 % (formula 8). uA comes from the spread of the "
     "measurements (formula 6), and uB from the instrument (formula 7, or the value for its class). For the "
-    "maximum level U = 2·uB.",
-    "U = 2·√(uA² + uB²) – односторонний интервал охвата с уровнем доверия 95 % (формула 8). uA определена по "
-    "разбросу замеров (формула 6), uB – по погрешности прибора (формула 7) или по его классу. Для "
-    "максимального уровня U = 2·uB.",
+    "maximum level U = 2·uB."
 )
-WHICH_TABLE = Text(
-    "Table A.1 is filled in for steady noise, and table A.2 for non-steady noise.",
-    "Для постоянного шума заполнена таблица А.1, для непостоянного – таблица А.2.",
-)
-RULES = Text("Limits and rules", "Допустимые уровни и правила оценки")
-UNCERTAINTY_CAPTION = Text("Uncertainty of LAeq, dBA", "Неопределённость LAeq, дБА")
+WHICH_TABLE = Text("Table A.1 is filled in for steady noise, and table A.2 for non-steady noise.")
+RULES = Text("Limits and rules")
+UNCERTAINTY_CAPTION = Text("Uncertainty of LAeq, dBA")
 
 
 def method_rows(particulars: Particulars, method: RatingMethod, language: Language) -> list[Row]:
     limits = method.limits
-    source = Text(limits.source, limits.source_ru or limits.source)(language)
+    source = limits.described("source", language)
     return [
-        (
-            Text("Standard", "Нормативный документ на метод")(language),
-            _STANDARD(language, version=__version__),
-        ),
-        (
-            Text("Source of the limits", "Документ, устанавливающий допустимые уровни")(language),
-            or_blank(particulars.circumstances.norm or source),
-        ),
+        (Text("Standard")(language), _STANDARD(language, version=__version__)),
+        (Text("Source of the limits")(language), or_blank(particulars.circumstances.norm or source)),
     ]
 
 
 def limits_text(method: RatingMethod, language: Language) -> str:
     limits = method.limits
-    lines = [Text(limits.title, limits.title_ru or limits.title)(language) or limits.name]
+    lines = [limits.described("title", language) or limits.name]
     for kind, starts in zip(PeriodKind, (method.day_starts, method.night_starts), strict=True):
         own, (hour, minute) = method.limits_for(kind), divmod(clock_ms(starts) // MINUTE_MS, 60)
         lines.append(
-            Text(
-                "{kind}, from {time}: LAeq {laeq}, LAmax {lamax} dBA",
-                "{kind}, с {time}: LAeq {laeq}, LAmax {lamax} дБА",
-            )(
+            Text("{kind}, from {time}: LAeq {laeq}, LAmax {lamax} dBA")(
                 language,
                 kind=PERIOD_NAMES[kind](language),
                 time=f"{hour:02}:{minute:02}",
@@ -76,45 +55,15 @@ def limits_text(method: RatingMethod, language: Language) -> str:
 def options_text(method: RatingMethod, language: Language) -> str:
     """How the night is counted, and every choice that departs from the usual reading of the standard."""
     options = [
-        (
-            method.night_correction == "once",
-            Text("K5 is left out of the comparison.", "K5 при сопоставлении не учитывается."),
-        ),
-        (
-            method.night_correction == "add",
-            Text("K5 counts in the comparison.", "K5 при сопоставлении учитывается."),
-        ),
-        (method.source_corrections == "add", Text("K3 and K4 are added together.", "K3 и K4 суммируются.")),
-        (
-            method.background.correction == "energy",
-            Text(
-                "K1 is found by energy, not from table 1.",
-                "K1 найдена вычитанием по энергии, а не по таблице 1.",
-            ),
-        ),
-        (
-            method.tone_test != "gost-23337",
-            Text("Tones are found by ISO 1996-2.", "Тоны выявлены по ISO 1996-2."),
-        ),
-        (
-            method.tonal is not None,
-            Text("Tonality is declared, not tested.", "Тональность задана, а не проверена."),
-        ),
-        (
-            method.impulsive is not None,
-            Text("Impulsiveness is declared, not tested.", "Импульсность задана, а не проверена."),
-        ),
-        (
-            method.all_weather,
-            Text("The microphone is all-weather (6.10).", "Микрофон всепогодный (п. 6.10)."),
-        ),
-        (
-            method.diesel_or_high_speed_trains,
-            Text(
-                "Trains are diesel or high-speed, so K3 is 0.",
-                "Поезда дизельные или высокоскоростные: K3 = 0.",
-            ),
-        ),
+        (method.night_correction == "once", Text("K5 is left out of the comparison.")),
+        (method.night_correction == "add", Text("K5 counts in the comparison.")),
+        (method.source_corrections == "add", Text("K3 and K4 are added together.")),
+        (method.background.correction == "energy", Text("K1 is found by energy, not from table 1.")),
+        (method.tone_test != "gost-23337", Text("Tones are found by ISO 1996-2.")),
+        (method.tonal is not None, Text("Tonality is declared, not tested.")),
+        (method.impulsive is not None, Text("Impulsiveness is declared, not tested.")),
+        (method.all_weather, Text("The microphone is all-weather (6.10).")),
+        (method.diesel_or_high_speed_trains, Text("Trains are diesel or high-speed, so K3 is 0.")),
     ]
     return " ".join(text(language) for applies, text in options if applies)
 
@@ -122,5 +71,5 @@ def options_text(method: RatingMethod, language: Language) -> str:
 def clock_text(method: RatingMethod, language: Language) -> str:
     zone = method.timezone
     if zone == WALL_CLOCK or "=" in zone:
-        return Text("times as the meter wrote them", "время по часам шумомера")(language)
-    return Text("time zone {zone}", "часовой пояс {zone}")(language, zone="UTC" * (zone[0] in "+-") + zone)
+        return Text("times as the meter wrote them")(language)
+    return Text("time zone {zone}")(language, zone="UTC" * (zone[0] in "+-") + zone)

@@ -29,7 +29,7 @@ from connectors.reports.protocol.labels import (
 )
 from connectors.reports.protocol.particulars import Instrument, Particulars
 from connectors.reports.protocol.remarks import conclusion, is_remark, reason_list
-from processors.language import Language, Text, date_text, number
+from processors.language import ContextText, Language, Text, date_text, number
 from processors.rating.reasons import PERIOD_NAMES, duration_text
 from processors.survey.reasons import survey_reason
 from processors.survey.results import Measurement, Point, Survey
@@ -46,7 +46,7 @@ def survey_protocol(survey: Survey, particulars: Particulars, meter: str, langua
     attached = _appendices(survey, particulars, language)
     stated = f"{rules.limits_text(method, language)}\n{rules.options_text(method, language)}"
     checks = "\n".join(
-        f"{_moment(check, language)} {number(check.laeq, language)} {Text('dB', 'дБ')(language)}".strip()
+        f"{_moment(check, language)} {number(check.laeq, language)} {Text('dB')(language)}".strip()
         for check in survey.calibrations
     )
     remarks = [
@@ -91,10 +91,7 @@ def survey_protocol(survey: Survey, particulars: Particulars, meter: str, langua
 
 
 def survey_conclusion(survey: Survey, language: Language) -> Paragraph:
-    line = Text(
-        "{period}: {verdict}, decided at point {point} (8.10).",
-        "{period}: {verdict}, по точке {point} (п. 8.10).",
-    )
+    line = Text("{period}: {verdict}, decided at point {point} (8.10).")
     detail = " ".join(
         line(
             language,
@@ -123,19 +120,14 @@ def points_table(survey: Survey, language: Language) -> Table:
             verdict_text(point.verdict, language),
         ]
 
-    titles = Text(
-        "Point|Period|LAeq|Compared|Limit|LAmax|Compared|Limit|Verdict",
-        "Точка|Период|LAeq|Итог|Допустимый|LAmax|Итог|Допустимый|Вывод",
-    )
-    caption = Text("Results by point, dBA", "Результаты по точкам, дБА")
+    titles = Text("Point|Period|LAeq|Compared|Limit|LAmax|Compared|Limit|Verdict")
+    caption = Text("Results by point, dBA")
     return Table(caption(language), heads(titles, language), [row(point) for point in survey.points])
 
 
 def point_title(point: Point, language: Language) -> str:
     period = PERIOD_NAMES[point.period](language)
-    return Text("Point {point}, {period}", "Точка {point}, {period}")(
-        language, point=point.point, period=period
-    )
+    return Text("Point {point}, {period}")(language, point=point.point, period=period)
 
 
 def _moment(found: Measurement, language: Language) -> str:
@@ -161,12 +153,12 @@ def _form(point: Point, survey: Survey, particulars: Particulars, language: Lang
         details = ", ".join(
             filter(None, (found.time, duration_text(found.seconds, language) if found.seconds else ""))
         )
-        label = Text("Measurement {n}", "Замер {n}")(language, n=index) + f" ({details})" * bool(details)
+        label = Text("Measurement {n}")(language, n=index) + f" ({details})" * bool(details)
         rows.append(FormRow(label, found.laeq, found.lamax, found.octaves if found.steady else None))
     impulses = [found.laimax for found in point.measurements if found.laimax]
     rows.append(FormRow(items.HIGHEST_IMPULSE(language), None, max(impulses, default=None)))
     if len({found.background for found in point.measurements}) > 1:
-        label_of = Text("Background of measurement {n}", "Фон при замере {n}")
+        label_of = Text("Background of measurement {n}")
         rows += [FormRow(label_of(language, n=n), m.background) for n, m in enumerate(point.measurements, 1)]
     rows.append(FormRow(items.BACKGROUND(language), point.background[0], None, point.background[1:]))
     return Form(
@@ -192,7 +184,7 @@ def _uncertainty_table(points: Sequence[Point], language: Language) -> Table:
         ]
         for point in points
     ]
-    titles = Text("Point|Period|n|uA|uB|U", "Точка|Период|n|uA|uB|U")
+    titles = Text("Point|Period|n|uA|uB|U")
     return Table(rules.UNCERTAINTY_CAPTION(language), heads(titles, language), rows)
 
 
@@ -214,22 +206,14 @@ def _appendices(survey: Survey, particulars: Particulars, language: Language) ->
         for point in survey.points
         if point.octaves
     }
-    caption = Text(
-        "Mean octave levels of steady noise, as measured.",
-        "Средние измеренные октавные уровни постоянного шума.",
-    )
+    caption = Text("Mean octave levels of steady noise, as measured.")
     names = list(spectra)
     charts: list[Block] = [
         spectrum_chart(
-            caption(language),
-            {name: spectra[name] for name in names[first : first + _MAX_SPECTRA]},
-            language,
+            caption(language), {name: spectra[name] for name in names[first : first + _MAX_SPECTRA]}, language
         )
         for first in range(0, len(names), _MAX_SPECTRA)
     ]
     record = [*items.file_list(particulars, language), *warning_list(survey.warnings, language)]
-    every = [
-        Appendix(Text("Charts", "Графики"), charts),
-        Appendix(Text("The record", "Исходные данные"), record),
-    ]
+    every = [Appendix(Text("Charts"), charts), Appendix(ContextText("The record", context="survey"), record)]
     return [appendix for appendix in every if appendix.blocks]

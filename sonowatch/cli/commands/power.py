@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from processors.language import Language
+from processors.language import Language, Text, translated
 from sonowatch.cli.options import AsJson, Lang, Report
 
 
@@ -38,11 +38,15 @@ def power(
     if positions or not test.has_levels:
         plan = test.plan()
         if not positions:
-            warn(f"{file} has no levels yet (levels.source), so these are the microphone positions")
+            warn(
+                Text("{file} has no levels yet (levels.source), so these are the microphone positions")(
+                    lang, file=file
+                )
+            )
         document, data = plan_document(plan, lang), plan_json(plan, lang)
         blocks = document.blocks
     else:
-        result = test.evaluate(warn)
+        result = test.evaluate(lambda warning: warn(translated(warning, lang)))
         document, data = power_document(result, lang), result_json(result, lang)
         blocks = list(summary_blocks(result, lang))
     if report is not None:

@@ -2,31 +2,26 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime
-from functools import lru_cache
+from functools import cache, lru_cache
 from urllib.parse import quote_plus
 
+import babel
+from babel.dates import get_day_names, get_month_names
 from fastapi import Request
 
-from processors.language import Language, Text, number
+from processors.language import ContextText, Language, PluralText, Text, number
 from processors.rating.calendar import PeriodKind
 from processors.rating.reasons import PERIOD_NAMES, duration_text
 from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
 
-_MONTHS = Text(
-    "January February March April May June July August September October November December",
-    "январь февраль март апрель май июнь июль август сентябрь октябрь ноябрь декабрь",
-)
-_MONTHS_IN_DATES = Text(
-    "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec", "янв фев мар апр мая июн июл авг сен окт ноя дек"
-)
-_WEEKDAYS = Text("Mon Tue Wed Thu Fri Sat Sun", "пн вт ср чт пт сб вс")
 _AGES = (
-    (2 * DAY_MS, DAY_MS, Text("{n} days ago", "{n} сут назад")),
-    (2 * HOUR_MS, HOUR_MS, Text("{n} h ago", "{n} ч назад")),
-    (2 * MINUTE_MS, MINUTE_MS, Text("{n} min ago", "{n} мин назад")),
-    (10_000, 1000, Text("{n} s ago", "{n} с назад")),
+    (2 * DAY_MS, DAY_MS, PluralText("{n} day ago", "{n} days ago")),
+    (2 * HOUR_MS, HOUR_MS, Text("{n} h ago")),
+    (2 * MINUTE_MS, MINUTE_MS, Text("{n} min ago")),
+    (10_000, 1000, Text("{n} s ago")),
 )
 
+_month_names, _weekday_names = cache(get_month_names), cache(get_day_names)
 _quoted = lru_cache(maxsize=8192)(quote_plus)
 
 
@@ -41,8 +36,16 @@ class Locale:
         wanted = [tag.lower() for tag in (request.query_params.get("lang", ""), *accepted)]
         return cls(next((Language(tag) for tag in wanted if tag in tuple(Language)), Language.EN))
 
-    def say(self, en: str, ru: str, /, **fields: object) -> str:
-        return Text(en, ru)(self.language, **fields)
+    @property
+    def name(self) -> str:
+        """Of the language, in that language."""
+        return (babel.Locale(self.language).get_language_name() or self.language).capitalize()
+
+    def gettext(self, english: str, /, **fields: object) -> str:
+        return Text(english)(self.language, **fields)
+
+    def pgettext(self, context: str, english: str, /, **fields: object) -> str:
+        return ContextText(english, context)(self.language, **fields)
 
     def number(self, value: float | None, decimals: int | None = 1) -> str:
         return number(value, self.language, decimals).replace("-", "−")
@@ -51,12 +54,12 @@ class Locale:
         return f"{'+' * (value > 0)}{self.number(value, decimals)}" if value else "0"
 
     def decibels(self, value: float | None, decimals: int | None = 1) -> str:
-        return self.say("{n}\u00a0dB", "{n}\u00a0дБ", n=self.number(value, decimals))
+        return self.gettext("{n}\u00a0dB", n=self.number(value, decimals))
 
     def hertz(self, hz: float) -> str:
         if hz >= 1000:
-            return self.say("{n}\u00a0kHz", "{n}\u00a0кГц", n=self.number(hz / 1000, None))
-        return self.say("{n}\u00a0Hz", "{n}\u00a0Гц", n=self.number(hz, None))
+            return self.gettext("{n}\u00a0kHz", n=self.number(hz / 1000, None))
+        return self.gettext("{n}\u00a0Hz", n=self.number(hz, None))
 
     def percent(self, share: float) -> str:
         """Rounded down, so that neither a coverage nor a budget reads as full before it is."""
@@ -69,19 +72,20 @@ class Locale:
         for from_ms, unit_ms, phrase in _AGES:
             if ms >= from_ms:
                 return phrase(self.language, n=ms // unit_ms)
-        return self.say("just now", "только что")
+        return self.gettext("just now")
 
     def kind(self, kind: PeriodKind) -> str:
         return PERIOD_NAMES[kind](self.language).capitalize()
 
     def weekday(self, index: int) -> str:
-        return _WEEKDAYS(self.language).split()[index]
+        return str(_weekday_names("abbreviated", locale=self.language)[index])
 
     def month(self, day: date) -> str:
-        return _MONTHS(self.language).split()[day.month - 1].capitalize()
+        return str(_month_names("wide", "stand-alone", self.language)[day.month]).capitalize()
 
     def day(self, day: date) -> str:
-        return f"{day.day}\u00a0{_MONTHS_IN_DATES(self.language).split()[day.month - 1]}"
+        month = _month_names("abbreviated", "format", self.language)[day.month]
+        return self.gettext("{day}\u00a0{month}", day=day.day, month=month)
 
     def date(self, day: date) -> str:
         return f"{self.day(day)} {day.year}"

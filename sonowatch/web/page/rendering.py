@@ -44,7 +44,7 @@ _HEADERS = {
 }
 
 
-def _environment(reader: Locale) -> jinja2.Environment:
+def _environment(locale: Locale) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -53,11 +53,13 @@ def _environment(reader: Locale) -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    language = reader.language
+    language = locale.language
     environment.globals |= {
-        "reader": reader,
-        "t": reader.say,
-        "link": reader.link,
+        "locale": locale,
+        "locales": [Locale(each) for each in Language],
+        "_": locale.gettext,
+        "pgettext": locale.pgettext,
+        "link": locale.link,
         "style": Markup(_STYLE),
         "script": Markup(_SCRIPT),
         "kinds": tuple(PeriodKind),

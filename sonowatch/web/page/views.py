@@ -33,8 +33,8 @@ _LOUDEST_EVENTS = 5
 class SiteViews:
     """One request's look at one site."""
 
-    def __init__(self, reads: ReadContext, site_id: str, reader: Locale) -> None:
-        self._site, self._reader = reads.site(site_id), reader
+    def __init__(self, reads: ReadContext, site_id: str, locale: Locale) -> None:
+        self._site, self._locale = reads.site(site_id), locale
         self._store, self._now_ms = reads.store(), reads.clock()
         self._calendar = self._site.method.calendar
         self._states = self._store.records(METERS, site_id)
@@ -122,8 +122,8 @@ class SiteViews:
             period=period,
             method=result.settings[period.settings],
             is_under_older_settings=result.settings[period.settings] != site.method_of(meter),
-            laeq_ladder=laeq_ladder(period, self._reader),
-            lamax_ladder=period.maximum and lamax_ladder(period.maximum, self._reader),
+            laeq_ladder=laeq_ladder(period, self._locale),
+            lamax_ladder=period.maximum and lamax_ladder(period.maximum, self._locale),
             revisions=self._store.records(REVISIONS, site.id, meter, start_ms, start_ms + 1) if meter else [],
             annotations=[
                 note
@@ -155,13 +155,13 @@ class SiteViews:
         raise HTTPException(404, f"the site has no meter {meter_id!r}")
 
     def _charts(self, state: MeterState, start_ms: int, end_ms: int, with_spectra: bool = True) -> Variables:
-        method, reader = self._site.method_of(state.meter), self._reader
+        method, locale = self._site.method_of(state.meter), self._locale
         course = course_of(self._store, state, method, start_ms, end_ms, with_spectra)
         outcomes = self._store.records(OUTCOMES, state.site, state.meter, start_ms - DAY_MS, end_ms)
         spectra = course.spectra if with_spectra else None
         return {
-            "chart": level_chart(course, method, outcomes, start_ms, end_ms, reader),
-            "spectrogram": spectra and spectrogram(spectra, self._calendar, start_ms, end_ms, reader),
+            "chart": level_chart(course, method, outcomes, start_ms, end_ms, locale),
+            "spectrogram": spectra and spectrogram(spectra, self._calendar, start_ms, end_ms, locale),
         }
 
     def _dates(self, first: date, last: date) -> list[CalendarDate]:

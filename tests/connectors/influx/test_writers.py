@@ -7,7 +7,7 @@ from itertools import count
 import pytest
 from msgspec.structs import replace
 
-from connectors.influx import site_locks as changes
+from connectors.influx import site_locks
 from connectors.influx.client import Client
 from connectors.sqlite import SqliteStore
 from sonowatch.stores import open_store
@@ -83,7 +83,7 @@ def test_writers_at_full_speed_on_one_meter_count_each_reading_once(new_monitor)
 
 def test_a_writer_that_dies_before_any_request_is_mended_by_a_replay(influxdb, monkeypatch):
     """The second batch closes the night. The next process waits out the dead one's claim."""
-    monkeypatch.setattr(changes, "LEASE_S", 0.3)
+    monkeypatch.setattr(site_locks, "LEASE_S", 0.3)
     before, fatal, after = ten_minutes(46), ten_minutes(47), ten_minutes(48)
     expected, request = on_sqlite(before, fatal, after), Client.request
 

@@ -6,8 +6,7 @@ from contextlib import closing
 import pytest
 
 from connectors.backup_file import check_backup, read_backup, write_backup
-from connectors.influx import site_locks as changes
-from connectors.influx import views
+from connectors.influx import site_locks, views
 from processors.errors import InputError
 from sonowatch.api.review import review
 from sonowatch.settings import load_settings
@@ -96,7 +95,9 @@ def test_a_store_with_data_is_not_overwritten(source, target):
 
 
 def test_a_restore_that_fails_shows_nothing_and_can_be_run_again(source, target, monkeypatch):
-    monkeypatch.setattr(changes, "LEASE_S", 4)  # The second restore waits for the first one's claim to lapse.
+    monkeypatch.setattr(
+        site_locks, "LEASE_S", 4
+    )  # The second restore waits for the first one's claim to lapse.
 
     def failing():
         yield from list(read_backup(source[1]))[:-2]

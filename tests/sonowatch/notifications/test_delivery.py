@@ -11,10 +11,10 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from connectors.notifiers import scheduler as courier
+from connectors.notifiers import scheduler
 from processors.errors import InputError
 from sonowatch.clock import now_ms
-from sonowatch.notifications import dispatcher as alerting
+from sonowatch.notifications import dispatcher
 from sonowatch.notifications.scheduled_reports import queue_reports
 from sonowatch.settings import load_settings
 from sonowatch.stores import open_store
@@ -32,9 +32,9 @@ NAME = "=1+1 <b>x</b> a'b\"#$ {x} Вязы"
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
-    monkeypatch.setattr(courier, "FIRST_RETRY_S", 0.05)
-    monkeypatch.setattr(alerting, "ROUND_S", 0.02)
-    monkeypatch.setattr(alerting, "_TIMEOUT_S", 0.5)
+    monkeypatch.setattr(scheduler, "FIRST_RETRY_S", 0.05)
+    monkeypatch.setattr(dispatcher, "ROUND_S", 0.02)
+    monkeypatch.setattr(dispatcher, "_TIMEOUT_S", 0.5)
 
 
 def site_file(folder, *channels, sites=("elm",), store="sqlite:///noise.db"):
@@ -53,7 +53,7 @@ def running(settings, owned=None):
     """Gives the store, and a function that makes a meter raise a LAmax alert."""
     with (
         closing(open_store(settings.store)) as store,
-        alerting.delivering(lambda: settings, owned or (lambda: frozenset(settings.sites))) as deliver,
+        dispatcher.delivering(lambda: settings, owned or (lambda: frozenset(settings.sites))) as deliver,
     ):
         runner = EngineRunner(settings.engine_sites, store)
 
@@ -145,12 +145,12 @@ def test_a_receiver_that_never_answers_holds_up_no_other(tmp_path):
         ):
             raised = {bang(site=site) for site in sites}
             eventually(lambda: set(ids(alive)) == raised and len(dead.requests) >= 4)
-            assert len(dead.requests) == courier.MAX_SENDS_PER_ADDRESS
+            assert len(dead.requests) == scheduler.MAX_SENDS_PER_ADDRESS
 
 
 @pytest.mark.parametrize(("status", "kept"), [(400, False), (404, True), (503, True)])
 def test_only_a_message_that_the_receiver_calls_bad_is_given_up(tmp_path, monkeypatch, status, kept):
-    monkeypatch.setattr(courier, "GIVE_UP_S", 0.01)
+    monkeypatch.setattr(scheduler, "GIVE_UP_S", 0.01)
     with receiving() as hook, running(site_file(tmp_path, {"webhook": hook.url})) as (store, bang):
         hook.status = status
         first = bang()
@@ -197,7 +197,7 @@ def is_idle(receiver):
 
 
 def test_a_letter_that_another_process_queued_is_found(tmp_path, monkeypatch):
-    monkeypatch.setattr(alerting, "LOOK_S", 0.05)
+    monkeypatch.setattr(dispatcher, "LOOK_S", 0.05)
     with (
         receiving() as hook,
         running(settings := site_file(tmp_path, {"webhook": hook.url})) as (store, bang),
@@ -211,7 +211,7 @@ def test_a_letter_that_another_process_queued_is_found(tmp_path, monkeypatch):
 
 def test_a_daily_report_comes_once_after_the_night_with_its_protocol(tmp_path, monkeypatch):
     clock = [ms(NIGHT)]
-    monkeypatch.setattr(alerting, "now_ms", lambda: clock[0])
+    monkeypatch.setattr(dispatcher, "now_ms", lambda: clock[0])
     with receiving() as hook, mail_server() as box:
         report = {"reports": "daily", "report_format": "csv"}
         settings = site_file(

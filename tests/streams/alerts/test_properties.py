@@ -2,13 +2,10 @@
 
 import random
 from itertools import groupby
-from string import Formatter
 
 import pytest
 
-from processors.language import Language
-from streams.alerts import AlertKind
-from streams.alerts import messages as wording
+from streams.alerts import AlertKind, messages
 from tests.support.alerts import MINUTE, LiveMeter
 from tests.support.readings import message, ms
 
@@ -53,8 +50,5 @@ def test_alerts_alternate_and_do_not_depend_on_blocks_duplicates_or_restarts(see
         assert [(alert.id, alert.message) for alert in again] == [(a.id, a.message) for a in alerts]
 
 
-def test_every_kind_has_words_and_both_languages_give_the_same_figures():
-    assert wording.TITLES.keys() == wording._FIRING.keys() == set(AlertKind)
-    for text in (*wording._FIRING.values(), *wording._RESOLVED.values()):
-        english, russian = ({part[1] for part in Formatter().parse(text(language))} for language in Language)
-        assert english == russian, text.en
+def test_every_kind_has_words():
+    assert messages.TITLES.keys() == messages._FIRING.keys() == set(AlertKind)

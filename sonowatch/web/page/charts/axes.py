@@ -43,13 +43,13 @@ def level_range(levels_db: Iterable[float | None], least_db: int = 20) -> tuple[
     return 5 * math.floor((min(known) - room_db) / 5), 5 * math.ceil((max(known) + room_db) / 5)
 
 
-def level_ticks(scale: Scale, reader: Locale) -> list[Tick]:
+def level_ticks(scale: Scale, locale: Locale) -> list[Tick]:
     low, high = sorted(map(int, scale))
     step = next((step for step in (5, 10, 20) if high - low <= 6 * step), 40)
-    return [Tick(scale(level), reader.number(level, 0)) for level in range(low, high + 1) if not level % step]
+    return [Tick(scale(level), locale.number(level, 0)) for level in range(low, high + 1) if not level % step]
 
 
-def time_ticks(start_ms: int, end_ms: int, calendar: Calendar, reader: Locale) -> list[Tick]:
+def time_ticks(start_ms: int, end_ms: int, calendar: Calendar, locale: Locale) -> list[Tick]:
     """Round times of the site's clock, which are not evenly spaced over a clock change."""
     first, length_ms = calendar.moment(start_ms).date(), end_ms - start_ms
     dates = [first + timedelta(days=count) for count in range(length_ms // DAY_MS + 2)]
@@ -59,7 +59,7 @@ def time_ticks(start_ms: int, end_ms: int, calendar: Calendar, reader: Locale) -
         times_ms = range(start_ms - (start_ms + calendar.offset_ms(start_ms)) % every_ms, end_ms, every_ms)
         moments = {time_ms: calendar.moment(time_ms) for time_ms in times_ms}
         labels = {
-            time_ms: f"{moment:%H:%M}" if moment.hour or moment.minute else reader.day(moment)
+            time_ms: f"{moment:%H:%M}" if moment.hour or moment.minute else locale.day(moment)
             for time_ms, moment in moments.items()
             if not (moment.hour * HOUR_MS + moment.minute * MINUTE_MS) % step_ms
         }
@@ -67,6 +67,6 @@ def time_ticks(start_ms: int, end_ms: int, calendar: Calendar, reader: Locale) -
         if len(dates) > 100:
             dates = [day for day in dates if day.day == 1]
         every = math.ceil((len(dates) - 2) / _MAX_TICKS) or 1
-        labels = {calendar.time_ms(day): reader.day(day) for day in dates[::every]}
+        labels = {calendar.time_ms(day): locale.day(day) for day in dates[::every]}
     scale = Scale(start_ms, end_ms)
     return [Tick(scale(ms), label) for ms, label in labels.items() if _MARGIN < scale(ms) < 100 - _MARGIN]

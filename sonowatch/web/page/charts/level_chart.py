@@ -52,7 +52,7 @@ def level_chart(
     outcomes: Iterable[Outcome],
     start_ms: int,
     end_ms: int,
-    reader: Locale,
+    locale: Locale,
 ) -> LevelChart:
     """A period that is stored keeps the limit that it was rated under."""
     calendar, rated, nights, left_out = method.calendar, course.rated, course.nights, course.left_out
@@ -87,16 +87,16 @@ def level_chart(
         course.step_ms,
         by_date=nights is not None,
         has_data=not np.isnan(measured).all(),
-        x_ticks=time_ticks(start_ms, end_ms, calendar, reader),
-        y_ticks=level_ticks(y, reader),
+        x_ticks=time_ticks(start_ms, end_ms, calendar, locale),
+        y_ticks=level_ticks(y, locale),
         nights=[
             Shading(x(window.start_ms), round(x(window.end_ms) - x(window.start_ms), 2))
             for window in windows
             if window.kind == PeriodKind.NIGHT and not nights and len(windows) > 1
         ],
         paths={name: path for name, path in paths.items() if path},
-        limits=[Tick(y(limit), reader.number(limit, None)) for limit in sorted(set(filter(None, limits)))],
-        readouts=readouts(x, rated.edges_ms, _descriptions(course, calendar, reader)),
+        limits=[Tick(y(limit), locale.number(limit, None)) for limit in sorted(set(filter(None, limits)))],
+        readouts=readouts(x, rated.edges_ms, _descriptions(course, calendar, locale)),
     )
 
 
@@ -131,27 +131,27 @@ def readouts(x: Scale, edges_ms: Ints, texts: Iterable[str]) -> list[Readout]:
     return list(map(Readout, x.all(edges_ms[1:]).tolist(), texts))
 
 
-def bin_names(edges_ms: Ints, calendar: Calendar, reader: Locale) -> list[str]:
+def bin_names(edges_ms: Ints, calendar: Calendar, locale: Locale) -> list[str]:
     moments = [calendar.moment(edge_ms) for edge_ms in edges_ms.tolist()]
     if edges_ms[1] - edges_ms[0] < MINUTE_MS:
         return [f"{moment:%H:%M:%S}" for moment in moments[:-1]]
-    return [f"{reader.time(start)}–{end:%H:%M}" for start, end in pairwise(moments)]
+    return [f"{locale.time(start)}–{end:%H:%M}" for start, end in pairwise(moments)]
 
 
-def _descriptions(course: LevelSeries, calendar: Calendar, reader: Locale) -> list[str]:
+def _descriptions(course: LevelSeries, calendar: Calendar, locale: Locale) -> list[str]:
     rated = course.rated
     if course.nights:
-        names = [reader.date(calendar.moment(edge_ms)) for edge_ms in rated.edges_ms[:-1].tolist()]
-        series = {reader.kind(PeriodKind.DAY): rated.laeq, reader.kind(PeriodKind.NIGHT): course.nights.laeq}
+        names = [locale.date(calendar.moment(edge_ms)) for edge_ms in rated.edges_ms[:-1].tolist()]
+        series = {locale.kind(PeriodKind.DAY): rated.laeq, locale.kind(PeriodKind.NIGHT): course.nights.laeq}
     else:
-        names = bin_names(rated.edges_ms, calendar, reader)
+        names = bin_names(rated.edges_ms, calendar, locale)
         series = {"LAeq": rated.laeq, "LAmax": rated.lamax}
     if course.left_out:
-        series[reader.say("Left out", "Исключено")] = course.left_out.laeq
-    nothing, texts = reader.say("No data", "Нет данных"), []
+        series[locale.gettext("Left out")] = course.left_out.laeq
+    nothing, texts = locale.gettext("No data"), []
     for name, *levels in zip(names, *(column.tolist() for column in series.values()), strict=True):
         known = [
-            f"{label} {reader.decibels(db)}"
+            f"{label} {locale.decibels(db)}"
             for label, db in zip(series, levels, strict=True)
             if not math.isnan(db)
         ]

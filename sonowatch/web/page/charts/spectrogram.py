@@ -46,7 +46,7 @@ class Spectrogram:
 
 
 def spectrogram(
-    spectra: Spectra, calendar: Calendar, start_ms: int, end_ms: int, reader: Locale
+    spectra: Spectra, calendar: Calendar, start_ms: int, end_ms: int, locale: Locale
 ) -> Spectrogram:
     levels, bands_hz, x = spectra.levels, spectra.bands_hz, Scale(start_ms, end_ms)
     low, high = level_range([float(np.nanpercentile(levels, 5)), float(np.nanmax(levels))])
@@ -55,8 +55,8 @@ def spectrogram(
     y = Scale(len(bands_hz) - 0.5, -0.5)
     texts = map(
         "{}\n{}".format,
-        bin_names(spectra.edges_ms, calendar, reader),
-        (_loudest_band(row, bands_hz, reader) for row in levels),
+        bin_names(spectra.edges_ms, calendar, locale),
+        (_loudest_band(row, bands_hz, locale) for row in levels),
     )
     return Spectrogram(
         _image((levels.T[::-1] - low) / (high - low)),
@@ -65,10 +65,7 @@ def spectrogram(
         low,
         high,
         [
-            Tick(
-                y(index),
-                reader.number(hz, None) if hz < 1000 else reader.say("{n:g}k", "{n:g}к", n=hz / 1000),
-            )
+            Tick(y(index), locale.number(hz, None) if hz < 1000 else locale.gettext("{n:g}k", n=hz / 1000))
             for index, hz in enumerate(bands_hz)
             if hz in OCTAVES_HZ
         ],
@@ -76,15 +73,14 @@ def spectrogram(
     )
 
 
-def _loudest_band(levels_db: Floats, bands_hz: tuple[float, ...], reader: Locale) -> str:
+def _loudest_band(levels_db: Floats, bands_hz: tuple[float, ...], locale: Locale) -> str:
     if np.isnan(levels_db).all():
-        return reader.say("No data", "Нет данных")
+        return locale.gettext("No data")
     band = int(np.nanargmax(levels_db))
-    return reader.say(
+    return locale.gettext(
         "Highest at {hz}: {level}",
-        "Максимум на {hz}: {level}",
-        hz=reader.hertz(bands_hz[band]),
-        level=reader.decibels(float(levels_db[band])),
+        hz=locale.hertz(bands_hz[band]),
+        level=locale.decibels(float(levels_db[band])),
     )
 
 
