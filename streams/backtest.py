@@ -8,11 +8,10 @@ from itertools import groupby
 import msgspec
 import numpy as np
 
-from processors.acoustics.readings import EARLIEST_MS
 from processors.rating.calendar import PeriodWindow
 from processors.summary.packing import PackedSummary, unpack
 from processors.summary.trace import TRACE, Trace
-from processors.time_units import HOUR_MS, MINUTE_MS
+from processors.time_units import EARLIEST_MS, HOUR_MS, MINUTE_MS
 from streams.alerts.records import ALERTS, Alert
 from streams.alerts.settings import ClockRule
 from streams.batch import MeterId

@@ -11,11 +11,10 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from processors.acoustics.readings import LATEST_MS
 from processors.errors import InputError
 from processors.summary.packing import PackedSummary
 from processors.summary.trace import TRACE
-from processors.time_units import DAY_MS
+from processors.time_units import DAY_MS, LATEST_MS
 from streams.alerts.outbox import OUTBOX
 from streams.alerts.records import ALERTS, BUDGETS, OPEN_ALERTS
 from streams.alerts.report_schedule import REPORTED
@@ -126,7 +125,7 @@ def _check_empty(store: Store, mark: Restore, parts: Callable[[], Iterable[Part]
             state
             for part in parts()
             if isinstance(part, RecordPart)
-            for state in writes_of(part).records(METERS)
+            for state in writes_of(part).records_of(METERS)
         ]
         if any(state not in own for state in store.records(METERS)):
             raise StoreError("the store has taken readings since its restore was cut short; use a new store")

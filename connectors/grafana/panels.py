@@ -12,8 +12,8 @@ from grafana_foundation_sdk.models import dashboard as model
 from grafana_foundation_sdk.models.geomap import TooltipMode
 
 from connectors.influx.records import UNKNOWN
-from connectors.influx.views import NO_DATA, SEVERITY
-from processors.rating.results import Verdict
+from connectors.influx.views import NO_DATA
+from processors.rating.results import SEVERITY, Verdict
 
 Panel = TypeVar(
     "Panel", geomap.Panel, heatmap.Panel, stat.Panel, statetimeline.Panel, table.Panel, timeseries.Panel

@@ -10,13 +10,13 @@ from fastapi import APIRouter, Depends, HTTPException, Query
 
 from connectors.http.access import Access
 from connectors.http.bodies import Json
-from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
 from processors.errors import InputError
 from processors.language import Language
 from processors.rating.calendar import Calendar
 from processors.rating.method import Limits
 from processors.rating.reasons import in_language
 from processors.rating.results import PeriodResult
+from processors.time_units import EARLIEST_MS, LATEST_MS
 from streams.review.results import Result, Scope
 from streams.review.site import review
 from streams.site import Site

@@ -55,7 +55,7 @@ class RecentCache:
                 starts_ms = trace["start_ms"]
                 if len(trace) and starts_ms[0] < held.end_ms and starts_ms[-1] >= held.start_ms:
                     held.content.append(trace.copy())  # A slice would keep its whole batch in memory.
-        for table, (site, meter_id, peak_ms, _), event in writes.entries:
+        for table, (site, meter_id, peak_ms, _), event in writes.records:
             if table is EVENTS and (known := self._events.get(MeterId(site, meter_id))):
                 known.content.pop(peak_ms, None)
                 if event and peak_ms < known.end_ms:

@@ -16,10 +16,9 @@ from connectors.influx.records import line_of, measurement_of
 from connectors.influx.site_locks import SiteLocks
 from connectors.influx.syntax import READINGS, RESULTS, where
 from connectors.influx.views import with_views
-from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
 from processors.summary.packing import PackedSummary
 from processors.summary.trace import Trace
-from processors.time_units import HOUR_MS
+from processors.time_units import EARLIEST_MS, HOUR_MS, LATEST_MS
 from streams.alerts.state import ALERT_STATES
 from streams.batch import MeterId, is_identifier
 from streams.storage.protocol import RecordType, RecordWrite, StoreConflictError, StoreError, Writes
@@ -134,7 +133,7 @@ class InfluxStore:
 
         self._locks.claim(claimed)
         self._locks.mark_dirty(sites)
-        kept = [send(RESULTS, map(line_of, entries)) for entries in _in_stages(writes.entries)]
+        kept = [send(RESULTS, map(line_of, entries)) for entries in _in_stages(writes.records)]
         if not send(READINGS, measurements.trace_lines(writes.traces)):
             self._hold_tails(writes.traces)
         if not all(kept) or not send(RESULTS, measurements.summary_lines(writes.summaries)):

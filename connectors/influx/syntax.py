@@ -3,8 +3,7 @@
 from functools import lru_cache
 from urllib.parse import quote
 
-from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
-from processors.time_units import DAY_MS
+from processors.time_units import DAY_MS, EARLIEST_MS, LATEST_MS
 
 NS_PER_MS = 1_000_000
 

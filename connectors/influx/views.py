@@ -10,12 +10,11 @@ import msgspec
 from processors.acoustics.bands import RATED_OCTAVES_HZ
 from processors.rating.budget import NoiseBudget
 from processors.rating.calendar import PeriodKind
-from processors.rating.results import PeriodResult, Rating, Verdict
+from processors.rating.results import SEVERITY, PeriodResult, Rating, Verdict
 from streams.alerts.records import BUDGETS
 from streams.storage.protocol import Address, RecordType, RecordWrite
 from streams.storage.tables import PERIODS
 
-SEVERITY = {verdict: rank for rank, verdict in enumerate(Verdict)}
 NO_DATA = -1  # The severity of a site before its meters have a say.
 LISTED_AT_MS = 1  # No period starts then.
 

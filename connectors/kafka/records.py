@@ -60,7 +60,7 @@ def ends_of_logs(topics: Topics, meters: Iterable[MeterId]) -> Iterator[Outgoing
 
 def results(topics: Topics, writes: Writes) -> Iterator[Outgoing]:
     topic_of = {INTERVALS.name: topics.intervals, PERIODS.name: topics.periods, ALERTS.name: topics.alerts}
-    for table, address, record in writes.entries:
+    for table, address, record in writes.records:
         if record is not None and table.name in topic_of:
             yield Outgoing(topic_of[table.name], address.site.encode(), msgspec.json.encode(record))
 

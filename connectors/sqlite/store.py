@@ -12,10 +12,9 @@ import msgspec
 import numpy as np
 
 from connectors.sqlite.schema import MIGRATIONS, migrate, schema_version
-from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
 from processors.summary.packing import PackedSummary
 from processors.summary.trace import TRACE, Trace
-from processors.time_units import DAY_MS, HOUR_MS
+from processors.time_units import DAY_MS, EARLIEST_MS, HOUR_MS, LATEST_MS
 from streams.batch import MeterId
 from streams.storage.protocol import RecordType, StoreError, StoreUnavailableError, Writes
 from streams.storage.tables import METERS
@@ -142,7 +141,7 @@ class SqliteStore:
     def write(self, writes: Writes) -> None:
         with self.exclusive():
             many = self._connection.executemany
-            for removing, entries in groupby(writes.entries, key=lambda entry: entry.record is None):
+            for removing, entries in groupby(writes.records, key=lambda entry: entry.record is None):
                 if removing:
                     many(
                         "DELETE FROM records WHERE kind = ? AND site = ? AND meter = ? AND time_ms = "

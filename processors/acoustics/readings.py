@@ -13,12 +13,10 @@ import numpy as np
 from processors.acoustics.bands import OCTAVE_SLOTS, SLOT_A_WEIGHTING_DB
 from processors.acoustics.levels import level_sum
 from processors.arrays import Floats, Ints, Mask
-from processors.time_units import HOUR_MS
+from processors.time_units import EARLIEST_MS, HOUR_MS, LATEST_MS
 
 MIN_READING_MS = 10
 MAX_READING_MS = HOUR_MS
-EARLIEST_MS = -2_208_988_800_000  # 1900-01-01
-LATEST_MS = 7_258_118_400_000  # 2200-01-01
 MAX_LEVEL_DB = 160.0
 # A band can be far under the threshold of hearing; below this it is a meter's mark for "missing".
 MIN_BAND_DB = -90.0

@@ -14,7 +14,7 @@ import numpy as np
 
 from processors.arrays import Ints
 from processors.errors import InputError
-from processors.time_units import DAY_MS, MINUTE_MS
+from processors.time_units import DAY_MS, MINUTE_MS, check_year
 
 # The zone of a log that names none: its times are taken, and shown, as written.
 WALL_CLOCK = "wall clock"
@@ -155,8 +155,7 @@ class Calendar:
             moment = datetime.fromisoformat(text.strip())
         except ValueError:
             raise InputError(f"{text[:40]!r} is not a date and time such as 2026-03-02T23:10") from None
-        if not 1901 <= moment.year <= 2198:
-            raise InputError(f"{text!r} is not between the years 1901 and 2198")
+        check_year(moment.year, repr(text))
         if moment.tzinfo:
             return round(moment.timestamp() * 1000)
         midnight = datetime.combine(moment.date(), time())

@@ -1,6 +1,7 @@
 """The results, as they are stored and as JSON shows them (docs/results.md). What is not known is None."""
 
 import math
+from collections.abc import Iterable
 from enum import StrEnum
 from typing import Any
 
@@ -13,15 +14,20 @@ from processors.rating.calendar import PeriodKind
 
 
 class Verdict(StrEnum):
-    """From best to worst."""
+    """What the comparison with the limits shows. `UNDETERMINED` means that it proves neither."""
 
     COMPLIANT = "compliant"
     UNDETERMINED = "undetermined"
     EXCEEDED = "exceeded"
 
 
-def worst(verdicts: list[Verdict]) -> Verdict:
-    return max(verdicts, key=list(Verdict).index)
+# InfluxDB stores these numbers.
+SEVERITY = {Verdict.COMPLIANT: 0, Verdict.UNDETERMINED: 1, Verdict.EXCEEDED: 2}
+WORST_FIRST = sorted(Verdict, key=SEVERITY.__getitem__, reverse=True)
+
+
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    return max(verdicts, key=SEVERITY.__getitem__)
 
 
 def round_for_output(levels_db: ArrayLike) -> Any:

@@ -10,7 +10,15 @@ from processors.rating.calendar import PeriodWindow
 from processors.rating.context import LeftOut
 from processors.rating.method import PeriodLimits, RatingMethod, fingerprint
 from processors.rating.reasons import worded
-from processors.rating.results import Finding, Maximum, PeriodResult, Rating, Verdict, round_each_for_output
+from processors.rating.results import (
+    WORST_FIRST,
+    Finding,
+    Maximum,
+    PeriodResult,
+    Rating,
+    Verdict,
+    round_each_for_output,
+)
 from processors.rating.tally import SumRow, Tally
 from processors.summary.histogram import exceeded_levels
 from processors.summary.totals import LAMAX_SOURCES, SHORT_READING_MS, Peak, Sum
@@ -54,9 +62,7 @@ def judge(
         period = _with_levels(period, tally, ratings, maximum)
         checks = list(limit_checks(ratings, maximum, comparison.uncounted_k5(window, method)))
         obstacles = list(_obstacles(period, tally, window, method, compared=bool(checks)))
-        over, doubtful, within = (
-            [found for outcome, found in checks if outcome == v] for v in reversed(Verdict)
-        )
+        over, doubtful, within = ([found for outcome, found in checks if outcome == v] for v in WORST_FIRST)
         if over:
             verdict = Verdict.EXCEEDED
         elif not doubtful and not obstacles:

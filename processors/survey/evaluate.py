@@ -20,7 +20,15 @@ from processors.rating.comparison import rating_verdict
 from processors.rating.context import MAX_DRIFT_DB
 from processors.rating.method import RatingMethod
 from processors.rating.reasons import PERIOD_NAMES
-from processors.rating.results import Finding, Maximum, Rating, Verdict, round_for_output
+from processors.rating.results import (
+    SEVERITY,
+    WORST_FIRST,
+    Finding,
+    Maximum,
+    Rating,
+    Verdict,
+    round_for_output,
+)
 from processors.rating.verdict import limit_checks
 from processors.survey.reasons import survey_reason
 from processors.survey.results import Measurement, PeriodVerdict, Point, Role, Survey
@@ -47,7 +55,7 @@ def rate_survey(
     for kind, by_point in series.items():
         rated = [_rate_point(own, backgrounds, kind, method, drift_db) for own in by_point.values()]
         if rated:
-            worst = max(rated, key=lambda p: (list(Verdict).index(p.verdict), p.laeq.upper or p.laeq.rating))
+            worst = max(rated, key=lambda p: (SEVERITY[p.verdict], p.laeq.upper or p.laeq.rating))
             verdicts.append(PeriodVerdict(kind, worst.verdict, worst.point))
         points += rated
     sources = [found for by_point in series.values() for own in by_point.values() for found in own]
@@ -114,7 +122,7 @@ def _rate_point(
         ratings = [replace(r, verdict=r.verdict and Verdict.UNDETERMINED) for r in ratings]
         maximum = maximum and replace(maximum, verdict=maximum.verdict and Verdict.UNDETERMINED)
     checks = [] if voids else list(limit_checks(ratings, maximum, uncounted))
-    over, doubtful, within = ([f for outcome, f in checks if outcome == v] for v in reversed(Verdict))
+    over, doubtful, within = ([f for outcome, f in checks if outcome == v] for v in WORST_FIRST)
     obstacles = voids or list(_obstacles(own, kind, method, compared=bool(checks)))
     remarks = _remarks(own, ratings, int(total_noise[:, 0].sum()), source, kind, method)
     findings = [*over, *doubtful, *obstacles, *within, *remarks]

@@ -9,11 +9,11 @@ from typing import Any
 import msgspec
 
 from connectors.sqlite import SqliteStore
-from processors.acoustics.readings import LATEST_MS
 from processors.errors import InputError
 from processors.language import Text
 from processors.rating.calendar import WALL_CLOCK, zone_of_offsets
 from processors.rating.method import RatingMethod
+from processors.time_units import LATEST_MS
 from sonowatch.api.log_source import LogSource
 from sonowatch.settings import Settings
 from sonowatch.settings.overrides import with_overrides

@@ -16,7 +16,7 @@ from connectors.reports.protocol.overview import counts_table, hours_table, over
 from connectors.reports.protocol.survey import point_title, points_table, survey_conclusion
 from processors.language import Language, Text, decimals_beside, number
 from processors.rating.reasons import PERIOD_NAMES, VERDICT_NAMES, duration_text
-from processors.rating.results import Interval, Overall, PeriodResult, Verdict
+from processors.rating.results import SEVERITY, WORST_FIRST, Interval, Overall, PeriodResult, Verdict
 from processors.survey.results import Survey
 from sonowatch.cli.console import terminal
 from streams.review.digest import severity
@@ -69,7 +69,7 @@ def print_result(
             )
         )
     tally = Counter(site.verdict for site in result.verdicts)
-    listed = ", ".join(f"{VERDICT_NAMES[v](language)} {tally[v]}" for v in reversed(Verdict) if tally[v])
+    listed = ", ".join(f"{VERDICT_NAMES[v](language)} {tally[v]}" for v in WORST_FIRST if tally[v])
     console.print("\n" + _SITE_VERDICTS(language, counts=listed), style="bold")
 
 
@@ -186,7 +186,7 @@ def _print_reasons(
 ) -> None:
     shown = list(periods)
     if len(shown) > _MAX_PERIODS_EXPLAINED:
-        shown.sort(key=lambda p: (list(Verdict).index(p.verdict), severity(p)), reverse=True)
+        shown.sort(key=lambda p: (SEVERITY[p.verdict], severity(p)), reverse=True)
         del shown[_MAX_PERIODS_EXPLAINED:]
     common = [r for r in shown[0].reasons if len(shown) > 1 and all(r in period.reasons for period in shown)]
     for period in shown:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from connectors.influx.views import LISTED_AT_MS, LISTINGS, NO_DATA, SEVERITY, Listing
+from connectors.influx.views import LISTED_AT_MS, LISTINGS, NO_DATA, Listing
 from processors.rating.calendar import clock_ms
-from processors.rating.results import Verdict
+from processors.rating.results import SEVERITY, Verdict
 from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
 from sonowatch.clock import now_ms
 from sonowatch.settings import Settings

@@ -11,8 +11,7 @@ from contextlib import contextmanager
 
 from connectors.notifiers.notification import RefusalError
 from connectors.notifiers.scheduler import DeliveryScheduler
-from processors.acoustics.readings import EARLIEST_MS
-from processors.time_units import MINUTE_MS
+from processors.time_units import EARLIEST_MS, MINUTE_MS
 from sonowatch.clock import now_ms
 from sonowatch.notifications.channels import alert_message, check_channels, send
 from sonowatch.notifications.scheduled_reports import queue_reports, report_message
@@ -43,7 +42,7 @@ def delivering(
     check_channels(settings())
     office = OutboxDispatcher(settings, owned_sites)
     try:
-        yield lambda step: office.post(step.writes.records(OUTBOX))
+        yield lambda step: office.post(step.writes.records_of(OUTBOX))
     finally:
         office.close()
 

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
 from processors.errors import InputError
 from processors.language import Language
 from processors.rating.calendar import Calendar, calendar_of
-from processors.time_units import DAY_MS
+from processors.time_units import DAY_MS, EARLIEST_MS, LATEST_MS, check_year
 from streams.alerts import ALERTS, OPEN_ALERTS, Alert, AlertKind, worded
 from streams.site import Site
 from streams.storage.protocol import Store
@@ -68,6 +67,5 @@ def _bound(text: str | None, calendar: Calendar, open_ms: int, margin_ms: int) -
     except ValueError:
         # An unescaped + in a query arrives as a space.
         return None, calendar.parse(text[:11] + text[11:].replace(" ", "+"))
-    if not 1901 <= day.year <= 2198:
-        raise InputError(f"{text!r} is not between the years 1901 and 2198")
+    check_year(day.year, repr(text))
     return day.isoformat(), calendar.time_ms(day) + margin_ms

@@ -4,10 +4,10 @@ import threading
 from contextlib import closing
 
 from connectors.notifiers.notification import Attachment, Notification, Severity
-from processors.acoustics.readings import LATEST_MS
 from processors.language import Language, Text, time_text
 from processors.rating.reasons import VERDICT_NAMES, in_language
 from processors.rating.results import PeriodResult, Verdict, worst
+from processors.time_units import LATEST_MS
 from sonowatch.api.review import review_site
 from sonowatch.settings import Settings
 from sonowatch.settings.alerts import ChannelSettings, by_name

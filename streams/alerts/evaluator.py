@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from processors.acoustics.readings import EARLIEST_MS
 from processors.rating.context import Context
 from processors.rating.results import Interval
 from processors.summary.totals import SHORT_READING_MS
+from processors.time_units import EARLIEST_MS
 from streams.alerts.lifecycle import AlertLifecycle
 from streams.alerts.outbox import Outbox
 from streams.alerts.rules.health import HealthRules

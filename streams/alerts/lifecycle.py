@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from processors.acoustics.readings import EARLIEST_MS
 from processors.language import Language
-from processors.time_units import MINUTE_MS
+from processors.time_units import EARLIEST_MS, MINUTE_MS
 from streams.alerts.messages import worded
 from streams.alerts.outbox import Outbox
 from streams.alerts.records import ALERTS, OPEN_ALERTS, Alert, AlertKind, AlertStatus

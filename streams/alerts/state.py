@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import msgspec
 
-from processors.acoustics.readings import EARLIEST_MS
 from processors.rating.results import Verdict
+from processors.time_units import EARLIEST_MS
 from streams.alerts.records import Alert, AlertKind
 from streams.storage.protocol import Address, RecordType
 

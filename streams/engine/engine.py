@@ -10,10 +10,9 @@ from datetime import date
 
 import numpy as np
 
-from processors.acoustics.readings import LATEST_MS
 from processors.arrays import Mask
 from processors.rating.annotations import Annotation
-from processors.time_units import MINUTE_MS
+from processors.time_units import LATEST_MS, MINUTE_MS
 from streams.alerts.evaluator import AlertEvaluator, EvaluationTime
 from streams.alerts.outbox import Outbox
 from streams.alerts.state import ALERT_STATES, AlertState
@@ -125,7 +124,7 @@ class Engine:
             if track.state and track.state.due_ms is not None and track.state.due_ms <= until_ms:
                 run_together([self._follow(track, track.close_until(until_ms, step), step, moment)])
             if watch := self._watch(meter, track.state):
-                step.writes.entries += watch.tick(moment, self._store)
+                step.writes.records += watch.tick(moment, self._store)
         return step
 
     def annotate(self, annotation: Annotation, now_ms: int) -> Step:
@@ -139,7 +138,7 @@ class Engine:
                 work = track.annotate(annotation, before, step)
                 run_together([self._follow(track, work, step, self._moment(now_ms))])
         # Last, so that an annotation that is in the store has had its effect.
-        step.writes.entries.append(ANNOTATIONS.put(annotation))
+        step.writes.records.append(ANNOTATIONS.put(annotation))
         return step
 
     def rate_again(self, site: str, first: date, last: date, now_ms: int) -> Step:
@@ -182,7 +181,7 @@ class Engine:
         progress = yield from work
         site = self._states[track.meter.site]
         if watch := site.watches.get(track.meter.meter):
-            step.writes.entries += watch.follow(moment, fresh, progress, track.context)
+            step.writes.records += watch.follow(moment, fresh, progress, track.context)
         site.due_ms = min(site.due_ms, _closing_ms(track.state), watch.due_ms if watch else LATEST_MS)
 
     def _tick_meter(self, state: MeterState, step: Step, moment: EvaluationTime) -> RatingTask[None]:
@@ -196,7 +195,7 @@ class Engine:
             site.due_ms = min(site.due_ms, closing_ms)
         if watch := self._watch(meter, state):
             if watch.due_ms <= moment.now_ms:
-                step.writes.entries += watch.tick(moment, self._store)
+                step.writes.records += watch.tick(moment, self._store)
             site.due_ms = min(site.due_ms, watch.due_ms)
 
     def _refusal(self, meter: MeterId) -> str | None:

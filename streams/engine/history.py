@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
 from processors.rating.annotations import Annotation
 from processors.rating.context import (
     CalibrationCheck,
@@ -19,6 +18,7 @@ from processors.rating.method import RatingMethod
 from processors.summary.minutes import Condition
 from processors.summary.packing import PackedSummary, unpack
 from processors.summary.trace import TRACE, Trace
+from processors.time_units import EARLIEST_MS, LATEST_MS
 from streams.batch import MeterId
 from streams.storage.protocol import Store
 

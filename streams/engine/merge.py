@@ -10,13 +10,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from processors.acoustics.readings import EARLIEST_MS, Readings
+from processors.acoustics.readings import Readings
 from processors.arrays import Ints, run_starts
 from processors.summary.coverage import Pieces, claim, jitter_ms, split_by_minute
 from processors.summary.minutes import Summaries, summarise
 from processors.summary.packing import PackedSummary, pack, unpack
 from processors.summary.trace import trace_of
-from processors.time_units import HOUR_MS, MINUTE_MS
+from processors.time_units import EARLIEST_MS, HOUR_MS, MINUTE_MS
 from streams.batch import Batch, MeterId
 from streams.step import MeterUpdate
 

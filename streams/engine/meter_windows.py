@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import msgspec
 
-from processors.acoustics.readings import LATEST_MS
 from processors.rating.annotations import Annotation, AnnotationKind
 from processors.rating.calendar import PeriodWindow
 from processors.rating.context import Context
@@ -22,7 +21,7 @@ from processors.rating.tally import Tally
 from processors.rating.verdict import judge
 from processors.summary.minutes import Condition
 from processors.summary.packing import PackedSummary, unpack
-from processors.time_units import HOUR_MS, MINUTE_MS
+from processors.time_units import HOUR_MS, LATEST_MS, MINUTE_MS
 from streams.batch import MeterId
 from streams.engine.batch_rating import RatedBatch, RatingKey, RatingRequest, RatingTask, rate
 from streams.engine.history import MARKS, History
@@ -133,7 +132,7 @@ class MeterWindows:
         starts_ms = {window.start_ms for window in windows}
         for period in self._store.records(PERIODS, *self.meter, start_ms, end_ms):
             if period.start_ms not in starts_ms:  # Rated under another clock; its revisions stay.
-                step.writes.entries.append(PERIODS.remove(period))
+                step.writes.records.append(PERIODS.remove(period))
         stale = AffectedPeriods(self.method, self.state).of_range(start_ms, end_ms)
         recorder = ResultWriter(self._history(self.state), step)
         return (yield from self._advance(self.state, recorder, stale=stale, cause=Cause.RATED_AGAIN))
@@ -256,7 +255,7 @@ class MeterWindows:
 
     def _save(self, state: MeterState, step: Step) -> None:
         self.state = state
-        step.writes.entries.append(METERS.put(state))
+        step.writes.records.append(METERS.put(state))
 
 
 def _stretches(minutes_ms: list[int]) -> Iterator[tuple[int, int]]:

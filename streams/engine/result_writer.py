@@ -32,7 +32,7 @@ class ResultWriter:
         return next(reversed(self._stored(REVISIONS, window.start_ms, window.start_ms + 1, latest=1)), None)
 
     def add_intervals(self, intervals: list[Interval]) -> None:
-        self.step.writes.entries += map(INTERVALS.put, intervals)
+        self.step.writes.records += map(INTERVALS.put, intervals)
 
     def replace_intervals(self, window: PeriodWindow, intervals: list[Interval]) -> None:
         stored = self._stored(INTERVALS, window.start_ms, window.end_ms)
@@ -55,7 +55,7 @@ class ResultWriter:
             period = replace(period, revision=(before.revision or 0) + 1, version=__version__)
             self._publish(PeriodChange(period, before, cause), method)
         elif self._stored(PERIODS, period.start_ms, period.start_ms + 1) != [before]:
-            self.step.writes.entries.append(PERIODS.put(before))
+            self.step.writes.records.append(PERIODS.put(before))
 
     def refresh_events(self, start_ms: int, end_ms: int, method: RatingMethod) -> None:
         """Find again every event that readings in this range could change."""
@@ -73,14 +73,14 @@ class ResultWriter:
     def _publish(self, change: PeriodChange, method: RatingMethod) -> None:
         self.changes.append(change)
         self.step.periods.append(change)
-        self.step.writes.entries.append(PERIODS.put(change.period))
+        self.step.writes.records.append(PERIODS.put(change.period))
         if change.period.closed:
             revision = Revision(change.period, method, self.step.now_ms, change.cause.value)
-            self.step.writes.entries.append(REVISIONS.put(revision))
+            self.step.writes.records.append(REVISIONS.put(revision))
 
     def _replace(self, table: RecordType[T], stored: list[T], found: list[T]) -> None:
         old = {table.address_of(record): record for record in stored}
-        entries = self.step.writes.entries
+        entries = self.step.writes.records
         entries += [table.put(new) for new in found if old.pop(table.address_of(new), None) != new]
         entries += map(table.remove, old.values())
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 import msgspec
 import numpy as np
 
-from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
 from processors.language import Text
 from processors.rating.calendar import PeriodWindow
 from processors.rating.context import CalibrationCheck, Context, calibration_checks
@@ -16,6 +15,7 @@ from processors.rating.overall import LongTerm
 from processors.rating.results import Overall, round_for_output
 from processors.summary.minutes import Condition
 from processors.summary.packing import unpack
+from processors.time_units import EARLIEST_MS, LATEST_MS
 from streams.engine.engine import CLOSE_AFTER_MS
 from streams.engine.history import History
 from streams.review.chunk import PERIODS_PER_CHUNK, Chunk, ChunkMapper

@@ -12,6 +12,7 @@ from processors.rating.annotations import Annotation
 from processors.rating.calendar import PeriodKind
 from processors.rating.method import RatingMethod
 from processors.rating.results import Event, Interval, Overall, PeriodResult, Verdict
+from processors.time_units import check_year
 from streams.review.digest import SiteDigest
 
 MAX_RANGE_DAYS = 11_000
@@ -74,9 +75,8 @@ class Scope:
     latest_days: int | None = None  # With no `first`, go back no further than this from the last date.
 
     def __post_init__(self) -> None:
-        for day in (self.first, self.last):
-            if day and not 1901 <= day.year <= 2198:
-                raise InputError(f"{day} is not between the years 1901 and 2198")
+        for day in filter(None, (self.first, self.last)):
+            check_year(day.year, str(day))
         if self.first and self.last and self.first > self.last:
             raise InputError(f"the range starts on {self.first}, after its end on {self.last}")
         if self.first and self.last and (self.last - self.first).days > MAX_RANGE_DAYS:

@@ -12,10 +12,10 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import msgspec
 
-from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
 from processors.errors import SonowatchError
 from processors.summary.packing import PackedSummary
 from processors.summary.trace import Trace
+from processors.time_units import EARLIEST_MS, LATEST_MS
 from streams.batch import MeterId
 
 T = TypeVar("T")
@@ -75,19 +75,19 @@ class Writes:
     its summary is stored a reading is not a duplicate, so a replay after a crash completes the rest.
     """
 
-    entries: list[RecordWrite] = field(default_factory=list)  # In order: a later one for an address wins.
+    records: list[RecordWrite] = field(default_factory=list)  # In order: a later one for an address wins.
     traces: list[tuple[MeterId, Trace]] = field(default_factory=list)  # New readings only, in time order.
     summaries: list[tuple[MeterId, list[PackedSummary]]] = field(default_factory=list)  # Whole rows.
 
     def __bool__(self) -> bool:
-        return bool(self.entries or self.traces or self.summaries)
+        return bool(self.records or self.traces or self.summaries)
 
-    def records(self, table: RecordType[T]) -> list[T]:
-        return [entry.record for entry in self.entries if entry.table is table and entry.record is not None]
+    def records_of(self, table: RecordType[T]) -> list[T]:
+        return [entry.record for entry in self.records if entry.table is table and entry.record is not None]
 
     def sites(self) -> set[str]:
         of_meters = {meter.site for meter, _ in (*self.traces, *self.summaries)}
-        return of_meters | {entry.address.site for entry in self.entries}
+        return of_meters | {entry.address.site for entry in self.records}
 
 
 class Store(Protocol):

@@ -7,9 +7,8 @@ import numpy as np
 import polars as pl
 
 from connectors.meter_files.time import dates
-from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
 from processors.arrays import Floats
-from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
+from processors.time_units import DAY_MS, EARLIEST_MS, HOUR_MS, LATEST_MS, MINUTE_MS
 
 _USUAL = re.compile(
     r"(?:(?P<iso>\d{4}([-/.])\d\d\2\d\d)|\d\d?([-/.])\d\d?\3\d{4})(?P<gap>T|,? +)\d\d?:\d\d"

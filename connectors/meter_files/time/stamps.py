@@ -12,9 +12,8 @@ from connectors.meter_files.text.splitting import cell_name
 from connectors.meter_files.time import dates
 from connectors.meter_files.time.columns import TimeColumn, TimeColumns, TimeForm
 from connectors.meter_files.time.parse_column import Times, floats, read_seconds, read_times, to_numbers
-from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
 from processors.arrays import Floats, Ints
-from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
+from processors.time_units import DAY_MS, EARLIEST_MS, HOUR_MS, LATEST_MS, MINUTE_MS
 
 _ZONE_IN_LABEL = re.compile(r"\b(?:utc|gmt)(?: ?([+-])(\d\d?)(?::?(\d\d))?)?")
 _NOT_THE_START = re.compile(r"calib|export|print|creat|sav|\bend\b|stop|\bfin\b|калибр|поверк|оконч|выгруз")

@@ -7,10 +7,9 @@ import numpy as np
 
 from connectors.meter_files.findings import Findings
 from connectors.meter_files.rows import Rows
-from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
 from processors.arrays import Ints, Mask, run_starts
 from processors.errors import InputError
-from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
+from processors.time_units import DAY_MS, EARLIEST_MS, HOUR_MS, LATEST_MS, MINUTE_MS
 
 _QUARTER_MS = 15 * MINUTE_MS
 _EPOCH = datetime(1970, 1, 1)

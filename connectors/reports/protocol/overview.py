@@ -18,7 +18,7 @@ from connectors.reports.protocol.labels import (
 from processors.language import Language, Text, time_text
 from processors.rating.calendar import PeriodKind
 from processors.rating.reasons import PERIOD_NAMES, duration_text
-from processors.rating.results import Verdict
+from processors.rating.results import WORST_FIRST
 from streams.review.digest import Counts, MeasuredLevels, MeterDigest, SiteDigest
 
 _LEVELS = Text("Cover, %|LAeq day|LAeq night|Lden|Lnight|L10|L90")
@@ -33,7 +33,7 @@ def counts_table(digest: SiteDigest, language: Language) -> Table:
     ranges: list[tuple[str, str, Counts]] = [(digest.first, digest.last, digest.counts)]
     if earlier := digest.earlier:
         ranges.insert(0, (earlier.first, earlier.last, earlier.counts))
-    order = list(reversed(Verdict))
+    order = WORST_FIRST
     rows: list[list[Cell]] = [
         [
             span_text(first, last, language),

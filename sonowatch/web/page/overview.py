@@ -10,7 +10,7 @@ from typing import Protocol, TypeVar
 
 from connectors.http.results import ReadContext
 from processors.rating.calendar import Calendar, PeriodKind, PeriodWindow
-from processors.rating.results import Verdict, worst
+from processors.rating.results import SEVERITY, Verdict, worst
 from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
 from sonowatch.web.page.binning import pooled_levels
 from sonowatch.web.page.charts.level_chart import sparkline
@@ -107,7 +107,7 @@ class Overview:
             today = present.window.date
             week = dates_of(cells, today - timedelta(days=_WEEK_DAYS - 1), today) if cards else []
             glances.append(SiteSummary(present, cells, week, _sparkline(present, intervals[site.id], now_ms)))
-        return sorted(glances, key=lambda glance: -list(Verdict).index(glance.standing))
+        return sorted(glances, key=lambda glance: -SEVERITY[glance.standing])
 
 
 def _by_site(records: Iterable[T]) -> dict[str, list[T]]:

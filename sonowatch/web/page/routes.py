@@ -8,9 +8,8 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from connectors.http.results import MAX_DAYS
-from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
 from processors.rating.calendar import PeriodKind
-from processors.time_units import DAY_MS
+from processors.time_units import DAY_MS, EARLIEST_MS, LATEST_MS, MAX_YEAR, MIN_YEAR
 from sonowatch.web.context import RouteContext
 from sonowatch.web.page.locale import Locale
 from sonowatch.web.page.overview import FILTERS, MAX_ROWS, Overview
@@ -22,7 +21,7 @@ _DAY_S = DAY_MS // 1000
 
 Span = Annotated[int, Query(ge=60, le=MAX_DAYS * _DAY_S)]
 End = Annotated[int | None, Query(ge=EARLIEST_MS // 1000, le=LATEST_MS // 1000)]
-Year = Annotated[int | None, Query(ge=1901, le=2198)]
+Year = Annotated[int | None, Query(ge=MIN_YEAR, le=MAX_YEAR)]
 Shown = Literal["exceeded", "undetermined", "compliant", "alerts", "silent"]
 
 

@@ -6,13 +6,12 @@ from datetime import timedelta
 
 import numpy as np
 
-from processors.acoustics.readings import LATEST_MS
 from processors.arrays import run_starts
 from processors.rating.context import MAX_DRIFT_DB, CalibrationCheck
 from processors.rating.stuck import STUCK_MS
 from processors.summary.totals import SHORT_READING_MS
 from processors.summary.trace import Trace
-from processors.time_units import DAY_MS, MINUTE_MS
+from processors.time_units import DAY_MS, LATEST_MS, MAX_YEAR, MIN_YEAR, MINUTE_MS
 from streams.alerts.lifecycle import AlertLifecycle, Observation
 from streams.alerts.records import AlertKind
 from streams.alerts.state import LevelRun
@@ -33,7 +32,7 @@ class HealthRules:
         self._spell_from_ms, self._lag_ms, self._lag_before_ms = 0, math.inf, math.inf
         expires = journal.site.certificates.get(journal.memory.meter)
         self._expires = expires
-        known = expires and 1901 <= expires.year <= 2198
+        known = expires and MIN_YEAR <= expires.year <= MAX_YEAR
         self._expiry_ms = (
             journal.calendar.time_ms(expires + timedelta(days=1)) if expires and known else LATEST_MS
         )

@@ -1,10 +1,9 @@
 """The rules on a whole day or night: its budget while it runs, and its verdict once it has closed."""
 
-from processors.acoustics.readings import LATEST_MS
 from processors.rating.budget import RECENT_MS, NoiseBudget, RecentInterval, budget_of, certain_loss
 from processors.rating.calendar import PeriodWindow
 from processors.rating.results import PeriodResult, Verdict
-from processors.time_units import MINUTE_MS
+from processors.time_units import LATEST_MS, MINUTE_MS
 from streams.alerts.lifecycle import AlertLifecycle, Observation
 from streams.alerts.records import BUDGETS, AlertKind
 from streams.alerts.state import PendingRevision

@@ -62,7 +62,7 @@ def running(settings, owned=None):
                 batch(message(now_ms() - 1000, 50, lasmax=90, meter=meter, site=site)), now_ms()
             )
             deliver(step)
-            return step.writes.records(ALERTS)[0].id
+            return step.writes.records_of(ALERTS)[0].id
 
         yield store, bang
 

@@ -29,7 +29,7 @@ def test_600_s_of_exactly_52_is_a_stuck_meter(block):
 def test_single_equal_readings_add_up_too():
     meter = LiveMeter(start="2026-03-02T07:10:00+03:00")
     meter.send(message(DAY, [52.0] * 590))
-    sent = [len(meter.send(message(DAY, 52.0, after_s=s)).writes.records(ALERTS)) for s in range(590, 602)]
+    sent = [len(meter.send(message(DAY, 52.0, after_s=s)).writes.records_of(ALERTS)) for s in range(590, 602)]
     assert sent == [0] * 9 + [1, 0, 0]
 
 

@@ -10,10 +10,10 @@ import pytest
 from msgspec.structs import replace
 
 from connectors.sqlite import SqliteStore
-from processors.acoustics.readings import EARLIEST_MS, LATEST_MS
 from processors.rating.results import Event
 from processors.summary.packing import PackedSummary
 from processors.summary.trace import TRACE
+from processors.time_units import EARLIEST_MS, LATEST_MS
 from sonowatch.stores import open_store
 from streams.batch import MeterId
 from streams.storage.protocol import KEYS, Address, RecordType, StoreError, Writes

@@ -37,7 +37,7 @@ def rig():
     def send_results(writes):
         if rig.away:
             raise StoreUnavailableError("Kafka is away")
-        rig.results += writes.records(INTERVALS)
+        rig.results += writes.records_of(INTERVALS)
 
     bus = SimpleNamespace(
         unpack=unpacking.unpack,
