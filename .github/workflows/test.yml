@@ -16,6 +16,7 @@ jobs:
     steps:
       - uses: actions/checkout@v6
         with:
+          fetch-depth: 0  # A test installs from this checkout, and pip's clone of a shallow one never ends.
           persist-credentials: false
       - name: Let the tests run git on the checkout, which another user owns
         run: chown -R "$(id -u):$(id -g)" .
