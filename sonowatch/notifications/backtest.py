@@ -1,15 +1,12 @@
 """Tries alert rules on stored data, for `sonowatch alerts backtest`."""
 
-import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
 import msgspec
-from rich.console import Console
-from rich.progress import Progress
 
 from connectors.sqlite import SqliteStore
 from connectors.toml_file import convert
@@ -39,9 +36,17 @@ def with_rules(site: Site, overrides: Mapping[str, Any]) -> Site:
 
 
 def would_have_sent(
-    store: Store, site: Site, meter: str | None, first: date | None, last: date | None
+    store: Store,
+    site: Site,
+    meter: str | None,
+    first: date | None,
+    last: date | None,
+    advance: Callable[[float], None] = lambda _: None,
 ) -> tuple[list[Alert], date, date]:
-    """Also gives the dates: by default, the last week that has readings."""
+    """The alerts, and the dates replayed: by default, the last week that has readings.
+
+    `advance` is called after each period with the fraction of the whole work that it was.
+    """
     if not (states := store.records(METERS, site.id, meter)):
         raise InputError(
             f"the store has no readings of site {site.id}" + (f", meter {meter}" if meter else "")
@@ -56,12 +61,9 @@ def would_have_sent(
     if first > last:
         raise InputError(f"site {site.id} has readings only from {earliest} to {latest}")
     windows, alerts = calendar.windows_dated(first, last), []
-    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as progress:
-        task = progress.add_task("Replaying", total=len(states) * len(windows))
-        for state in states:
-            with closing(SqliteStore(None)) as scratch:
-                own = MeterId(site.id, state.meter)
-                alerts += backtest(
-                    store, scratch, site, own, windows, now_ms(), lambda: progress.advance(task)
-                )
+    fraction = 1 / (len(states) * len(windows))
+    for state in states:
+        with closing(SqliteStore(None)) as scratch:
+            meter_id = MeterId(site.id, state.meter)
+            alerts += backtest(store, scratch, site, meter_id, windows, now_ms(), lambda: advance(fraction))
     return sorted(alerts, key=lambda alert: (alert.time_ms, alert.raised_ms)), first, last

@@ -1,5 +1,7 @@
+import sys
 from collections import Counter
 from contextlib import closing
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -48,33 +50,32 @@ def alerts(
     settings = load_settings(config)
     site_id = settings.site(site).id if site else None
     first_date, last_date = (day.date().isoformat() if day else None for day in (first, last))
-    choice = AlertFilter(site_id, meter, kind_named(kind), first_date, last_date, open_only, latest)
+    alert_filter = AlertFilter(site_id, meter, kind_named(kind), first_date, last_date, open_only, latest)
     with closing(open_store(settings.store, read_only=True)) as store:
-        found = listed(store, settings.engine_sites, choice, lang)
+        latest_alerts = listed(store, settings.engine_sites, alert_filter, lang)
         if as_json:
-            print_json(found)
+            print_json(latest_alerts)
         else:
-            print_alerts(found, lang)
+            print_alerts(latest_alerts, lang)
         for note in waiting_notes(store, site_id):
             warn(note)
 
 
-def try_out(config: options.Config, site: options.Site = None, as_json: options.AsJson = False) -> None:
+def send_tests(config: options.Config, site: options.Site = None, as_json: options.AsJson = False) -> None:
     """Send a test message through each channel."""
     from sonowatch.cli.console import print_json
     from sonowatch.notifications.channel_test import try_channels
     from sonowatch.settings import load_settings
 
-    trials = try_channels(load_settings(config), site)
+    tests = try_channels(load_settings(config), site)
     if as_json:
-        print_json([trial._asdict() for trial in trials])
+        print_json([test._asdict() for test in tests])
     else:
-        for trial in trials:
-            print(
-                f"{trial.site}, {trial.channel}: {f'FAILED: {trial.error}' if trial.error else 'delivered'}"
-            )
-    if failed := sum(trial.error is not None for trial in trials):
-        raise SonowatchError(f"{failed} of {len(trials)} channel(s) did not take the test message")
+        for test in tests:
+            outcome = f"FAILED: {test.error}" if test.error else "delivered"
+            print(f"{test.site}, {test.channel}: {outcome}")
+    if failed := sum(test.error is not None for test in tests):
+        raise SonowatchError(f"{failed} of {len(tests)} channel(s) did not take the test message")
 
 
 def backtest(
@@ -91,6 +92,9 @@ def backtest(
     lang: options.Lang = Language.EN,
 ) -> None:
     """Show what the rules would have sent over stored history. Nothing is sent or stored."""
+    from rich.console import Console
+    from rich.progress import Progress
+
     from sonowatch.cli.console import print_json
     from sonowatch.cli.print_alerts import print_alerts
     from sonowatch.notifications.backtest import with_rules, would_have_sent
@@ -99,26 +103,27 @@ def backtest(
     from sonowatch.settings.overrides import parse_overrides, with_overrides
     from sonowatch.stores import open_store
 
-    settings, only = load_settings(config), kind_named(kind)
-    tried = with_overrides(settings.site(site), parse_overrides(overrides, limits))
-    tried = with_rules(tried, parse_overrides(rules))
-    with closing(open_store(settings.store, read_only=True)) as store:
-        found, since, until = would_have_sent(
-            store, tried, meter, first and first.date(), last and last.date()
-        )
-    found = [alert for alert in found if only in (None, alert.kind)]
+    settings, only_kind = load_settings(config), kind_named(kind)
+    overridden = with_overrides(settings.site(site), parse_overrides(overrides, limits))
+    overridden = with_rules(overridden, parse_overrides(rules))
+    dates = first and first.date(), last and last.date()
+    progress = Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
+    with closing(open_store(settings.store, read_only=True)) as store, progress:
+        advance = partial(progress.advance, progress.add_task("Replaying", total=1))
+        replayed, since, until = would_have_sent(store, overridden, meter, *dates, advance)
+    replayed = [alert for alert in replayed if only_kind in (None, alert.kind)]
     if as_json:
-        print_json(in_language(found, lang))
+        print_json(in_language(replayed, lang))
     else:
-        print_alerts(found, lang)
-        counts = Counter(alert.kind.value for alert in found).most_common()
+        print_alerts(replayed, lang)
+        counts = Counter(alert.kind.value for alert in replayed).most_common()
         by_kind = "".join(f", {name} {count}" for name, count in counts)
-        print(f"{since} – {until}: {len(found)} message(s){by_kind}")
+        print(f"{since} – {until}: {len(replayed)} message(s){by_kind}")
 
 
 def register(app: typer.Typer) -> None:
     group = typer.Typer(rich_markup_mode=None)
     group.callback(invoke_without_command=True)(alerts)
-    group.command("test")(try_out)
+    group.command("test")(send_tests)
     group.command()(backtest)
     app.add_typer(group, name="alerts")
