@@ -6,7 +6,7 @@ from datetime import date
 
 from processors.rating.method import RatingMethod
 from streams.alerts.outbox import Route
-from streams.alerts.settings import AlertRules
+from streams.alerts.settings import AlertRules, MeterAlertSettings
 
 
 @dataclass(frozen=True)
@@ -21,3 +21,7 @@ class Site:
 
     def method_of(self, meter: str | None) -> RatingMethod:
         return self.meters.get(meter or "", self.method)
+
+    def alert_settings(self, meter: str) -> MeterAlertSettings:
+        expires = self.certificates.get(meter)
+        return MeterAlertSettings(self.name, self.method_of(meter), self.rules, self.routes, expires)

@@ -11,8 +11,8 @@ from streams.alerts.outbox import Outbox
 from streams.alerts.rules.health import HealthRules
 from streams.alerts.rules.levels import LevelRules, LoudMinute
 from streams.alerts.rules.periods import PeriodRules
+from streams.alerts.settings import MeterAlertSettings
 from streams.alerts.state import AlertState
-from streams.site import Site
 from streams.step import MeterUpdate, RatingUpdate
 from streams.storage.protocol import RecordWrite, Store
 from streams.storage.tables import MeterState
@@ -25,8 +25,10 @@ class EvaluationTime(NamedTuple):
 
 
 class AlertEvaluator:
-    def __init__(self, site: Site, memory: AlertState, state: MeterState | None, outbox: Outbox) -> None:
-        self._journal = journal = AlertLifecycle(site, memory, outbox)
+    def __init__(
+        self, settings: MeterAlertSettings, memory: AlertState, state: MeterState | None, outbox: Outbox
+    ) -> None:
+        self._journal = journal = AlertLifecycle(settings, memory, outbox)
         self._levels: LevelRules | None = None  # Made when first needed, since a silent meter needs none.
         self._health, self._periods = HealthRules(journal, state), PeriodRules(journal)
         self._last_ms, self._closed_ms = (

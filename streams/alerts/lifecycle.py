@@ -5,7 +5,6 @@
 - A resolution is sent exactly when its firing was.
 """
 
-import hashlib
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -15,10 +14,10 @@ from processors.language import Language
 from processors.time_units import EARLIEST_MS, MINUTE_MS
 from streams.alerts.messages import worded
 from streams.alerts.outbox import Outbox
-from streams.alerts.records import ALERTS, OPEN_ALERTS, Alert, AlertKind, AlertStatus
+from streams.alerts.records import ALERTS, OPEN_ALERTS, Alert, AlertKind, AlertStatus, stable_id
 from streams.alerts.schedule import is_scheduled
+from streams.alerts.settings import MeterAlertSettings
 from streams.alerts.state import ALERT_STATES, AlertState
-from streams.site import Site
 from streams.storage.protocol import RecordWrite
 
 
@@ -32,14 +31,10 @@ class Observation(NamedTuple):
     details: Mapping[str, str | float | None] = {}
 
 
-def identifier(*parts: object) -> str:
-    return hashlib.sha256("/".join(map(str, parts)).encode()).hexdigest()[:24]
-
-
 class AlertLifecycle:
-    def __init__(self, site: Site, memory: AlertState, outbox: Outbox) -> None:
-        self.site, self.memory, self._outbox = site, memory, outbox
-        self.rules, self.method = site.rules, site.method_of(memory.meter)
+    def __init__(self, settings: MeterAlertSettings, memory: AlertState, outbox: Outbox) -> None:
+        self.settings, self.memory, self._outbox = settings, memory, outbox
+        self.rules, self.method = settings.rules, settings.method
         self.calendar = self.method.calendar
         self.now_ms, self.importing = 0, False  # Of the step in hand.
         self.entries: list[RecordWrite] = []
@@ -90,7 +85,7 @@ class AlertLifecycle:
         if firing and not (firing.live and self.importing):
             sighting = sighting._replace(time_ms=max(sighting.time_ms, firing.time_ms + 1))
             self._record(
-                sighting, AlertStatus.RESOLVED, identifier(firing.id, "resolved"), firing.id, firing.live
+                sighting, AlertStatus.RESOLVED, stable_id(firing.id, "resolved"), firing.id, firing.live
             )
             self.memory.resolved_ms[sighting.kind] = sighting.time_ms
             self.lapse(sighting.kind)
@@ -118,7 +113,7 @@ class AlertLifecycle:
         return entries
 
     def _id(self, kind: AlertKind, anchor: object) -> str:
-        return identifier(self.site.id, self.memory.meter, kind, anchor)
+        return stable_id(self.memory.site, self.memory.meter, kind, anchor)
 
     def _record(
         self, sighting: Observation, state: AlertStatus, alert_id: str, firing_id: str, live: bool
@@ -127,14 +122,14 @@ class AlertLifecycle:
             id=alert_id,
             kind=sighting.kind,
             state=state,
-            site=self.site.id,
+            site=self.memory.site,
             meter=self.memory.meter,
             time=self.calendar.text(sighting.time_ms),
             time_ms=sighting.time_ms,
             value=None if sighting.value is None else round(float(sighting.value), 2),
             limit=None if sighting.limit is None else float(sighting.limit),
             message="",
-            site_name=self.site.name,
+            site_name=self.settings.site_name,
             firing_id=firing_id,
             raised_ms=self.now_ms,
             live=live,
@@ -143,6 +138,6 @@ class AlertLifecycle:
         alert = replace(alert, message=worded(alert, Language.EN))
         self.entries.append(ALERTS.put(alert))
         if live:
-            self.entries += self._outbox.letters(alert, self.site.routes, self.now_ms)
+            self.entries += self._outbox.letters(alert, self.settings.routes, self.now_ms)
         self.changed = True
         return alert

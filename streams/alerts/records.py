@@ -1,5 +1,6 @@
 """What the alert rules store. The fields are a format: add with a default, and never drop."""
 
+import hashlib
 from enum import StrEnum
 
 import msgspec
@@ -51,6 +52,10 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True):
     raised_ms: int  # When it was found, by the wall clock.
     live: bool  # False for what is only recorded: imports, old backlog, and times outside a rule's schedule.
     details: dict[str, str | float | None] = {}
+
+
+def stable_id(*parts: object) -> str:
+    return hashlib.sha256("/".join(map(str, parts)).encode()).hexdigest()[:24]
 
 
 _POSITION = {kind: position for position, kind in enumerate(AlertKind)}

@@ -7,8 +7,8 @@ import msgspec
 
 from processors.rating.calendar import Calendar
 from processors.time_units import MINUTE_MS
-from streams.alerts.lifecycle import identifier
 from streams.alerts.outbox import OUTBOX_SITE, OutboxMessage, ReportDates
+from streams.alerts.records import stable_id
 from streams.storage.protocol import Address, RecordType
 from streams.storage.tables import key_of
 
@@ -49,7 +49,7 @@ def due_messages(calendar: Calendar, coming: ReportDates, mark: LastReport) -> l
             mark.site,
             mark.channel,
             due_ms(calendar, report),
-            identifier(mark.site, "report", report.first, report.last),
+            stable_id(mark.site, "report", report.first, report.last),
             report=report,
         )
         for report in map(coming.earlier, range(_MAX_MISSED, 0, -1))

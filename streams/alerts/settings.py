@@ -1,10 +1,13 @@
 """The settings of the alert rules: one table for each kind. docs/alerts.md explains them."""
 
-from typing import Annotated
+from datetime import date
+from typing import Annotated, NamedTuple
 
 import msgspec
 from msgspec import Meta
 
+from processors.rating.method import RatingMethod
+from streams.alerts.outbox import Route
 from streams.alerts.records import AlertKind
 from streams.alerts.schedule import spans
 
@@ -80,3 +83,13 @@ class AlertRules(msgspec.Struct, frozen=True, kw_only=True):
     def of(self, kind: AlertKind) -> RuleSettings:
         rule: RuleSettings = getattr(self, kind)
         return rule
+
+
+class MeterAlertSettings(NamedTuple):
+    """All that the alerts of one meter need from its site."""
+
+    site_name: str
+    method: RatingMethod
+    rules: AlertRules
+    routes: tuple[Route, ...]
+    certificate_expires: date | None  # The last day of the meter's verification.

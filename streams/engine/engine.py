@@ -248,7 +248,8 @@ class Engine:
         site = self._states[meter.site]
         if self._outbox and meter.meter not in site.watches:
             memory = site.memories.pop(meter.meter, None) or AlertState(*meter)
-            site.watches[meter.meter] = AlertEvaluator(self.sites[meter.site], memory, state, self._outbox)
+            settings = self.sites[meter.site].alert_settings(meter.meter)
+            site.watches[meter.meter] = AlertEvaluator(settings, memory, state, self._outbox)
         return site.watches.get(meter.meter)
 
 

@@ -30,7 +30,7 @@ class HealthRules:
         self._waited_ms = journal.memory.rhythm_ms
         # The least delay of its readings in this spell of `_CLOCK_WATCH_MS`, and in the one before.
         self._spell_from_ms, self._lag_ms, self._lag_before_ms = 0, math.inf, math.inf
-        expires = journal.site.certificates.get(journal.memory.meter)
+        expires = journal.settings.certificate_expires
         self._expires = expires
         known = expires and MIN_YEAR <= expires.year <= MAX_YEAR
         self._expiry_ms = (

@@ -108,7 +108,7 @@ class PeriodRules:
             return
         time_ms, loss = recent[-1].end_ms, certain_loss(tally, window, journal.method)
         budget = budget_of(
-            tally, recent, journal.site.id, journal.memory.meter, window, journal.method, bool(loss)
+            tally, recent, journal.memory.site, journal.memory.meter, window, journal.method, bool(loss)
         )
         if budget:
             journal.entries.append(BUDGETS.put(budget))

@@ -135,7 +135,9 @@ def test_records_of_one_millisecond_are_not_lost_between_parts(target, monkeypat
     with opened(target) as store:
         store.write(Writes([HEARTBEATS.put(beat) for beat in beats]))
         carried = [
-            beat for part in transfer.parts_of(store) for beat in transfer.writes_of(part).records(HEARTBEATS)
+            beat
+            for part in transfer.parts_of(store)
+            for beat in transfer.writes_of(part).records_of(HEARTBEATS)
         ]
     assert sorted(carried, key=HEARTBEATS.address_of) == sorted(beats, key=HEARTBEATS.address_of)
 
