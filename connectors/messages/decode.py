@@ -1,9 +1,9 @@
 """Messages to one batch of columns. A bad message or reading is refused alone, with its cause."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ from connectors.messages.schema import (
     MAX_MEASURED_DAYS,
     MAX_MESSAGES,
     MAX_READINGS,
+    MessageError,
     ReadingMessage,
     TooLargeError,
 )
@@ -29,17 +30,30 @@ from processors.acoustics.bands import OCTAVE_SLOTS, THIRD_SLOTS, BandWidth, slo
 from processors.acoustics.readings import OPTIONAL_VALUES, Readings, rejection_cause, screen
 from processors.arrays import Floats, Ints, Mask, expand
 from processors.errors import InputError
-from streams.batch import Batch, MeterId, check_identifier
+from processors.language import Text, Translatable
+from streams.batch import Batch, MeterId, is_identifier
 
 _MESSAGE = msgspec.json.Decoder(ReadingMessage)
 _PER_READING = ("laeq", *OPTIONAL_VALUES, *FLAG_FIELDS)
+_WRONG_TYPE = Text("{key}: a value of the wrong type was dropped")
+_OUT_OF_RANGE = Text("{key}: a value out of range was dropped")
+_STRAY_LIST = Text("{key}: a list in a single reading was dropped")
+_NOT_A_BAND = {
+    BandWidth.THIRD: Text("{hz:g} Hz is not a third-octave band between 6.3 and 20000 Hz"),
+    BandWidth.OCTAVE: Text("{hz:g} Hz is not an octave band between 8 and 16000 Hz"),
+}
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class MessageProblem:
     index: int  # The position among the payloads.
-    cause: str
-    readings: int = 1  # How many readings it cost; 0 when only optional values were dropped.
+    explain: Callable[[], Translatable]  # Called only for the problems that are shown.
+    readings: int = 0  # How many readings it cost; 0 when only optional values were dropped.
+
+    @property
+    def cause(self) -> str:
+        """Plain English, which any encoder takes."""
+        return str(self.explain())
 
 
 @dataclass(frozen=True)
@@ -76,8 +90,8 @@ def decode_messages(
             message = _parse(payload, index, columns.warnings)
             count, is_block = _shape(message)
             columns.add(message, index, count, is_block)
-        except InputError as error:
-            problems.append(MessageProblem(index, str(error), max(count, 1)))
+        except MessageError as error:
+            problems.append(MessageProblem(index, error.explain, max(count, 1)))
         if most_readings and len(columns) > most_readings:
             raise TooLargeError(f"at most {most_readings:,} readings can be sent at once")
     batch, message_of_row = columns.batch()
@@ -89,7 +103,8 @@ def decode_messages(
     warnings = columns.warnings + _out_of_range(batch.readings, readings, message_of_row)
     batch = Batch(batch.meters, batch.meter_index, readings)
     if not kept.all():
-        problems = sorted(problems + _rejections(readings, kept, timely, message_of_row))
+        problems += _rejections(readings, kept, timely, message_of_row)
+        problems.sort(key=lambda problem: problem.index)
         batch, message_of_row = batch.take(kept), message_of_row[kept]
     return Decoded(batch, message_of_row, problems, warnings, columns.offsets)
 
@@ -103,7 +118,7 @@ def _parse(payload: bytes, index: int, warnings: list[MessageProblem]) -> Readin
         dropped: list[str] = []
         message = lenient.repair(payload, dropped)
         for name in sorted(set(dropped) - {"laeq"}):
-            warnings.append(MessageProblem(index, f"{name}: a value of the wrong type was dropped", 0))
+            warnings.append(MessageProblem(index, partial(_WRONG_TYPE.bind, key=name)))
         return message
 
 
@@ -121,24 +136,26 @@ def _shape(message: ReadingMessage) -> tuple[int, bool]:
 def _rejections(readings: Readings, kept: Mask, timely: Mask, message_of_row: Ints) -> list[MessageProblem]:
     bad_rows = np.flatnonzero(~kept)
     messages, firsts, counts = np.unique(message_of_row[bad_rows], return_index=True, return_counts=True)
-    problems = []
-    for message, row, count in zip(
-        messages.tolist(), bad_rows[firsts].tolist(), counts.tolist(), strict=True
-    ):
-        if timely[row]:
-            cause = rejection_cause(readings, row)
-        else:
-            early = readings.start_ms[row] < EARLIEST_LIVE_MS
-            written = np.datetime64(int(readings.start_ms[row]) // 1000, "s")
-            cause = (
-                f"time {written}Z is {'before 2000' if early else 'over 10 minutes ahead'}; check the clock"
-            )
-        first, end = np.searchsorted(message_of_row, [message, message + 1])
-        if end - first > 1:
-            more = f" (and {count - 1} more)" if count > 1 else ""
-            cause = f"reading {row - first + 1} of the block{more}: {cause}"
-        problems.append(MessageProblem(message, cause, count))
-    return problems
+
+    def explain(message: int, row: int, count: int) -> Translatable:
+        cause = rejection_cause(readings, row) if timely[row] else _clock_cause(int(readings.start_ms[row]))
+        first, end = np.searchsorted(message_of_row, [message, message + 1]).tolist()
+        if end - first == 1:
+            return cause
+        text = Text("reading {number} of the block: {cause}")
+        if count > 1:
+            text = Text("reading {number} of the block (and {more} more): {cause}")
+        return text.bind(number=row - first + 1, more=count - 1, cause=cause)
+
+    faults = zip(messages.tolist(), bad_rows[firsts].tolist(), counts.tolist(), strict=True)
+    return [MessageProblem(index, partial(explain, index, row, count), count) for index, row, count in faults]
+
+
+def _clock_cause(start_ms: int) -> Translatable:
+    time = np.datetime64(start_ms // 1000, "s")
+    if start_ms < EARLIEST_LIVE_MS:
+        return Text("time {time}Z is before 2000; check the clock").bind(time=time)
+    return Text("time {time}Z is over 10 minutes ahead; check the clock").bind(time=time)
 
 
 def _out_of_range(given: Readings, screened: Readings, message_of_row: Ints) -> list[MessageProblem]:
@@ -147,39 +164,48 @@ def _out_of_range(given: Readings, screened: Readings, message_of_row: Ints) -> 
     for name, (before, after) in {**pairs, "bands": (given.bands, screened.bands)}.items():
         if before is not after:
             rows = np.nonzero(np.isnan(after) & ~np.isnan(before))[0]
-            cause = f"{name}: a value out of range was dropped"
-            warnings += [
-                MessageProblem(index, cause, 0) for index in np.unique(message_of_row[rows]).tolist()
-            ]
+            explain = cache(partial(_OUT_OF_RANGE.bind, key=name))
+            warnings += [MessageProblem(index, explain) for index in np.unique(message_of_row[rows]).tolist()]
     return warnings
 
 
 @lru_cache(maxsize=65_536)
 def _meter_id(site: str, meter: str) -> MeterId:
-    return MeterId(check_identifier("site", site), check_identifier("meter", meter))
+    for key, name in (("site", site), ("meter", meter)):
+        if not is_identifier(name):
+            text = Text("{key} {name!r} must be 1 to 64 of the characters A-Z a-z 0-9 . _ -")
+            raise MessageError(text, key=key, name=name[:80])
+    return MeterId(site, meter)
 
 
 def _start(time: str | float) -> tuple[float, int | None]:
     """The start in ms, and the written offset in minutes."""
     if not isinstance(time, str):
         if not abs(time) < 1e11:
-            raise InputError(f"time {time:g} is not a date in Unix seconds; is it in milliseconds?")
+            text = Text("time {time:g} is not a date in Unix seconds; is it in milliseconds?")
+            raise MessageError(text, time=time)
         return time * 1000, None
     try:
         moment = datetime.fromisoformat(time.upper())
     except ValueError:
-        raise InputError(f"time {time[:40]!r} is neither RFC 3339 nor a number of Unix seconds") from None
+        text = Text("time {time!r} is neither RFC 3339 nor a number of Unix seconds")
+        raise MessageError(text, time=time[:40]) from None
     offset = moment.utcoffset()
     if offset is None:
-        raise InputError(f"time {time[:40]!r} has no UTC offset; add one, such as Z or +03:00")
+        text = Text("time {time!r} has no UTC offset; add one, such as Z or +03:00")
+        raise MessageError(text, time=time[:40])
     return moment.timestamp() * 1000, round(offset.total_seconds() / 60)
 
 
 @lru_cache(maxsize=256)
 def _first_slot(width: BandWidth, first_hz: float, count: int) -> int:
-    first = slot_of(first_hz, width)
+    try:
+        first = slot_of(first_hz, width)
+    except InputError:
+        raise MessageError(_NOT_A_BAND[width], hz=first_hz) from None
     if first + count > (THIRD_SLOTS if width == BandWidth.THIRD else OCTAVE_SLOTS).stop:
-        raise InputError(f"{count} bands from {first_hz:g} Hz run past 20 kHz; set first_band_hz")
+        text = Text("{count} bands from {hz:g} Hz run past 20 kHz; set first_band_hz")
+        raise MessageError(text, count=count, hz=first_hz)
     return first
 
 
@@ -193,13 +219,13 @@ def _band_rows(bands: list[Any], kind: BandWidth, first_hz: float, count: int, i
     types = set(map(type, bands))
     if not is_block:
         if list in types:
-            raise InputError("it is a list of lists, but laeq is a single value")
+            raise MessageError(Text("it is a list of lists, but laeq is a single value"))
         return _BandRows(_first_slot(kind, first_hz, len(bands)), len(bands), [bands])
     if float in types or len(bands) != count:
-        raise InputError(f"a block of {count} readings needs {count} lists of bands")
+        raise MessageError(Text("a block of {count} readings needs {count} lists of bands"), count=count)
     widths = {len(row) for row in bands if row}
     if len(widths) > 1:
-        raise InputError("the lists of bands differ in length; write null for a missing band")
+        raise MessageError(Text("the lists of bands differ in length; write null for a missing band"))
     width = widths.pop() if widths else 0
     if not all(bands):
         missing = [None] * width
@@ -224,14 +250,16 @@ class _ColumnBuilder:
 
     def add(self, message: ReadingMessage, index: int, count: int, is_block: bool) -> None:
         if message.format_version > FORMAT_VERSION:
-            raise InputError(f"format_version {message.format_version} needs a newer Sonowatch")
+            text = Text("format_version {version} needs a newer Sonowatch")
+            raise MessageError(text, version=message.format_version)
         meter = _meter_id(message.site, message.meter)
         start_ms, offset = _start(message.time)
         seconds = 1.0 if message.seconds is None else message.seconds
         if not 0.01 <= seconds <= 3600:
-            raise InputError(f"seconds is {seconds:g}; it must be from 0.01 to 3600")
+            raise MessageError(Text("seconds is {seconds:g}; it must be from 0.01 to 3600"), seconds=seconds)
         if not 0 < count <= MAX_BLOCK or count * seconds * 1000 > MAX_BLOCK_MS:
-            raise InputError(f"a block holds 1 to {MAX_BLOCK:,} readings, over at most 31 days")
+            text = Text("a block holds 1 to {most:,} readings, over at most 31 days")
+            raise MessageError(text, most=MAX_BLOCK)
         values = self._values_of(message, index, count, is_block)
         bands = self._bands_of(message, index, count, is_block)
 
@@ -261,16 +289,16 @@ class _ColumnBuilder:
                 continue
             if not isinstance(given, list):
                 if count > 1 and name not in FLAG_FIELDS and name != "wind_speed":
-                    raise InputError(f"{name} is one value, but the block has {count} readings")
+                    text = Text("{key} is one value, but the block has {count} readings")
+                    raise MessageError(text, key=name, count=count)
                 values.append((name, [given] * count))
             elif len(given) == count:
                 values.append((name, given))
             elif is_block:
-                raise InputError(f"{name} has {len(given)} values, but the block has {count} readings")
+                text = Text("{key} has {values} values, but the block has {count} readings")
+                raise MessageError(text, key=name, values=len(given), count=count)
             else:
-                self.warnings.append(
-                    MessageProblem(index, f"{name}: a list in a single reading was dropped", 0)
-                )
+                self.warnings.append(MessageProblem(index, partial(_STRAY_LIST.bind, key=name)))
         return values
 
     def _bands_of(self, message: ReadingMessage, index: int, count: int, is_block: bool) -> list[_BandRows]:
@@ -285,10 +313,12 @@ class _ColumnBuilder:
             if bands and any(band is not None for band in bands):
                 try:
                     found.append(_band_rows(bands, kind, first_hz, count, is_block))
-                except InputError as error:
+                except MessageError as error:
                     if message.laeq is None or is_block:
-                        raise InputError(f"{kind}: {error}") from None
-                    self.warnings.append(MessageProblem(index, f"{kind} was dropped: {error}", 0))
+                        raise MessageError(Text("{key}: {cause}"), key=kind, cause=error.explain()) from None
+                    text = Text("{key} was dropped: {cause}")
+                    explain = partial(text.bind, key=kind, cause=error.explain())
+                    self.warnings.append(MessageProblem(index, explain))
         return found
 
     def batch(self) -> tuple[Batch, Ints]:

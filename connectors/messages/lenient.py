@@ -9,20 +9,33 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.messages.schema import DEEPEST_NESTING, FLAG_FIELDS, ReadingMessage
+from connectors.messages.schema import DEEPEST_NESTING, FLAG_FIELDS, MessageError, ReadingMessage
 from processors.acoustics.readings import OPTIONAL_VALUES
-from processors.errors import InputError
+from processors.language import ContextText, Text
 
 NOT_TYPED_JSON = (msgspec.DecodeError, UnicodeError, RecursionError)
 
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _AS_BRACES = bytes.maketrans(b"[]", b"{}")
 _NOT_PUNCTUATION = bytes(set(range(256)) - set(b"[]{},"))
+# What the json module says of a message that is cut short or mistyped, so that it can be translated.
+_JSON_FAULTS: dict[str, str] = {
+    text.english: text.bind()
+    for text in (
+        Text("Expecting value"),
+        Text("Expecting ',' delimiter"),
+        Text("Expecting ':' delimiter"),
+        Text("Expecting property name enclosed in double quotes"),
+        Text("Unterminated string starting at"),
+        Text("Invalid control character at"),
+        Text("Extra data"),
+    )
+}
 
 
 def check_nesting(payload: bytes) -> None:
     if _punctuation(payload)[1].max(initial=0) > DEEPEST_NESTING:
-        raise InputError(f"the JSON is nested over {DEEPEST_NESTING} levels deep")
+        raise MessageError(Text("the JSON is nested over {depth} levels deep"), depth=DEEPEST_NESTING)
 
 
 def count_items(array: bytes) -> int:
@@ -42,18 +55,23 @@ def parse_json(payload: bytes) -> Any:
     check_nesting(payload)
     try:
         return json.loads(payload)
+    except json.JSONDecodeError as error:
+        text = Text("not valid JSON: {fault}: line {line} column {column} (char {char})")
+        fault = _JSON_FAULTS.get(error.msg, error.msg)
+        raise MessageError(text, fault=fault, line=error.lineno, column=error.colno, char=error.pos) from None
     except ValueError as error:
-        raise InputError(f"not valid JSON: {error}") from None
+        raise MessageError(Text("not valid JSON: {fault}"), fault=str(error)) from None
 
 
 def repair(payload: bytes, dropped: list[str]) -> ReadingMessage:
     """The message without its bad optional values, whose names are added to `dropped`."""
     fields = parse_json(payload)
     if not isinstance(fields, dict):
-        raise InputError("a message must be a JSON object")
+        raise MessageError(Text("a message must be a JSON object"))
     laeq = fields.get("laeq")
     if isinstance(laeq, str | bool | dict):
-        raise InputError(f"laeq must be a number or a list of numbers, not {json.dumps(laeq)[:40]}")
+        text = Text("laeq must be a number or a list of numbers, not {value}")
+        raise MessageError(text, value=json.dumps(laeq)[:40])
     for name in ("laeq", *OPTIONAL_VALUES, *FLAG_FIELDS, "third_octaves", "octaves"):
         if name in fields:
             bands = name.endswith("octaves")
@@ -64,7 +82,16 @@ def repair(payload: bytes, dropped: list[str]) -> ReadingMessage:
     try:
         return msgspec.convert(fields, ReadingMessage)
     except (msgspec.ValidationError, UnicodeError) as error:
-        raise InputError(str(error).replace("Object missing required field", "missing the key")) from None
+        raise _mismatch(str(error)) from None
+
+
+def _mismatch(fault: str) -> MessageError:
+    """From msgspec's own words."""
+    if match := re.fullmatch(r"Object missing required field (`\w+`)", fault):
+        return MessageError(Text("missing the key {key}"), key=match[1])
+    if match := re.fullmatch(r"Expected (?P<expected>`.+`), got (?P<actual>`.+`) - at (?P<key>`.+`)", fault):
+        return MessageError(Text("Expected {expected}, got {actual} - at {key}"), **match.groupdict())
+    return MessageError(ContextText("{fault}", "a message that does not fit the format"), fault=fault)
 
 
 def _cleaned(value: object, name: str, depth: int, dropped: list[str]) -> object:

@@ -1,9 +1,12 @@
 """The message's fields and limits (docs/messages.md)."""
 
+from functools import partial
+
 import msgspec
 
 from processors.acoustics.readings import Flag
 from processors.errors import InputError
+from processors.language import Text
 from processors.time_units import DAY_MS, MINUTE_MS
 
 FORMAT_VERSION = 1
@@ -28,6 +31,16 @@ FLAG_FIELDS = {
 Values = float | list[float | None] | None
 Marks = bool | list[bool | None] | None
 Bands = list[float | list[float | None] | None] | None
+
+
+class MessageError(InputError):
+    """Why a message cannot be used. `explain` builds the text, so a cause that is not shown costs little."""
+
+    def __init__(self, text: Text, /, **fields: object) -> None:
+        self.explain = partial(text.bind, **fields)
+
+    def __str__(self) -> str:
+        return str(self.explain())
 
 
 class TooLargeError(InputError):

@@ -9,8 +9,13 @@ from connectors.meter_files.findings import Findings
 from connectors.meter_files.rows import Rows
 from processors.acoustics.readings import Readings, concatenate
 from processors.arrays import Ints
+from processors.language import Text
 
 _SAME_TIME_MS = 50
+_OVERLAP = Text(
+    "it covers the same time as {other}, and the first reading for a time stands; "
+    "if they are of two meters, give each on its own"
+)
 
 
 def joined(broadband: Iterator[Rows], spectra: Iterator[Rows]) -> Iterator[Rows]:
@@ -59,11 +64,7 @@ class Overlaps:
         for (step_ms, file), (start, end) in sorted(self._spans.items(), key=lambda entry: entry[1][0]):
             covered, other = latest.get(step_ms, (start, file))
             if min(covered, end) - start > 2 * step_ms:
-                findings.warn(
-                    file,
-                    f"it covers the same time as {other}, and the first reading for a time stands; "
-                    "if they are of two meters, give each on its own",
-                )
+                findings.warn(file, _OVERLAP.bind(other=other))
             latest[step_ms] = max((covered, other), (end, file))
 
 

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from connectors.messages import decode_messages, split_body
-from connectors.meter_files.findings import Description, Findings
+from connectors.meter_files.findings import MAX_REJECTIONS_SHOWN, REJECTED_LINE, Description, Findings
 from connectors.meter_files.text.source import MIB, FileSource
 from processors.errors import InputError
+from processors.language import Text
 from streams.batch import Batch
 
 MAX_MESSAGE = 64 * MIB
@@ -39,17 +40,18 @@ class MessageFile:
         return Description(self.name, "JSON Lines" if self._by_line else "JSON", self.source.storage)
 
     def batches(self, findings: Findings, progress: Callable[[FileSource, float], None]) -> Iterator[Batch]:
-        place = "line" if self._by_line else "message"
+        rejection = REJECTED_LINE if self._by_line else Text("message {number}: {cause}")
         for payloads, numbers, share in self._lines() if self._by_line else self._array():
             decoded = decode_messages(payloads)
             findings.rejected += decoded.rejected
-            for problem in decoded.problems:
-                findings.show_rejection(self.name, f"{place} {numbers[problem.index]}", problem.cause)
+            for problem in decoded.problems[:MAX_REJECTIONS_SHOWN]:
+                text = rejection.bind(number=numbers[problem.index], cause=problem.explain())
+                findings.show_rejection(self.name, text)
             for warning in decoded.warnings:
                 if self._by_line:
-                    findings.count(self.name, warning.cause, np.array([numbers[warning.index]]))
+                    findings.count(self.name, warning.explain(), np.array([numbers[warning.index]]))
                 else:
-                    findings.warn(self.name, warning.cause)
+                    findings.warn(self.name, warning.explain())
             findings.offsets += decoded.offsets
             findings.usable[self.name] += len(decoded.batch)
             progress(self.source, share)

@@ -20,12 +20,21 @@ from processors.acoustics.bands import SLOTS_HZ
 from processors.acoustics.levels import level_mean
 from processors.acoustics.readings import Flag, Readings, laeq_from_bands, rejection_cause, screen
 from processors.errors import InputError
+from processors.language import Text
 from streams.batch import Batch, MeterId
 
 BATCH_ROWS = 100_000
 _DISAGREEMENT_DB = 3.0
 _ROWS_COMPARED = 4000
 _NOT_LOGS = re.compile(r"\.(wav|mp3|flac|ogg|m4a|jpe?g|png|pdf|docx?|md|toml|html?)$", re.IGNORECASE)
+_ABOVE_BANDS = Text(
+    "LAeq is {difference:.1f} dB above the A-weighted sum of the bands, so one of them is not what its name "
+    "says. LAeq is used; see --band-weighting, --column laeq=none and --column bands=none"
+)
+_BELOW_BANDS = Text(
+    "LAeq is {difference:.1f} dB below the A-weighted sum of the bands, so one of them is not what its name "
+    "says. LAeq is used; see --band-weighting, --column laeq=none and --column bands=none"
+)
 
 
 class Logs:
@@ -109,7 +118,7 @@ class Logs:
         self._findings.usable[rows.file] += len(readings)
         if readings.band_slots:
             derived = readings.flags & Flag.FROM_BANDS.value != 0
-            message = "no LAeq is given, so it is derived from the bands"
+            message = Text("no LAeq is given, so it is derived from the bands").bind()
             self._findings.count(rows.file, message, rows.lines[usable][derived])
             self._compare_with_bands(rows.file, readings.take(np.flatnonzero(~derived)[:_ROWS_COMPARED]))
         return Batch.of(self._meter, readings)
@@ -124,13 +133,10 @@ class Logs:
         self._compared.add(file)
         excess = float(level_mean(readings.laeq[known]) - level_mean(summed[known]))
         hz = [SLOTS_HZ[slot] for slot in readings.band_slots]
-        if excess < -_DISAGREEMENT_DB or (excess > _DISAGREEMENT_DB and min(hz) <= 125 and max(hz) >= 4000):
-            self._findings.warn(
-                file,
-                f"LAeq is {abs(excess):.1f} dB {'above' if excess > 0 else 'below'} the A-weighted sum of "
-                "the bands, so one of them is not what its name says. LAeq is used; see --band-weighting, "
-                "--column laeq=none and --column bands=none",
-            )
+        if excess < -_DISAGREEMENT_DB:
+            self._findings.warn(file, _BELOW_BANDS.bind(difference=-excess))
+        elif excess > _DISAGREEMENT_DB and min(hz) <= 125 and max(hz) >= 4000:
+            self._findings.warn(file, _ABOVE_BANDS.bind(difference=excess))
 
     def _check_usable(self) -> None:
         findings = self._findings
@@ -139,7 +145,8 @@ class Logs:
             was_joined = file.name in findings.usable and file.name not in findings.first_rejection
             if not findings.usable[file.name] and not (was_joined and isinstance(file, LogTable)):
                 first = findings.first_rejection.get(file.name)
-                message = f"no row is usable; {first}" if first else "no row is usable"
+                text = Text("no row is usable; {rejection}") if first else Text("no row is usable")
+                message = text.bind(rejection=first)
                 if not findings.usable.total():
                     raise InputError(f"{file.name}: {message}")
                 findings.warn(file.name, message)
@@ -173,7 +180,7 @@ def _open_folder(folder: Path, options: ReadOptions, findings: Findings) -> list
                 files += open_file(path, options, findings)
             except NotALogError as error:
                 refusals.append(str(error))
-                findings.warn(str(folder), f"passed over {error}")
+                findings.warn(str(folder), Text("passed over {reason}").bind(reason=error.reason))
     if not files:
         raise InputError(f"{folder}: the folder holds no log" + "".join(f"; {text}" for text in refusals[:3]))
     return files

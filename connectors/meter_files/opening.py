@@ -15,9 +15,14 @@ from connectors.meter_files.text.layout import find_layout
 from connectors.meter_files.text.source import FileSource, detect_encoding
 from connectors.meter_files.text.splitting import split
 from processors.errors import InputError
+from processors.language import Text
 
 _MAX_SUMMARY_LINES = 500
 _HISTORY_SHEET = re.compile(r"time ?history|logg|profile|истори", re.IGNORECASE)
+_SVANTEK_LISTING = Text(
+    "{file}: it is a listing of a Svantek binary file, with no names over its numbers; "
+    "export the logger's results from SvanPC++ as a table"
+)
 
 
 def open_file(path: Path, options: ReadOptions, findings: Findings) -> list[LogTable] | list[MessageFile]:
@@ -33,15 +38,13 @@ def open_file(path: Path, options: ReadOptions, findings: Findings) -> list[LogT
     if is_json(text):
         return [MessageFile(source, text)]
     if text.startswith("// ASCII view for the file"):
-        raise NotALogError(
-            f"{source.name}: it is a listing of a Svantek binary file, with no names over its numbers; "
-            "export the logger's results from SvanPC++ as a table"
-        )
+        raise NotALogError(_SVANTEK_LISTING.bind(file=source.name))
     try:
         return [LogTable(source, find_layout(source, options), options)]
     except NotALogError:
         if summary := _as_one_row(source):
-            findings.warn(source.name, "it is the summary of a measurement, and is read as one reading")
+            warning = Text("it is the summary of a measurement, and is read as one reading").bind()
+            findings.warn(source.name, warning)
             return [LogTable(summary, find_layout(summary, replace(options, separator="tab")), options)]
         raise
 
@@ -79,7 +82,10 @@ def _tables_of_workbook(source: FileSource, options: ReadOptions, findings: Find
     longest = max((len(table.layout.sample) for table in tables), default=0)
     if failures and (not tables or (longest < 3 and not isinstance(failures[0][1], NotALogError))):
         name, failure = failures[0]
-        raise type(failure)(f"{failure} (sheet {name!r}; --sheet NAME picks another)")
+        text = Text("{reason} (sheet {sheet!r}; --sheet NAME picks another)")
+        if isinstance(failure, NotALogError):
+            raise NotALogError(text.bind(reason=failure.reason, sheet=name))
+        raise InputError(text.bind(reason=failure, sheet=name))
     histories = [table for table in tables if len(table.layout.sample) >= min(longest, 2)]
     steps = {
         table.source.sheet: table.timing.step_ms or 0 for table in histories if not table.date_order.is_open
@@ -89,7 +95,8 @@ def _tables_of_workbook(source: FileSource, options: ReadOptions, findings: Find
     ]
     _check_one_place(source.name, finest)
     if passed := [repr(table.source.sheet) for table in histories if table not in finest]:
-        findings.warn(source.name, f"the coarser sheets ({', '.join(passed)}) are not read (--sheet NAME)")
+        text = Text("the coarser sheets ({sheets}) are not read (--sheet NAME)")
+        findings.warn(source.name, text.bind(sheets=", ".join(passed)))
     if len(finest) > 1:
         for table in finest:
             table.name = f"{source.name} [{table.source.sheet}]"

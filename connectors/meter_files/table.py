@@ -35,8 +35,17 @@ from connectors.meter_files.vendors import vendor_of
 from processors.acoustics.bands import OCTAVE_SLOTS
 from processors.arrays import Ints, Mask, run_starts
 from processors.errors import InputError
+from processors.language import Text, Translatable
 
-_TOTALS_NOTE = "a row of totals is not read"
+_TOTALS_NOTE = Text("a row of totals is not read").bind()
+_YEARS_LAST = Text("its two-digit years are taken to come last; if they come first, give --date-order ymd")
+_SHORTER_TABLE = Text("the shorter table at line {line} has other columns, and is not read")
+_OTHER_HEADER = Text(
+    "these rows stand under another header, and are not read; save them as a file of their own"
+)
+_OTHER_LENGTH = Text(
+    "the name of its LAeq says {named:g} s, but each row is taken to last {taken:g} s (--step SECONDS)"
+)
 
 
 class LogTable:
@@ -102,18 +111,13 @@ class LogTable:
         for note in (*self.columns.notes, *timing.notes):
             findings.warn(self.name, note)
         if self.date_order.could_lead_with_year:
-            note = "its two-digit years are taken to come last; if they come first, give --date-order ymd"
-            findings.warn(self.name, note)
+            findings.warn(self.name, _YEARS_LAST.bind())
         if line := self.layout.other_table_line:
-            findings.warn(self.name, f"the shorter table at line {line} has other columns, and is not read")
+            findings.warn(self.name, _SHORTER_TABLE.bind(line=line))
         chunks = in_utc(self._stamped(findings, progress), self._options.zone(), timing.stamp, findings)
         named_ms = round(1000 * (self.columns.named_seconds or 0))
         if named_ms and timing.step_ms and not (timing.given_step_ms or 0.5 < named_ms / timing.step_ms < 2):
-            findings.warn(
-                self.name,
-                f"the name of its LAeq says {named_ms / 1000:g} s, but each row is taken to last "
-                f"{timing.step_ms / 1000:g} s (--step SECONDS)",
-            )
+            findings.warn(self.name, _OTHER_LENGTH.bind(named=named_ms / 1000, taken=timing.step_ms / 1000))
         lone_ms = timing.declared_step_ms or named_ms or None
         for rows in with_durations(chunks, timing.stamp, timing.given_step_ms, lone_ms, findings):
             if not timing.is_unix:
@@ -165,8 +169,7 @@ class LogTable:
         untimed = np.flatnonzero(~timed)
         raw = cells.raw_lines().gather(untimed) if len(untimed) else pl.Series(dtype=pl.String)
         section, is_header = parts.of_chunk(frame.height, cells.chunk.first_line, untimed, raw)
-        message = "these rows stand under another header, and are not read; save them as a file of their own"
-        findings.count(self.name, message, lines[timed & (section == sections.OTHER_TABLE)])
+        findings.count(self.name, _OTHER_HEADER.bind(), lines[timed & (section == sections.OTHER_TABLE)])
         wanted: Mask = section == sections.DATA
         for column, value in self._where.items():
             wanted &= (frame[cell_name(column)].str.strip_chars() == value).fill_null(False).to_numpy()
@@ -188,9 +191,10 @@ class LogTable:
         bad = np.flatnonzero(has_level & ~is_total)
         findings.count(self.name, _TOTALS_NOTE, rows.lines[has_level & is_total])
 
-        def cause(position: int) -> str:
-            text = written[int(bad[position])]
-            return f"{quoted(text)} is not a date and time" if text else "it has no time"
+        def cause(position: int) -> Translatable:
+            cell = written[int(bad[position])]
+            text = Text("{cell} is not a date and time") if cell else Text("it has no time")
+            return text.bind(cell=quoted(cell))
 
         findings.reject(self.name, rows.lines[bad], cause)
 

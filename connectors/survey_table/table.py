@@ -26,6 +26,7 @@ from connectors.survey_table.columns import (
 from processors.acoustics import bands
 from processors.acoustics.readings import MIN_BAND_DB
 from processors.errors import InputError
+from processors.language import Text
 from processors.rating.calendar import PeriodKind, clock_ms
 from processors.rating.character import tones
 from processors.rating.method import RatingMethod
@@ -126,10 +127,10 @@ class _SurveyTable:
 
     def warnings(self) -> list[str]:
         unknown = [repr(title[:40]) for title in self.titles if title and key_of(title) is None]
-        unknown += [f"the one in place {index + 1}, which has no name" for index in sorted(self.unnamed)]
-        return [f"{Path(self.name).name}: columns not understood, and not read: {', '.join(unknown)}"] * bool(
-            unknown
-        )
+        unnamed = Text("the one in place {number}, which has no name")
+        unknown += [unnamed.bind(number=index + 1) for index in sorted(self.unnamed)]
+        text = Text("{file}: columns not understood, and not read: {columns}")
+        return [text.bind(file=Path(self.name).name, columns=_with_commas(unknown))] if unknown else []
 
     def measurements(self) -> Iterator[Measurement]:
         rows = ((line, row) for line, row in self.rows if any(row) and row != self.titles)
@@ -229,6 +230,13 @@ class _SurveyTable:
                 hz for hz, stands_out in zip(series_hz, is_tone, strict=True) if stands_out
             )
         return found
+
+
+def _with_commas(texts: list[str]) -> str:
+    """A list whose items can still be translated. It is joined by halves, so that a long one nests little."""
+    if not (half := len(texts) // 2):
+        return texts[0]
+    return Text("{first}, {second}").bind(first=_with_commas(texts[:half]), second=_with_commas(texts[half:]))
 
 
 def _check_levels(laeq: float | None, lamax: float | None, lamin: float | None, **_: float | None) -> None:

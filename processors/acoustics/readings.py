@@ -13,6 +13,7 @@ import numpy as np
 from processors.acoustics.bands import OCTAVE_SLOTS, SLOT_A_WEIGHTING_DB
 from processors.acoustics.levels import level_sum
 from processors.arrays import Floats, Ints, Mask
+from processors.language import Text, Translatable
 from processors.time_units import EARLIEST_MS, HOUR_MS, LATEST_MS
 
 MIN_READING_MS = 10
@@ -126,16 +127,18 @@ def screen(readings: Readings) -> Screened:
     return Screened(screened, _is_level(laeq) & lasts & dated)
 
 
-def rejection_cause(readings: Readings, row: int) -> str:
+def rejection_cause(readings: Readings, row: int) -> Translatable:
     """Why `screen` found this row of its result unusable."""
     laeq = float(readings.laeq[row])
     if np.isnan(laeq):
-        return "it has no level: laeq is missing, and there are no bands to derive it from"
+        return Text("it has no level: laeq is missing, and there are no bands to derive it from").bind()
     if not 0 < laeq <= MAX_LEVEL_DB:
-        return f"laeq is {laeq:g} dB; it must be above 0 and at most {MAX_LEVEL_DB:g}"
+        text = Text("laeq is {laeq:g} dB; it must be above 0 and at most {highest:g}")
+        return text.bind(laeq=laeq, highest=MAX_LEVEL_DB)
     if not EARLIEST_MS <= readings.start_ms[row] < LATEST_MS:
-        return "its time is not between the years 1900 and 2200"
-    return f"it lasts {readings.duration_ms[row] / 1000:g} s; a reading lasts 0.01 to 3600 s"
+        return Text("its time is not between the years 1900 and 2200").bind()
+    seconds = float(readings.duration_ms[row] / 1000)
+    return Text("it lasts {seconds:g} s; a reading lasts 0.01 to 3600 s").bind(seconds=seconds)
 
 
 def laeq_from_bands(bands: Floats, slots: tuple[int, ...]) -> Floats:

@@ -9,6 +9,7 @@ from connectors.meter_files.columns import names
 from connectors.meter_files.columns.names import Level
 from connectors.meter_files.text.layout import Layout, is_number
 from connectors.meter_files.vendors import Vendor
+from processors.language import Text, Translatable
 
 _DECLARED_WEIGHTING = re.compile(
     r"(?m)^(?!.*(?:peak|oba|octave|spectr|пик)).*?"
@@ -73,22 +74,21 @@ def is_sample(level: Level) -> bool:
     return not level.kind and bool(level.speed or not level.weighting)
 
 
-def laeq_doubts(layout: Layout, candidates: list[Candidate]) -> list[str]:
+def laeq_doubts(layout: Layout, candidates: list[Candidate]) -> list[Translatable]:
     """What had to be assumed to take the first of these as LAeq."""
     column, level, rank = candidates[0]
-    label = repr(layout.label(column))
     doubts = []
     if is_sample(level):
-        doubts.append(f"it has no LAeq; {label} is taken in its place (--column laeq=NAME)")
+        doubts.append(Text("it has no LAeq; {column!r} is taken in its place (--column laeq=NAME)"))
     elif not level.weighting:
-        doubts.append(f"{label} names no frequency weighting, and is taken as LAeq")
+        doubts.append(Text("{column!r} names no frequency weighting, and is taken as LAeq"))
     elif level.extra:
-        doubts.append(f"{label} is taken as LAeq (--column laeq=NAME)")
+        doubts.append(Text("{column!r} is taken as LAeq (--column laeq=NAME)"))
     if level.is_average:
-        doubts.append(f"{label} is taken as LAeq; if it is an arithmetic mean, the result is too low")
-    if others := [one for one in candidates if one.rank != rank and one.rank[:-1] == rank[:-1]]:
-        doubts.append(
-            f"{label} is taken as each row's LAeq, and not {layout.label(others[0].column)!r} "
-            "(--column laeq=NAME)"
-        )
-    return doubts
+        doubts.append(Text("{column!r} is taken as LAeq; if it is an arithmetic mean, the result is too low"))
+    # Such as LAeq,15min beside LAeq,1s.
+    longer = [other.column for other in candidates if other.rank != rank and other.rank[:-1] == rank[:-1]]
+    if longer:
+        doubts.append(Text("{column!r} is taken as each row's LAeq, and not {other!r} (--column laeq=NAME)"))
+    other = layout.label(longer[0]) if longer else None
+    return [doubt.bind(column=layout.label(column), other=other) for doubt in doubts]

@@ -11,6 +11,7 @@ from connectors.meter_files.text.layout import Layout
 from processors.acoustics.levels import level_sum
 from processors.acoustics.readings import laeq_from_bands
 from processors.errors import InputError
+from processors.language import Text
 
 _ROWS_TO_TELL_RUNNING = 60
 _ROUNDING_DB = 0.11
@@ -25,29 +26,34 @@ def check_levels(name: str, layout: Layout, columns: Columns) -> None:
         if columns.laeq_is_named and bands.span(125, 4000) and not any(bands.weightings):
             _find_hidden_weighting(layout, columns)
     elif not bands.span(63, 8000):
-        span = f"{min(bands.hz):g} to {max(bands.hz):g} Hz"
+        low, high = min(bands.hz), max(bands.hz)
         if not bands.span(500, 2000):
+            span = f"{low:g} to {high:g} Hz"
             raise InputError(f"{name}: it has no LAeq, and its bands ({span}) are too few to derive it from")
-        columns.notes.append(f"its bands span only {span}, so an LAeq derived from them may be too low")
+        note = Text("its bands span only {low:g} to {high:g} Hz, so an LAeq derived from them may be too low")
+        columns.notes.append(note.bind(low=low, high=high))
     if "laeq" not in columns.levels and not any(bands.weightings):
-        columns.notes.append("its bands name no weighting, and are taken as unweighted (--band-weighting)")
+        note = Text("its bands name no weighting, and are taken as unweighted (--band-weighting)")
+        columns.notes.append(note.bind())
     if bands.are_samples:
-        columns.notes.append("its bands are samples of a time-weighted level, and are taken as Leq")
+        note = Text("its bands are samples of a time-weighted level, and are taken as Leq")
+        columns.notes.append(note.bind())
     if bands.has_odd_name:
-        columns.notes.append(
-            f"the bands from {layout.label(bands.columns[0])!r} on are taken as Leq (--column bands=none)"
-        )
+        note = Text("the bands from {column!r} on are taken as Leq (--column bands=none)")
+        columns.notes.append(note.bind(column=layout.label(bands.columns[0])))
     if bands.has_rival:
-        columns.notes.append(
-            f"several spectra could be its Leq; the one from column {bands.columns[0] + 1} on is taken "
+        note = Text(
+            "several spectra could be its Leq; the one from column {number} on is taken "
             "(--column bands=none leaves it out)"
         )
+        columns.notes.append(note.bind(number=bands.columns[0] + 1))
 
 
 def _check_units_in_cells(name: str, layout: Layout, column: int) -> None:
     cells = layout.values(column)
     if cells and all(re.search(r"(?i)db ?\(?[cz]", cell) for cell in cells):
-        raise NotALogError(f"{name}: it has no LAeq column; {quoted(cells[0])} is not A-weighted")
+        text = Text("{file}: it has no LAeq column; {cell} is not A-weighted")
+        raise NotALogError(text.bind(file=name, cell=quoted(cells[0])))
 
 
 def _find_hidden_weighting(layout: Layout, columns: Columns) -> None:
@@ -59,9 +65,10 @@ def _find_hidden_weighting(layout: Layout, columns: Columns) -> None:
     known = np.isfinite(weighted)
     if known.any() and np.median(np.abs(as_they_are[known])) < 0.5 and np.median(weighted[known]) < -1.5:
         columns.bands = replace(bands, weightings=("a",) * len(bands.slots))
-        columns.notes.append(
+        note = Text(
             "its bands add up to LAeq as they are, so they are taken as A-weighted (--band-weighting)"
         )
+        columns.notes.append(note.bind())
 
 
 def _note_running_value(layout: Layout, columns: Columns) -> None:
@@ -74,7 +81,8 @@ def _note_running_value(layout: Layout, columns: Columns) -> None:
     early, late = moves[:10], moves[len(moves) // 2 :]
     settles = np.count_nonzero(early) > 5 and early.mean() > 4 * late.mean()
     if settles and (np.maximum.accumulate(exposure) - exposure).max() < _ROUNDING_DB:
-        columns.notes.append(
-            f"{layout.label(columns.levels['laeq'])!r} looks like an Leq that runs from the start, not "
-            "that of each row; if so, the result is wrong: choose another with --column laeq=NAME"
+        note = Text(
+            "{column!r} looks like an Leq that runs from the start, not that of each row; "
+            "if so, the result is wrong: choose another with --column laeq=NAME"
         )
+        columns.notes.append(note.bind(column=layout.label(columns.levels["laeq"])))

@@ -26,6 +26,7 @@ from connectors.meter_files.vendors import Vendor
 from processors.acoustics.readings import OPTIONAL_LEVELS
 from processors.arrays import Floats
 from processors.errors import InputError
+from processors.language import Text, Translatable
 
 MARKS = ("overload", "rain", "source_off", "calibration", "exclude")
 TIME_ROLES = ("time", "date", "end", "seconds")
@@ -34,6 +35,16 @@ _ROLES = (*MARKS, "wind_speed", "weighting", "marker", "status", "event", "meter
 NOT_A_WEIGHTED = r"(?i)^\W*(?:db ?\(?)?(?:[bcz]|lin|flat)\W*$"
 _SAME_LEVEL_DB = 0.2
 _UNIT_CELL = re.compile(r"(?i)\W*db ?\(?([abcz]|lin)\W*")
+_NO_TIME_WEIGHTING = Text(
+    "{column!r} names no time weighting, and is taken as LAFmax (--column lasmax=NAME if slow)"
+)
+_NO_LEVELS = Text(
+    "{file}: it has no LAeq column, and no Leq bands to derive it from: its columns are {columns}; {advice}"
+)
+_ONLY_OTHER_LEVELS = Text(
+    "{file}: it has no LAeq column, and no Leq bands to derive it from: "
+    "only other levels, such as percentiles, maxima or other weightings ({columns}); {advice}"
+)
 
 
 @dataclass
@@ -43,7 +54,7 @@ class Columns:
     bands: BandColumns = field(default_factory=BandColumns)
     named_seconds: float | None = None  # The 900 of LAeq,15min.
     laeq_is_named: bool = False  # Its name says both A and Leq.
-    notes: list[str] = field(default_factory=list)
+    notes: list[Translatable] = field(default_factory=list)
 
 
 def chosen_columns(name: str, layout: Layout, options: ReadOptions) -> dict[str, int | None]:
@@ -68,7 +79,9 @@ def named_column(name: str, layout: Layout, column: str) -> int:
 def listed(layout: Layout, columns: list[int] | None = None) -> str:
     columns = list(range(layout.width)) if columns is None else columns
     shown = ", ".join(f"{column + 1} {layout.label(column)!r}" for column in columns[:8])
-    return shown + (f" and {len(columns) - 8} more" if columns[8:] else "")
+    if len(columns) > 8:
+        return Text("{columns} and {more} more").bind(columns=shown, more=len(columns) - 8)
+    return shown
 
 
 def sample_numbers(layout: Layout, column: int) -> Floats:
@@ -111,7 +124,7 @@ def find_columns(
             columns.roles[quantity] = [choice]
     if "laeq" not in columns.levels and not columns.bands.slots:
         columns.levels["laeq"] = _only_number(name, layout, levels, vendor)
-        columns.notes.append("it has no header; its one column of numbers is taken as LAeq")
+        columns.notes.append(Text("it has no header; its one column of numbers is taken as LAeq").bind())
     if "weighting" not in chosen:
         _find_weighting_column(layout, columns, is_doubted="laeq" not in chosen)
     if options.keep_excluded:
@@ -133,10 +146,7 @@ def _choose_levels(
             columns.laeq_is_named = bool(level.kind and level.weighting)
             columns.notes += laeq_doubts(layout, candidates)
         elif quantity == "lafmax" and not level.speed:
-            columns.notes.append(
-                f"{layout.label(column)!r} names no time weighting, and is taken as LAFmax "
-                "(--column lasmax=NAME if slow)"
-            )
+            columns.notes.append(_NO_TIME_WEIGHTING.bind(column=layout.label(column)))
         columns.levels[quantity] = column
 
 
@@ -176,18 +186,14 @@ def _only_number(name: str, layout: Layout, levels: Mapping[int, Level], vendor:
         numeric = [column for column in numeric if not _counts_rows(layout, column)]
     if len(numeric) == 1 and not layout.cells_above(numeric[0]):
         return numeric[0]
-    flag = "if a column holds LAeq, name it with --column laeq=NAME or NUMBER"
+    advice = Text("if a column holds LAeq, name it with --column laeq=NAME or NUMBER").bind()
     if numeric and not layout.header:
-        raise InputError(f"{name}: it has no header, and {len(numeric)} columns of numbers; {flag}")
+        raise InputError(f"{name}: it has no header, and {len(numeric)} columns of numbers; {advice}")
     named = [column for column in numeric if levels[column].is_level or levels[column].in_hz]
     if vendor.has_running_values and any(quantity_of(levels[column]) == "laeq" for column in named):
         raise InputError(
             f"{name}: its LAeq runs from the start of the measurement, and LAeq_dt was not logged; "
-            + flag.replace("LAeq", "each row's own LAeq")
+            "if a column holds each row's own LAeq, name it with --column laeq=NAME or NUMBER"
         )
-    others = (
-        f"only other levels, such as percentiles, maxima or other weightings ({listed(layout, named)})"
-        if named
-        else f"its columns are {listed(layout)}"
-    )
-    raise NotALogError(f"{name}: it has no LAeq column, and no Leq bands to derive it from: {others}; {flag}")
+    text = _ONLY_OTHER_LEVELS if named else _NO_LEVELS
+    raise NotALogError(text.bind(file=name, columns=listed(layout, named or None), advice=advice))

@@ -15,6 +15,7 @@ from connectors.meter_files.time.parse_column import floats, to_numbers
 from connectors.meter_files.vendors import Vendor
 from processors.acoustics.readings import MIN_BAND_DB, Flag, Readings
 from processors.arrays import Floats, Ints, Mask
+from processors.language import Text, Translatable
 
 _FLAGS = {
     "overload": Flag.OVERLOAD,
@@ -75,17 +76,16 @@ class ValueReader:
             found &= np.isnan(readings.bands).all(axis=1)
         return found & np.isnan(readings.laeq)
 
-    def spoilt_rows(self, frame: pl.DataFrame) -> dict[str, Mask]:
+    def spoilt_rows(self, frame: pl.DataFrame) -> dict[Translatable, Mask]:
         """By cause, the rows whose cells are not what the header says."""
         found = {}
         if frame[SURPLUS].null_count() < frame.height:
             # Text past the last column is a remark; a number there means that the cells have shifted.
             shifted = _matches(frame[SURPLUS], r"^\s*-?[0-9][0-9.,]*\s*$")
-            found["it has more cells than the table has columns"] = shifted
+            found[Text("it has more cells than the table has columns").bind()] = shifted
         for column in self._columns.roles.get("weighting", []):
-            found["its level is not A-weighted (--column weighting=none reads it)"] = _matches(
-                frame[cell_name(column)], NOT_A_WEIGHTED
-            )
+            cause = Text("its level is not A-weighted (--column weighting=none reads it)").bind()
+            found[cause] = _matches(frame[cell_name(column)], NOT_A_WEIGHTED)
         return found
 
     def _bands(self, frame: pl.DataFrame) -> Floats:

@@ -13,6 +13,7 @@ from connectors.meter_files.text.source import FileSource
 from connectors.meter_files.text.splitting import Row, split, with_paired_quotes
 from connectors.meter_files.time.dates import TimeKind, kind_of
 from processors.errors import InputError
+from processors.language import Text
 
 MAX_COLUMNS = 10_000
 HEAD_LINES = 2000
@@ -86,7 +87,7 @@ def names_levels(row: Row) -> bool:
 def find_layout(source: FileSource, options: ReadOptions) -> Layout:
     lines = source.head(HEAD_LINES)
     if not any(line.strip() for line in lines):
-        raise NotALogError(f"{source.name}: it is empty")
+        raise NotALogError(Text("{file}: it is empty").bind(file=source.name))
     given = options.separator and SEPARATORS.get(options.separator, options.separator)
     separator = "\t" if source.sheet else given or _separator(lines)
     if separator != " " and any(line.count('"') % 2 for line in lines):
@@ -97,7 +98,8 @@ def find_layout(source: FileSource, options: ReadOptions) -> Layout:
     for number, line in enumerate(lines):
         rows.append(split(line, separator))
         if len(rows[-1]) > MAX_COLUMNS:
-            raise NotALogError(f"{source.name}, line {number + 1}: it has over {MAX_COLUMNS:,} columns")
+            text = Text("{file}, line {line}: it has over {count:,} columns")
+            raise NotALogError(text.bind(file=source.name, line=number + 1, count=MAX_COLUMNS))
         _extend_runs(runs, rows)
         if runs and runs[-1].end - runs[-1].first >= _SAMPLE_ROWS:
             break
@@ -201,8 +203,10 @@ def _choose_table(name: str, rows: list[Row], runs: list[_RowRun]) -> tuple[list
             if any(map(names_levels, header)):
                 return header, first, len(rows), None
     if any(map(names_levels, rows)):
-        raise NotALogError(f"{name}: it names levels, but has no rows with a time and a level")
-    raise NotALogError(f"{name}: no table with times and levels was found in its first {len(rows)} lines")
+        text = Text("{file}: it names levels, but has no rows with a time and a level")
+    else:
+        text = Text("{file}: no table with times and levels was found in its first {count} lines")
+    raise NotALogError(text.bind(file=name, count=len(rows)))
 
 
 def _header_above(rows: list[Row], first: int, floor: int) -> tuple[list[Row], int]:

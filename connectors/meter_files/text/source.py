@@ -14,6 +14,7 @@ import numpy as np
 
 from connectors.meter_files.findings import NotALogError
 from processors.errors import InputError
+from processors.language import Text
 
 MIB = 1 << 20
 CHUNK_BYTES = 8 * MIB
@@ -135,7 +136,8 @@ class FileSource:
             end = data.rfind(b"\n", start, start + longest + 1)
             if end < 0:
                 line = first_line + data.count(b"\n", 0, start)
-                raise NotALogError(f"{self.name}, line {line}: it is longer than {longest // MIB} MiB")
+                text = Text("{file}, line {line}: it is longer than {size} MiB")
+                raise NotALogError(text.bind(file=self.name, line=line, size=longest // MIB))
             start = end + 1
 
     def _utf8_blocks(self, size: int) -> Iterator[tuple[bytes, float]]:
@@ -168,9 +170,10 @@ def detect_encoding(name: str, head: bytes) -> str:
     if max(even, odd) > len(start) / 5 and min(even, odd) < max(even, odd) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     if len(_CONTROL.findall(start)) > 3 + len(start) / 50:
-        raise NotALogError(
-            f"{name}: it is neither text nor a workbook; export it from the meter's software as CSV or XLSX"
+        reason = Text(
+            "{file}: it is neither text nor a workbook; export it from the meter's software as CSV or XLSX"
         )
+        raise NotALogError(reason.bind(file=name))
     if head.isascii():
         return "utf-8"
     # Damage further down does not make a file with a UTF-8 header something else.

@@ -13,6 +13,7 @@ import polars as pl
 from connectors.meter_files.findings import NotALogError
 from connectors.meter_files.text.source import MIB, FileSource, check_unpacked_size
 from processors.errors import InputError
+from processors.language import Text
 
 MAX_UNPACKED = 2048 * MIB
 MAX_CELLS = 50_000_000
@@ -49,7 +50,8 @@ def sheets(source: FileSource, wanted: str | None) -> Iterator[FileSource]:
 def _check_archive(name: str, archive: zipfile.ZipFile, packed: int) -> None:
     members = archive.infolist()
     if not any(member.filename.startswith(("xl/", "content.xml")) for member in members):
-        raise NotALogError(f"{name}: it is an archive, not a workbook; unpack it and give the folder")
+        text = Text("{file}: it is an archive, not a workbook; unpack it and give the folder")
+        raise NotALogError(text.bind(file=name))
     unpacked = sum(member.file_size for member in members)
     check_unpacked_size(name, unpacked, packed)
     if unpacked > MAX_UNPACKED:

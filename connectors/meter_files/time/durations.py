@@ -13,6 +13,7 @@ from connectors.meter_files.rows import UNKNOWN_DURATION, Rows
 from processors.acoustics.readings import MAX_READING_MS
 from processors.arrays import Ints, run_starts
 from processors.errors import InputError
+from processors.language import Text
 from processors.time_units import HOUR_MS
 
 _CONTEXT_ROWS = 256
@@ -22,6 +23,11 @@ _SURE_RUN = 8
 _ROUND_STEPS_MS = np.array([10, 20, 25, 50, 100, 125, 200, 250, 500, *range(1000, HOUR_MS + 1, 1000)])
 _HALVES_BEFORE_STAMP = {"start": 0, "middle": 1, "end": 2}
 _NO_TIMES = np.empty(0, dtype=np.int64)
+_ONE_TIME = Text("it has one time and no duration; 1 s is assumed (--step SECONDS)")
+_UNEVEN = Text(
+    "its rows are unevenly spaced; each is taken to last until the next, or {seconds:g} s "
+    "before a gap (--step SECONDS)"
+)
 
 
 def usual_step(stamps: Ints) -> int | None:
@@ -75,7 +81,7 @@ def _inferred(
     distinct = _distinct(sign * stamps)
     if len(distinct) == 1:
         if lone_ms is None:
-            findings.warn(rows.file, "it has one time and no duration; 1 s is assumed (--step SECONDS)")
+            findings.warn(rows.file, _ONE_TIME.bind())
         return np.full(len(rows), lone_ms or 1000)
     distances = np.diff(distinct)
     steps, regular = _local_steps(distances)
@@ -92,11 +98,7 @@ def _inferred(
         durations = np.where(distances >= steps - np.minimum(_JITTER_MS, steps // 4), steps, distances)
     else:
         durations = np.minimum(np.where(distances <= 1.5 * steps, distances, steps), MAX_READING_MS)
-        findings.warn(
-            rows.file,
-            f"its rows are unevenly spaced; each is taken to last until the next, or {steps[0] / 1000:g} s "
-            "before a gap (--step SECONDS)",
-        )
+        findings.warn(rows.file, _UNEVEN.bind(seconds=float(steps[0] / 1000)))
     durations = np.append(durations, steps[-1])
     if durations.min() == durations.max():
         return np.full(len(rows), durations[0])

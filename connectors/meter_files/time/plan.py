@@ -27,12 +27,16 @@ from connectors.meter_files.time.stamps import StampReader, Start, find_start, o
 from connectors.meter_files.time.zones import offset_at
 from connectors.meter_files.vendors import Vendor
 from processors.errors import InputError
+from processors.language import Text, Translatable
 from processors.time_units import DAY_MS, MINUTE_MS
 
 _DECLARED_STEP = re.compile(
     r"(?:log\w*.interval|interval|period(?:e?s| length| time)?|(?:logg\w+ |time )?step"
     r"|sampl\w+ (?:rate|time)|шаг|интервал)"
     r"[\s:;,=\"]+(\(?\d[\d:.]*(?: ?(?:ms|s|min|h|с|мин))?)"
+)
+_SHARED_TIMES = Text(
+    "{count} rows share each time; they are taken to follow each other at {seconds:g} s (--step SECONDS)"
 )
 
 
@@ -48,7 +52,7 @@ class Timing:
     first_ms: int = 0
     shared_stamp_ms: int | None = None  # Several rows share each stamp, and the stamps are this far apart.
     has_offsets: bool = False
-    notes: list[str] = field(default_factory=list)
+    notes: list[Translatable] = field(default_factory=list)
 
     def reader(self) -> StampReader:
         return StampReader(self.columns, self.order, self.start_ms, self.step_ms)
@@ -95,12 +99,13 @@ def find_date_order(
 
 def check_has_times(name: str, layout: Layout, times: TimeColumns, options: ReadOptions) -> None:
     if times.stamp is None and not (options.start and options.step):
-        raise NotALogError(
-            f"{name}, line {layout.first_line}: no column holds a date with a time of day (the row begins "
-            f"{quoted(layout.sample[0][0] if layout.sample else '')}), and totals for days or months cannot "
-            f"be rated. Its columns are {listed(layout)}. Name the time with --column time=NAME, or give "
-            "--start and --step"
+        text = Text(
+            "{file}, line {line}: no column holds a date with a time of day (the row begins {cell}), and "
+            "totals for days or months cannot be rated. Its columns are {columns}. Name the time with "
+            "--column time=NAME, or give --start and --step"
         )
+        cell = quoted(layout.sample[0][0] if layout.sample else "")
+        raise NotALogError(text.bind(file=name, line=layout.first_line, cell=cell, columns=listed(layout)))
 
 
 def plan_timing(
@@ -143,10 +148,7 @@ def plan_timing(
         check_one_series(place, layout, np.flatnonzero(known), stamps)
         if step := step_within_stamp(place, layout, stamps, spacing, timing.given_step_ms, durations):
             timing.shared_stamp_ms, timing.step_ms, timing.given_step_ms = spacing, step, step
-            timing.notes.append(
-                f"{spacing // step} rows share each time; they are taken to follow each other at "
-                f"{step / 1000:g} s (--step SECONDS)"
-            )
+            timing.notes.append(_SHARED_TIMES.bind(count=spacing // step, seconds=step / 1000))
     _check_declared_zone(layout, timing, options)
     return timing
 
@@ -187,11 +189,9 @@ def _count_from_start(
         elif not start.is_labelled:
             timing.start_ms -= began
     if options.start is None:
-        timing.notes.append(f"its rows have no date; they are dated from {_shown(start_ms)} (--start TIME)")
-
-
-def _shown(wall_ms: float) -> str:
-    return datetime.fromtimestamp(wall_ms / 1000, UTC).strftime("%Y-%m-%d %H:%M:%S").removesuffix(" 00:00:00")
+        note = Text("its rows have no date; they are dated from {start} (--start TIME)")
+        began_at = datetime.fromtimestamp(start_ms / 1000, UTC).strftime("%Y-%m-%d %H:%M:%S")
+        timing.notes.append(note.bind(start=began_at.removesuffix(" 00:00:00")))
 
 
 def _declared_step(layout: Layout) -> int | None:
@@ -220,10 +220,13 @@ def _checked_durations(
         timing.columns = replace(timing.columns, seconds=None)  # It counts from the start.
         return None
     if label.lower() != "seconds" and not timing.columns.seconds_unit and ":" not in layout.values(column)[0]:
-        for unit, factor in (("min", 60), ("ms", 0.001)):
+        for unit, factor, note in (
+            ("min", 60, Text("{column!r} names no unit; the rows' times show that it is in min")),
+            ("ms", 0.001, Text("{column!r} names no unit; the rows' times show that it is in ms")),
+        ):
             if usual * factor == spacing:
                 timing.columns = replace(timing.columns, seconds_unit=unit)
-                timing.notes.append(f"{label!r} names no unit; the rows' times show that it is in {unit}")
+                timing.notes.append(note.bind(column=label))
                 return spacing
     return usual
 
@@ -235,14 +238,13 @@ def _stamp(layout: Layout, timing: Timing, vendor: Vendor, one_step_in: bool) ->
     if said := (time and names.edge_of(time.label)) or vendor.stamp:
         return said
     if one_step_in:
-        timing.notes.append(
-            "its first row is one step after its start, so times mark each row's end (--stamp)"
-        )
-    elif any(names.level_in(cell).per_row for row in layout.header for cell in row):
-        timing.notes.append(
-            "times are taken as each row's start; if it comes from an NTi log, give --stamp end"
-        )
-    return "end" if one_step_in else "start"
+        note = Text("its first row is one step after its start, so times mark each row's end (--stamp)")
+        timing.notes.append(note.bind())
+        return "end"
+    if any(names.level_in(cell).per_row for row in layout.header for cell in row):
+        note = Text("times are taken as each row's start; if it comes from an NTi log, give --stamp end")
+        timing.notes.append(note.bind())
+    return "start"
 
 
 def _check_declared_zone(layout: Layout, timing: Timing, options: ReadOptions) -> None:
@@ -253,7 +255,8 @@ def _check_declared_zone(layout: Layout, timing: Timing, options: ReadOptions) -
         return
     if offset_at(timing.first_ms, zone) != declared * MINUTE_MS:
         offset = f"{'-' if declared < 0 else '+'}{abs(declared) // 60:02}:{abs(declared) % 60:02}"
-        timing.notes.append(
-            f"its header says UTC{offset}, but its times are read in {options.timezone}; "
-            f"if the header is right, give --clock-tz {offset}"
+        note = Text(
+            "its header says UTC{offset}, but its times are read in {zone}; "
+            "if the header is right, give --clock-tz {offset}"
         )
+        timing.notes.append(note.bind(offset=offset, zone=options.timezone))

@@ -9,11 +9,17 @@ from connectors.meter_files.findings import Findings
 from connectors.meter_files.rows import Rows
 from processors.arrays import Ints, Mask, run_starts
 from processors.errors import InputError
+from processors.language import Text
 from processors.time_units import DAY_MS, EARLIEST_MS, HOUR_MS, LATEST_MS, MINUTE_MS
 
 _QUARTER_MS = 15 * MINUTE_MS
 _EPOCH = datetime(1970, 1, 1)
-_CLOCK_FLAG = "if the meter's clock does not follow summer time, give its offset, as in --clock-tz +01:00"
+_CLOCK_ADVICE = Text(
+    "if the meter's clock does not follow summer time, give its offset, as in --clock-tz +01:00"
+).bind()
+_HOUR_ONCE = Text("the hour that the clock change repeats is there once, and taken as the first; {advice}")
+_DATE_STAYS = Text("the time passes midnight, but the date stays; the rows are dated as they are written")
+_SKIPPED_TIME = Text("the clock change skips this time; {advice}")
 
 
 def in_utc(chunks: Iterable[Rows], zone: tzinfo | None, stamp: str, findings: Findings) -> Iterator[Rows]:
@@ -52,8 +58,8 @@ def _checked_for_wraps(rows: Rows, findings: Findings) -> Rows:
             f"{rows.file}, line {rows.lines[wraps[0] + 1]}: the time goes from 12 o'clock back to 1, "
             "as on a 12-hour clock without AM and PM; export it with 24-hour times"
         )
-    message = "the time passes midnight, but the date stays; the rows are dated as they are written"
-    findings.count(rows.file, message, rows.lines[back[(hours[back] == 23) & (hours[back + 1] == 0)] + 1])
+    after_midnight = back[(hours[back] == 23) & (hours[back + 1] == 0)] + 1
+    findings.count(rows.file, _DATE_STAYS.bind(), rows.lines[after_midnight])
     return rows
 
 
@@ -124,13 +130,10 @@ def _shifted(rows: Rows, before: Ints, after: Ints, stamp: str, findings: Findin
         )
         offsets[night[second]] = after[night[second]]
         if not second.any():
-            message = (
-                f"the hour that the clock change repeats is there once, and taken as the first; {_CLOCK_FLAG}"
-            )
-            findings.count(rows.file, message, rows.lines[night])
+            findings.count(rows.file, _HOUR_ONCE.bind(advice=_CLOCK_ADVICE), rows.lines[night])
     # The moment of the change itself can end a reading.
     skipped = (before < after) & ~((stamp == "end") & (wall % HOUR_MS == 0))
-    findings.reject(rows.file, rows.lines[skipped], f"the clock change skips this time; {_CLOCK_FLAG}")
+    findings.reject(rows.file, rows.lines[skipped], _SKIPPED_TIME.bind(advice=_CLOCK_ADVICE))
     return rows.timed(wall - offsets).take(~skipped)
 
 

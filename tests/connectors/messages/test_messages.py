@@ -130,3 +130,10 @@ def test_any_message_is_either_taken_or_refused(changes):
     decoded = decode({**GOOD, **changes})
     assert len(decoded.batch) or decoded.rejected
     assert ((decoded.batch.readings.laeq > 0) & (decoded.batch.readings.laeq <= 160)).all()
+
+
+def test_causes_are_plain_text_for_receipts_and_dead_letters():
+    """msgspec cannot encode a subclass of `str`, such as text that can be translated."""
+    late = {**GOOD, "time": ms(DAY) // 1000 + 601}
+    decoded = decode(b"{", {**GOOD, "laeq": 888}, late, {**GOOD, "lasmax": 999}, now_ms=ms(DAY))
+    assert [type(problem.cause) for problem in decoded.problems + decoded.warnings] == [str] * 4

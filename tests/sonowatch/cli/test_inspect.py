@@ -50,5 +50,5 @@ def test_bad_input_is_one_message(tmp_path):
 
 
 def test_the_command_loads_no_heavy_library_until_it_runs():
-    code = "import sys, sonowatch.commands.inspect; print({'numpy', 'polars'} & set(sys.modules))"
+    code = "import sys, sonowatch.cli.commands.inspect; print({'numpy', 'polars'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
