@@ -1,4 +1,4 @@
-"""Who owns each stretch of time: the first reading for it stands, and a later one is a duplicate."""
+"""Which reading counts for each stretch of time: the first one does, and a later one is a duplicate."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ MAX_JITTER_MS = 50
 
 
 class Pieces(NamedTuple):
-    """Stretches of time, each a part (usually the whole) of the reading in `row`."""
+    """Half-open ranges of time, each a part (usually the whole) of the reading whose index is in `row`."""
 
     row: Ints
     start_ms: Ints
@@ -25,35 +25,39 @@ def jitter_ms(duration_ms: Ints) -> Ints:
 
 def claim(start_ms: Ints, end_ms: Ints, covered_start_ms: Ints, covered_end_ms: Ints) -> Pieces:
     """The parts of each reading that neither the covered ranges nor an earlier row hold, in time order."""
-    slack = jitter_ms(end_ms - start_ms)
-    earlier = len(covered_start_ms)
+    slack_ms = jitter_ms(end_ms - start_ms)
+    # The covered ranges are numbered before the readings, so they win every overlap.
+    covered_count = len(covered_start_ms)
     starts, ends = np.concatenate([covered_start_ms, start_ms]), np.concatenate([covered_end_ms, end_ms])
     order = np.argsort(starts, kind="stable")
-    if (starts[order[1:]] >= ends[order[:-1]]).all():
-        rows = order[order >= earlier] - earlier
+    if (starts[order[1:]] >= ends[order[:-1]]).all():  # The usual case: nothing overlaps.
+        rows = order[order >= covered_count] - covered_count
         return Pieces(rows, start_ms[rows], end_ms[rows])
 
+    # Every start and end cuts the time into segments. Consecutive segments of one owner make a piece.
     edges = np.unique(np.concatenate([starts, ends]))
     owner = _first_owner(np.searchsorted(edges, starts), np.searchsorted(edges, ends), len(edges) - 1)
     firsts = np.flatnonzero(run_starts(owner))
-    rows, lefts, rights = owner[firsts] - earlier, edges[firsts], edges[np.append(firsts[1:], len(owner))]
-    new = (rows >= 0) & (rows < len(start_ms))
-    rows, lefts, rights = rows[new], lefts[new], rights[new]
-    real = rights - lefts > slack[rows]
-    rows, lefts, rights = rows[real], lefts[real], rights[real]
+    rows = owner[firsts] - covered_count
+    lefts, rights = edges[firsts], edges[np.append(firsts[1:], len(owner))]
+    is_new = (rows >= 0) & (rows < len(start_ms))  # Neither covered time nor a gap.
+    rows, lefts, rights = rows[is_new], lefts[is_new], rights[is_new]
+    over_jitter = rights - lefts > slack_ms[rows]
+    rows, lefts, rights = rows[over_jitter], lefts[over_jitter], rights[over_jitter]
     # A reading that lost only jitter keeps its whole length, whichever neighbour came first.
-    lefts = np.where(lefts - start_ms[rows] <= slack[rows], start_ms[rows], lefts)
-    rights = np.where(end_ms[rows] - rights <= slack[rows], end_ms[rows], rights)
+    lefts = np.where(lefts - start_ms[rows] <= slack_ms[rows], start_ms[rows], lefts)
+    rights = np.where(end_ms[rows] - rights <= slack_ms[rows], end_ms[rows], rights)
     return Pieces(rows, lefts, rights)
 
 
 def _first_owner(first: Ints, end: Ints, segments: int) -> Ints:
     """For each segment, the lowest i with first[i] <= segment < end[i]; len(first) where there is none.
 
-    Each range is written as two blocks of a power-of-two length, and the blocks are halved level by level.
+    Each range is covered by two blocks of 2**level segments, one at each of its ends. At each level, owner[s]
+    is the owner of the block that starts at s, and both halves of that block inherit it at the next level.
     That takes n log n steps, however deeply the ranges overlap.
     """
-    levels = np.frexp(end - first)[1] - 1
+    levels = np.frexp(end - first)[1] - 1  # log2 of the length, rounded down.
     owner = np.full(segments, len(first))
     for level in range(int(levels.max()), -1, -1):
         size = 1 << level
@@ -65,13 +69,17 @@ def _first_owner(first: Ints, end: Ints, segments: int) -> Ints:
 
 
 def split_by_minute(pieces: Pieces, slack_ms: Ints) -> tuple[Ints, Pieces]:
-    """Each piece cut at every minute's edge that it crosses by more than its slack; and each cut's minute."""
-    first = (pieces.start_ms + slack_ms) // MINUTE_MS
-    counts = np.maximum((pieces.end_ms - slack_ms - 1) // MINUTE_MS - first, 0) + 1
+    """Cuts the pieces where they cross into another minute by more than their slack.
+
+    Gives the start of each cut's minute, and the cuts.
+    """
+    first_minute = (pieces.start_ms + slack_ms) // MINUTE_MS
+    last_minute = (pieces.end_ms - slack_ms - 1) // MINUTE_MS
+    counts = np.maximum(last_minute - first_minute, 0) + 1
     if counts.max(initial=1) == 1:
-        return first * MINUTE_MS, pieces
-    piece, step = expand(counts)
-    minute_ms = (first[piece] + step) * MINUTE_MS
-    start_ms = np.where(step == 0, pieces.start_ms[piece], minute_ms)
-    end_ms = np.where(step == counts[piece] - 1, pieces.end_ms[piece], minute_ms + MINUTE_MS)
+        return first_minute * MINUTE_MS, pieces
+    piece, cut = expand(counts)
+    minute_ms = (first_minute[piece] + cut) * MINUTE_MS
+    start_ms = np.where(cut == 0, pieces.start_ms[piece], minute_ms)
+    end_ms = np.where(cut == counts[piece] - 1, pieces.end_ms[piece], minute_ms + MINUTE_MS)
     return minute_ms, Pieces(pieces.row[piece], start_ms, end_ms)

@@ -15,17 +15,19 @@ import numpy as np
 from processors.acoustics.readings import Flag, Readings
 from processors.arrays import Floats, Ints, Mask, run_starts
 from processors.summary.coverage import Pieces, jitter_ms, split_by_minute
-from processors.summary.histogram import BINS, bin_of
+from processors.summary.histogram import BINS, MS_BITS, MS_MASK, bin_of
 from processors.summary.totals import SHORT_READING_MS, Totals, totals_of
 from processors.time_units import HOUR_MS, MINUTE_MS
 
-STRONGEST_WIND_M_S = 5.0  # GOST 23337-2014, 6.10
+MAX_WIND_M_S = 5.0  # GOST 23337-2014, 6.10
 
-# A long reading's `part` is its start less its row's minute, plus this; so it is never 0.
+# A reading starts at most an hour before its row's minute, so this keeps a long reading's `part` above 0.
 _PART_BIAS_MS = HOUR_MS + 1
 
 
 class Condition(IntFlag):
+    """The circumstances that decide whether time is rated. Times that differ in them never share a row."""
+
     WIND = 1
     RAIN = Flag.RAIN.value
     SOURCE_OFF = Flag.SOURCE_OFF.value
@@ -34,26 +36,30 @@ class Condition(IntFlag):
 
 
 class RowPairs(NamedTuple):
-    """Any number of pairs for each row."""
+    """A list of pairs for each row, kept flat: the pair (first[i], second[i]) belongs to row[i]."""
 
     row: Ints
     first: Ints
     second: Ints
 
     def renumbered(self, new_row: Ints) -> "RowPairs":
+        """Row r becomes `new_row[r]`, or is dropped where that is -1."""
         rows = new_row[self.row]
         kept = rows >= 0
         return RowPairs(rows[kept], self.first[kept], self.second[kept])
 
-    def followed_by(self, other: "RowPairs", rows: int) -> "RowPairs":
-        shifted = other._replace(row=other.row + rows)
+    def followed_by(self, other: "RowPairs", row_count: int) -> "RowPairs":
+        shifted = other._replace(row=other.row + row_count)
         return RowPairs(*(np.concatenate(pair) for pair in zip(self, shifted, strict=True)))
 
 
 class Ends(NamedTuple):
-    """What finds a stuck meter across minutes. Column 0 looks at the row's start, and column 1 at its end.
+    """The level at each end of a row, and how long it stays the same. This finds a stuck meter.
 
-    Times are ms from the minute's start, negated in column 0, so that the higher one is the outer one.
+    Column 0 is the row's start, and column 1 its end. Times are ms from the minute's start, negated in
+    column 0, so that in both columns the outermost time is the highest, and `time - change` is how long
+    the level lasts. 20 s of 40 dB and then 40 s of 50 dB give
+    time (0, 60000), level (40, 50) and change (-20000, 20000).
     """
 
     time: Floats
@@ -63,9 +69,11 @@ class Ends(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Summaries:
-    minute_ms: Ints
+    """Rows of minute summaries. Row i is item i of each array, with the pairs whose `row` is i."""
+
+    minute_ms: Ints  # The minute's start. With `condition` and `part`, it is the row's key.
     condition: Ints
-    part: Ints
+    part: Ints  # 0 for readings of up to a minute. For a longer one, it encodes `reading_start_ms`.
     totals: Totals
     ends: Ends
     histogram: RowPairs  # The bin, and the ms spent in it.
@@ -109,6 +117,7 @@ class Summaries:
         )
 
     def followed_by(self, other: "Summaries") -> "Summaries":
+        """The rows of both, not merged."""
         return Summaries(
             np.concatenate([self.minute_ms, other.minute_ms]),
             np.concatenate([self.condition, other.condition]),
@@ -122,11 +131,11 @@ class Summaries:
     def merged(self) -> "Summaries":
         """One row for each minute, condition and part, in that order."""
         groups = Groups.by(self.minute_ms, self.condition, self.part)
-        keys = groups.first_rows()
+        first_rows = groups.first_rows()
         return Summaries(
-            self.minute_ms[keys],
-            self.condition[keys],
-            self.part[keys],
+            self.minute_ms[first_rows],
+            self.condition[first_rows],
+            self.part[first_rows],
             groups.pool(self.totals),
             _merged_ends(Ends(*(column[groups.order] for column in self.ends)), groups),
             _merged_histogram(self.histogram, groups.of_row),
@@ -135,11 +144,14 @@ class Summaries:
 
 
 class Groups(NamedTuple):
-    """Rows with equal keys, numbered in the order of the keys."""
+    """A group-by: rows with equal keys form a group, and the groups are numbered in the order of the keys.
 
-    order: Ints | slice
-    starts: Ints  # Positions in `order`.
-    of_row: Ints
+    The keys [7, 5, 7] give order [1, 0, 2], starts [0, 1] and of_row [1, 0, 1].
+    """
+
+    order: Ints | slice  # Sorts the rows. A slice when they are sorted already, which saves a copy.
+    starts: Ints  # Where each group begins among the sorted rows.
+    of_row: Ints  # The group of each row as it was given.
 
     @classmethod
     def by(cls, *keys: Ints) -> "Groups":
@@ -158,61 +170,67 @@ class Groups(NamedTuple):
 
 
 def condition_of(readings: Readings) -> Ints:
-    condition = readings.flags & (~Condition.WIND).value
+    condition = readings.flags & (~Condition.WIND).value  # Every other condition is the flag of its name.
     if "wind_speed" in readings.optional:
-        condition |= readings.optional["wind_speed"] > STRONGEST_WIND_M_S
+        condition |= readings.optional["wind_speed"] > MAX_WIND_M_S
     return condition
 
 
 def summarise(readings: Readings, pieces: Pieces) -> Summaries:
     """The summaries of these pieces of the readings. There must be at least one piece."""
     minute_ms, cuts = split_by_minute(pieces, jitter_ms(readings.duration_ms[pieces.row]))
+    # Each cut becomes a row, and then the rows are merged. A reading is counted in its first cut only.
     rows = np.arange(len(minute_ms))
     if np.array_equal(cuts.row, np.arange(len(readings))):
-        source, counted = readings, np.ones(len(rows), dtype=np.bool_)
+        counted = np.ones(len(rows), dtype=np.bool_)
     else:
-        source, counted = readings.take(cuts.row), np.zeros(len(rows), dtype=np.bool_)
-        counted[np.unique(cuts.row, return_index=True)[1]] = True
+        readings, counted = readings.take(cuts.row), np.zeros(len(rows), dtype=np.bool_)
+        _, first_cuts = np.unique(cuts.row, return_index=True)
+        counted[first_cuts] = True
     weights_ms = cuts.end_ms - cuts.start_ms
     start, end = cuts.start_ms - minute_ms, cuts.end_ms - minute_ms
-    level = np.where(source.duration_ms <= SHORT_READING_MS, source.laeq, np.nan)
+    level = np.where(readings.duration_ms <= SHORT_READING_MS, readings.laeq, np.nan)
     ends = Ends(
-        np.stack([-start, end], dtype=np.float64).T,
-        np.broadcast_to(level[:, None], (len(rows), 2)),
-        np.broadcast_to(-np.inf, (len(rows), 2)),
+        time=np.stack([-start, end], dtype=np.float64).T,
+        level=np.broadcast_to(level[:, None], (len(rows), 2)),
+        change=np.broadcast_to(-np.inf, (len(rows), 2)),
     )
     return Summaries(
-        minute_ms,
-        condition_of(source),
-        np.where(source.duration_ms > MINUTE_MS, source.start_ms - minute_ms + _PART_BIAS_MS, 0),
-        totals_of(source, weights_ms, counted),
-        ends,
-        RowPairs(rows, bin_of(source.laeq), weights_ms),
-        RowPairs(rows, np.maximum(start, 0), np.minimum(end, MINUTE_MS)),
+        minute_ms=minute_ms,
+        condition=condition_of(readings),
+        part=np.where(readings.duration_ms > MINUTE_MS, readings.start_ms - minute_ms + _PART_BIAS_MS, 0),
+        totals=totals_of(readings, weights_ms, counted),
+        ends=ends,
+        histogram=RowPairs(rows, bin_of(readings.laeq), weights_ms),
+        covered=RowPairs(rows, np.maximum(start, 0), np.minimum(end, MINUTE_MS)),
     ).merged()
 
 
 def _merged_ends(ends: Ends, groups: Groups) -> Ends:
+    """`ends` must be in the groups' order."""
     sizes = np.diff(groups.starts, append=len(ends.time))
     time = np.maximum.reduceat(ends.time, groups.starts)
     outermost = ends.time == time.repeat(sizes, axis=0)
     level = np.maximum.reduceat(np.where(outermost, ends.level, -np.inf), groups.starts)
+    # In a row that ends at another level than its group, the change is at the row's very end.
     change = np.where(ends.level == level.repeat(sizes, axis=0), ends.change, ends.time)
     return Ends(time, level, np.maximum.reduceat(change, groups.starts))
 
 
 def _merged_histogram(histogram: RowPairs, group_of_row: Ints) -> RowPairs:
-    # One sort of key and value together is several times quicker than an argsort.
-    ms_bits = 21
-    entries = np.sort((group_of_row[histogram.row] * BINS + histogram.first) << ms_bits | histogram.second)
-    keys = entries >> ms_bits
+    """Adds up the ms of each group and bin."""
+    # Group, bin and ms go into one integer, since one sort is several times quicker than an argsort.
+    entries = np.sort((group_of_row[histogram.row] * BINS + histogram.first) << MS_BITS | histogram.second)
+    keys = entries >> MS_BITS
     starts = np.flatnonzero(run_starts(keys))
     rows, bins = np.divmod(keys[starts], BINS)
-    return RowPairs(rows, bins, np.add.reduceat(entries & ((1 << ms_bits) - 1), starts))
+    return RowPairs(rows, bins, np.add.reduceat(entries & MS_MASK, starts))
 
 
 def _merged_ranges(ranges: RowPairs, group_of_row: Ints) -> RowPairs:
-    # Rows are laid along one axis, too far apart to touch.
+    """Joins the ranges of each group that touch or overlap."""
+    # The groups are laid along one axis, too far apart to touch. With the starts and the ends sorted
+    # separately, there is a gap wherever start i + 1 comes after end i.
     stride = 2 * MINUTE_MS
     base = group_of_row[ranges.row] * stride
     starts, ends = np.sort(base + ranges.first, kind="stable"), np.sort(base + ranges.second, kind="stable")

@@ -15,16 +15,17 @@ from numpy.typing import NDArray
 
 from processors.acoustics.bands import SLOTS_HZ
 from processors.arrays import Floats, Ints
+from processors.summary.histogram import MS_BITS, MS_MASK
 from processors.summary.minutes import Ends, RowPairs, Summaries
 from processors.summary.totals import Peak, Sum, Totals
 
-_OWN_MS_BIT = 63
-_MS_BITS = 21
-_PEAKS_END = len(Sum) + len(Peak)
+_BAND_MS_BIT = 63
+_PEAKS_START, _ENDS_START = len(Sum), len(Sum) + len(Peak)
+_TOTALS_WIDTH = _ENDS_START + 2 * len(Ends._fields)
 
 
 class PackedSummary(NamedTuple):
-    """One row. The first three fields are its key, and give the order in which stores return rows."""
+    """One stored row. The first three fields are its key, and give the order in which stores return rows."""
 
     minute_ms: int
     condition: int
@@ -45,46 +46,46 @@ def pack(summaries: Summaries) -> list[PackedSummary]:
             summaries.minute_ms.tolist(),
             summaries.condition.tolist(),
             summaries.part.tolist(),
-            _row_bytes(np.hstack([totals.sums, totals.peaks, *summaries.ends])),
+            _pack_rows(np.hstack([totals.sums, totals.peaks, *summaries.ends])),
             _pack_bands(totals),
-            _entry_bytes(histogram.row, histogram.first << _MS_BITS | histogram.second, rows),
-            _entry_bytes(covered.row, covered.second << 16 | covered.first, rows),
+            _pack_entries(histogram.row, histogram.first << MS_BITS | histogram.second, rows),
+            _pack_entries(covered.row, covered.second << 16 | covered.first, rows),
         )
     )
 
 
 def unpack(rows: Sequence[PackedSummary]) -> Summaries:
-    minute_ms, condition, part, totals, bands, histogram, covered = (
-        zip(*rows, strict=True) if rows else [()] * 7
-    )
-    table = np.frombuffer(b"".join(totals), "<f8").reshape(len(rows), _PEAKS_END + 6)
-    histogram_rows, bins = _entries(histogram)
-    covered_rows, ranges = _entries(covered)
+    columns = zip(*rows, strict=True) if rows else [()] * len(PackedSummary._fields)
+    minute_ms, condition, part, totals, bands, histogram, covered = columns
+    table = np.frombuffer(b"".join(totals), "<f8").reshape(len(rows), _TOTALS_WIDTH)
+    sums, peaks, ends = table[:, :_PEAKS_START], table[:, _PEAKS_START:_ENDS_START], table[:, _ENDS_START:]
+    histogram_rows, bins = _unpack_entries(histogram)
+    covered_rows, ranges = _unpack_entries(covered)
     return Summaries(
         np.array(minute_ms, dtype=np.int64),
         np.array(condition, dtype=np.int64),
         np.array(part, dtype=np.int64),
-        Totals(
-            table[:, : len(Sum)], table[:, len(Sum) : _PEAKS_END], *_unpack_bands(bands, table[:, Sum.MS])
-        ),
-        Ends(table[:, -6:-4], table[:, -4:-2], table[:, -2:]),
-        RowPairs(histogram_rows, bins >> _MS_BITS, bins & ((1 << _MS_BITS) - 1)),
+        Totals(sums, peaks, *_unpack_bands(bands, sums[:, Sum.MS])),
+        Ends(time=ends[:, 0:2], level=ends[:, 2:4], change=ends[:, 4:6]),
+        RowPairs(histogram_rows, bins >> MS_BITS, bins & MS_MASK),
         RowPairs(covered_rows, ranges & 0xFFFF, ranges >> 16),
     )
 
 
-def _row_bytes(table: Floats) -> list[bytes]:
+def _pack_rows(table: Floats) -> list[bytes]:
     content, width = table.astype("<f8", copy=False).tobytes(), table.shape[1] * 8
     return [content[start : start + width] for start in range(0, len(content), width)]
 
 
-def _entry_bytes(row: Ints, values: Ints, rows: int) -> list[bytes]:
+def _pack_entries(row: Ints, values: Ints, rows: int) -> list[bytes]:
+    """The values of each row as uint32. `row` must be sorted."""
     content = values.astype("<u4").tobytes()
     edges = (np.searchsorted(row, np.arange(rows + 1)) * 4).tolist()
     return [content[edges[index] : edges[index + 1]] for index in range(rows)]
 
 
-def _entries(blobs: Sequence[bytes]) -> tuple[Ints, Ints]:
+def _unpack_entries(blobs: Sequence[bytes]) -> tuple[Ints, Ints]:
+    """The row of each value, and the values."""
     counts = np.fromiter(map(len, blobs), np.int64, len(blobs)) // 4
     return np.arange(len(blobs)).repeat(counts), np.frombuffer(b"".join(blobs), "<u4").astype(np.int64)
 
@@ -92,36 +93,40 @@ def _entries(blobs: Sequence[bytes]) -> tuple[Ints, Ints]:
 def _pack_bands(totals: Totals) -> list[bytes]:
     blobs = [b""] * len(totals)
     present = totals.band_ms > 0
-    own_ms = (present & (totals.band_ms != totals.ms[:, None])).any(axis=1)
+    has_band_ms = (present & (totals.band_ms != totals.ms[:, None])).any(axis=1)
     bits = np.uint64(1) << np.array(totals.band_slots, dtype=np.uint64)
-    masks: NDArray[np.uint64] = (present * bits).sum(axis=1) | own_ms.astype(np.uint64) << _OWN_MS_BIT
-    for mask in set(masks.tolist()) - {0}:
+    masks: NDArray[np.uint64] = (present * bits).sum(axis=1) | has_band_ms.astype(np.uint64) << _BAND_MS_BIT
+    for mask in set(masks.tolist()) - {0}:  # Rows with the same bands are packed together.
         rows = np.flatnonzero(masks == mask)
         cells = np.ix_(rows, present[rows[0]])
-        tables = [totals.band_energy[cells], *([totals.band_ms[cells]] if mask >> _OWN_MS_BIT else [])]
-        head = mask.to_bytes(8, "little")
-        for row, blob in zip(rows.tolist(), _row_bytes(np.hstack(tables)), strict=True):
-            blobs[row] = head + blob
+        tables = [totals.band_energy[cells]]
+        if mask >> _BAND_MS_BIT:
+            tables.append(totals.band_ms[cells])
+        header = mask.to_bytes(8, "little")
+        for row, blob in zip(rows.tolist(), _pack_rows(np.hstack(tables)), strict=True):
+            blobs[row] = header + blob
     return blobs
 
 
 def _unpack_bands(blobs: Sequence[bytes], row_ms: Floats) -> tuple[tuple[int, ...], Floats, Floats]:
-    heads = [blob[:8] for blob in blobs]
-    masks = {head: int.from_bytes(head, "little") for head in set(heads)}
-    slots_of = {head: [s for s in range(len(SLOTS_HZ)) if mask >> s & 1] for head, mask in masks.items()}
+    headers = [blob[:8] for blob in blobs]
+    masks = {header: int.from_bytes(header, "little") for header in set(headers)}
+    slots_of = {header: [s for s in range(len(SLOTS_HZ)) if mask >> s & 1] for header, mask in masks.items()}
     all_slots = sorted({slot for slots in slots_of.values() for slot in slots})
-    if len(masks) == 1 and all_slots and not masks[heads[0]] >> _OWN_MS_BIT:
+    # Read as float64, a blob has its header in column 0. Usually every row has the same bands, measured
+    # for its whole time.
+    if len(masks) == 1 and all_slots and not masks[headers[0]] >> _BAND_MS_BIT:
         energy = np.frombuffer(b"".join(blobs), "<f8").reshape(len(blobs), -1)[:, 1:]
         return tuple(all_slots), energy, np.broadcast_to(row_ms[:, None], energy.shape)
     energy, ms = np.zeros((2, len(blobs), len(all_slots)))
     rows_of: dict[bytes, list[int]] = {}
-    for row, head in enumerate(heads):
-        if head:
-            rows_of.setdefault(head, []).append(row)
-    for head, rows in rows_of.items():
-        count = len(slots_of[head])
+    for row, header in enumerate(headers):
+        if header:
+            rows_of.setdefault(header, []).append(row)
+    for header, rows in rows_of.items():
+        count = len(slots_of[header])
         table = np.frombuffer(b"".join([blobs[row] for row in rows]), "<f8").reshape(len(rows), -1)
-        cells = np.ix_(np.array(rows), np.searchsorted(all_slots, slots_of[head]))
+        cells = np.ix_(np.array(rows), np.searchsorted(all_slots, slots_of[header]))
         energy[cells] = table[:, 1 : 1 + count]
-        ms[cells] = table[:, 1 + count :] if masks[head] >> _OWN_MS_BIT else row_ms[rows, None]
+        ms[cells] = table[:, 1 + count :] if masks[header] >> _BAND_MS_BIT else row_ms[rows, None]
     return tuple(all_slots), energy, ms

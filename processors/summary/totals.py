@@ -21,21 +21,21 @@ class Sum(IntEnum):
 
     MS = 0
     READINGS = 1
-    ENERGY = 2  # Energies are multiplied by ms.
+    ENERGY = 2  # Of LAeq. Every energy is 10^(L/10) multiplied by ms.
     LAIEQ_MS = 3
     LAIEQ_ENERGY = 4
-    ENERGY_BESIDE_LAIEQ = 5
+    ENERGY_BESIDE_LAIEQ = 5  # `ENERGY` of the readings that have LAIeq.
     LCEQ_MS = 6
     LCEQ_ENERGY = 7
     OVERLOAD_MS = 8
-    NO_SLOW_RANGE_MS = 9
-    FROM_BANDS_MS = 10
+    NO_SLOW_RANGE_MS = 9  # Time that `Peak.SLOW` says nothing about.
+    FROM_BANDS_MS = 10  # Time whose LAeq was computed from bands.
 
 
 class Peak(IntEnum):
     """Columns that keep their highest value; a lowest value is kept negated. Stored by number."""
 
-    LASMAX = 0
+    LASMAX = 0  # The first three are the `LAMAX_SOURCES`.
     LAFMAX_WITHOUT_LASMAX = 1
     LAEQ_WITHOUT_MAX = 2
     LAEQ = 3
@@ -43,10 +43,10 @@ class Peak(IntEnum):
     LAFMAX = 5
     LAIMAX = 6
     LCPEAK = 7
-    SLOW = 8
+    SLOW = 8  # The range of the slow level: LASmax and LASmin, else the LAeq of a short reading.
     MINUS_SLOW = 9
     WIND_SPEED = 10
-    READING_MS = 11
+    READING_MS = 11  # The longest reading.
 
 
 LAMAX_SOURCES = ("lasmax", "lafmax", "laeq")
@@ -54,11 +54,13 @@ LAMAX_SOURCES = ("lasmax", "lafmax", "laeq")
 
 @dataclass(frozen=True, slots=True)
 class Totals:
-    sums: Floats
-    peaks: Floats
-    band_slots: tuple[int, ...]
-    band_energy: Floats
-    band_ms: Floats
+    """All that the levels of a stretch of time follow from, with a row for each stretch."""
+
+    sums: Floats  # By row and `Sum`.
+    peaks: Floats  # By row and `Peak`; NaN where no reading had the value.
+    band_slots: tuple[int, ...]  # For each band column, its index in `SLOTS_HZ`; rising.
+    band_energy: Floats  # By row and band column.
+    band_ms: Floats  # Likewise; 0 where the band was not measured.
 
     def __len__(self) -> int:
         return len(self.sums)
@@ -110,6 +112,7 @@ class Totals:
         )
 
     def with_slots(self, slots: tuple[int, ...]) -> "Totals":
+        """With these band columns, which must include its own. The new ones are empty."""
         if slots == self.band_slots:
             return self
         energy, ms = np.zeros((2, len(self), len(slots)))
@@ -149,7 +152,7 @@ def nothing_measured() -> Totals:
 
 
 def totals_of(readings: Readings, weights_ms: Ints, counted: Mask) -> Totals:
-    """A row for each reading, of which `weights_ms` is taken; only `counted` rows count as readings."""
+    """A row for each reading, as if it lasted `weights_ms`. Only `counted` rows add to `Sum.READINGS`."""
     ms = weights_ms.astype(np.float64)
     laeq, optional = readings.laeq, readings.optional
     sums = np.zeros((len(readings), len(Sum)), order="F")
@@ -175,8 +178,9 @@ def totals_of(readings: Readings, weights_ms: Ints, counted: Mask) -> Totals:
     peaks[:, Peak.READING_MS] = readings.duration_ms
     high = low = np.where(readings.duration_ms <= SHORT_READING_MS, laeq, np.nan)
     if "lasmin" in optional:
-        slow = ~no_lasmax & ~np.isnan(optional["lasmin"])
-        high, low = np.where(slow, peaks[:, Peak.LASMAX], high), np.where(slow, optional["lasmin"], low)
+        has_range = ~no_lasmax & ~np.isnan(optional["lasmin"])
+        high = np.where(has_range, peaks[:, Peak.LASMAX], high)
+        low = np.where(has_range, optional["lasmin"], low)
     peaks[:, Peak.SLOW], peaks[:, Peak.MINUS_SLOW] = high, -low
     sums[:, Sum.NO_SLOW_RANGE_MS] = ms * np.isnan(high)
 
