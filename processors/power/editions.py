@@ -13,12 +13,14 @@ class Standard(StrEnum):
 
 @dataclass(frozen=True)
 class Edition:
+    """The limits and constants of one edition."""
+
     standard: Standard
     title: Text
     largest_k2_db: float
-    largest_directivity_db: float
-    largest_drift_db: float
-    lwa_step_db: float
+    largest_directivity_db: float  # Above it, more microphones are needed.
+    largest_drift_db: float  # Between the calibration checks.
+    lwa_step_db: float  # The A-weighted result is rounded to this.
     coverage_factor: float
 
     @property

@@ -9,50 +9,45 @@ from processors.acoustics.levels import level_mean
 from processors.arrays import Floats
 from processors.power.conduct import conduct_findings
 from processors.power.corrections.atmosphere import air_correction
-from processors.power.corrections.background import BackgroundVerdict, background_correction, judge_background
+from processors.power.corrections.background import background_correction, judge_background
 from processors.power.corrections.environment import K2Method, qualify
 from processors.power.directivity import directivity, sampling_findings
 from processors.power.findings import PowerFinding
 from processors.power.impulsiveness import impulsiveness
-from processors.power.measurement import measurement
 from processors.power.result import PowerResult
-from processors.power.rules import sound_field
 from processors.power.spec import PowerTest
 from processors.power.spectrum import Bands
+from processors.power.surface_levels import surface_levels
 from processors.power.surfaces.plan import plan_test
 from processors.power.uncertainty import uncertainty
-from processors.power.uncertainty_budget import Conditions
+from processors.power.uncertainty_budget import BudgetInputs
 
 
 def evaluate(test: PowerTest, known: Sequence[PowerFinding] = ()) -> PowerResult:
-    """`known` are findings about the levels' origin, such as a meter's overload."""
+    """Numbers in brackets are the standard's formulas. `known` holds findings about the recordings."""
     bands = Bands.of(test.bands_hz)
-    measured = measurement(test.levels, bands)
+    measured = surface_levels(test.levels, bands)
     plan = plan_test(test, len(measured.source_db))
 
     source_db = level_mean(measured.source_db.T, plan.areas_m2)  # (12), (14)
-    background_db = (
-        None if measured.background_db is None else level_mean(measured.background_db.T, plan.areas_m2)
-    )
+    background_db = None
+    if measured.background_db is not None:
+        background_db = level_mean(measured.background_db.T, plan.areas_m2)
     margin_db = source_db - measured.exposure_db - (-np.inf if background_db is None else background_db)
-    k1_db = background_correction(margin_db)
+    k1_db = background_correction(margin_db)  # (16)
     environment = qualify(plan, bands, measured, source_db - k1_db)
     surface_db = source_db - k1_db - environment.k2_db  # (17), (22)
     level_db = surface_db + 10 * math.log10(plan.surface.area_m2)  # (18), (23)
 
-    if background_db is None:
-        verdict = BackgroundVerdict(
-            np.ones(bands.columns, dtype=np.bool_), True, [sound_field.NO_BACKGROUND()]
-        )
-        margin_a_db = None
-    else:
-        verdict = judge_background(test.edition, bands, source_db, background_db, margin_db, level_db)
-        margin_a_db = float(bands.a_weighted(source_db) - bands.a_weighted(source_db - margin_db))
+    verdict = judge_background(test.edition, bands, source_db, background_db, margin_db, level_db)
     pattern = directivity(bands, measured, source_db - k1_db)
-    conditions = Conditions(
-        margin_a_db, environment.k2a_db, pattern.non_uniformity_a_db, _highest_significant_hz(bands, level_db)
+    budget_inputs = BudgetInputs(
+        margin_db=None if background_db is None else bands.a_weighted_drop(source_db, margin_db),
+        k2_db=environment.k2a_db,
+        non_uniformity_db=pattern.non_uniformity_a_db,
+        highest_hz=_highest_significant_hz(bands, level_db),
     )
-    accuracy = uncertainty(plan, bands, conditions)
+    accuracy = uncertainty(plan, bands, budget_inputs)
     by_comparison = environment.method == K2Method.REFERENCE_SOURCE
     return PowerResult(
         plan=plan,

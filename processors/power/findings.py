@@ -21,9 +21,11 @@ Value = float | Sequence[float]
 
 @dataclass(frozen=True)
 class Rule:
-    code: str
+    """A requirement or a remark, with its wording. Call it with the fields of `text` to get a finding."""
+
+    code: str  # As in the JSON's `finding_codes`.
     kind: FindingKind
-    clause: str
+    clause: str  # A clause is empty where that edition has none.
     clause_1999: str
     text: Text
 
@@ -33,6 +35,8 @@ class Rule:
 
 @dataclass(frozen=True)
 class PowerFinding:
+    """A rule that applies to one test, with the numbers for its text."""
+
     rule: Rule
     values: dict[str, Value]
 

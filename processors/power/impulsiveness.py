@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 
 from processors.acoustics.levels import round_noise
-from processors.arrays import Floats
 from processors.errors import InputError
-from processors.power.spec import Impulses, Rows, given_keys
+from processors.power.spec import Impulses, given_keys
 from processors.power.spectrum import Bands
 
 
 @dataclass(frozen=True)
 class Impulsiveness:
+    """How far the impulse time weighting reads above the plain level, and the threshold for that."""
+
     index_db: float
     threshold_db: float
 
@@ -21,18 +22,12 @@ class Impulsiveness:
 
 def impulsiveness(spec: Impulses) -> Impulsiveness:
     """LAIeq - LAeq at the position where it is largest; for single events, mean LAImax - mean LASmax."""
-    given = given_keys(spec, "laieq", "laeq", "laimax", "lasmax")
-    if spec.laieq and spec.laeq and len(given) == 2:
-        return Impulsiveness(float(_differences(spec.laieq, spec.laeq, given).max()), spec.threshold_db)
-    if spec.laimax and spec.lasmax and len(given) == 2:
-        return Impulsiveness(float(_differences(spec.laimax, spec.lasmax, given).mean()), spec.threshold_db)
-    raise InputError("impulsiveness: give either laieq and laeq, or laimax and lasmax")
-
-
-def _differences(impulse: Rows, slow: Rows, keys: list[str]) -> Floats:
-    if len(impulse) != len(slow):
-        raise InputError(f"impulsiveness.{keys[1]}: has {len(slow)} levels, but {keys[0]} has {len(impulse)}")
-    broadband = Bands.of(())
-    return broadband.rows(impulse, f"impulsiveness.{keys[0]}") - broadband.rows(
-        slow, f"impulsiveness.{keys[1]}"
-    )
+    keys = given_keys(spec, "laieq", "laeq", "laimax", "lasmax")
+    if keys not in (["laieq", "laeq"], ["laimax", "lasmax"]):
+        raise InputError("impulsiveness: give either laieq and laeq, or laimax and lasmax")
+    count, plain_count = (len(getattr(spec, key)) for key in keys)
+    if count != plain_count:
+        raise InputError(f"impulsiveness.{keys[1]}: has {plain_count} levels, but {keys[0]} has {count}")
+    impulse_db, plain_db = (Bands.of(()).rows(getattr(spec, key), f"impulsiveness.{key}") for key in keys)
+    index_db = (impulse_db - plain_db).max() if spec.laieq else (impulse_db - plain_db).mean()
+    return Impulsiveness(float(index_db), spec.threshold_db)

@@ -11,8 +11,8 @@ from processors.acoustics.bands import OCTAVES_HZ, THIRDS_HZ, BandWidth
 from processors.acoustics.readings import Readings
 from processors.arrays import Floats, Ints, Mask
 from processors.errors import InputError
+from processors.power import rules
 from processors.power.findings import PowerFinding
-from processors.power.rules import conduct as rules
 from processors.power.spec import PowerTest
 from processors.power.spectrum import Bands
 from processors.rating.calendar import Calendar
@@ -59,8 +59,8 @@ def take_of_readings(name: str, readings: Readings, range_ms: Range | None, of_s
     if range_ms is not None:
         kept &= _within(readings.start_ms, readings.end_ms, range_ms)
     _require_any(name, kept)
-    readings, nothing = readings.take(kept), np.empty(0, dtype=np.int64)
-    pieces = claim(readings.start_ms, readings.end_ms, nothing, nothing)
+    readings, no_ranges = readings.take(kept), np.empty(0, dtype=np.int64)
+    pieces = claim(readings.start_ms, readings.end_ms, no_ranges, no_ranges)
     readings = readings.take(pieces.row)
     totals = totals_of(readings, pieces.end_ms - pieces.start_ms, np.ones(len(readings), dtype=np.bool_))
     range_ms = range_ms or (int(pieces.start_ms.min()), int(pieces.end_ms.max()))
@@ -68,6 +68,7 @@ def take_of_readings(name: str, readings: Readings, range_ms: Range | None, of_s
 
 
 def take_of_summaries(name: str, rows: Summaries, range_ms: Range, of_source: bool) -> Recording:
+    """The minutes given count whole, but a reading of over a minute must lie within the range."""
     start_ms = rows.reading_start_ms
     end_ms = start_ms + rows.totals.peaks[:, Peak.READING_MS].astype(np.int64)
     kept = _usable(rows.condition, of_source) & ((rows.part == 0) | _within(start_ms, end_ms, range_ms))
@@ -79,35 +80,38 @@ def recorded_levels(
     test: PowerTest, source: Sequence[Recording], background: Sequence[Recording], calendar: Calendar
 ) -> tuple[PowerTest, list[PowerFinding]]:
     """The test with its levels and its date filled in, and what is wrong with the recordings."""
-    bands, is_energy = Bands.of(test.bands_hz), test.levels.quantity == "energy"
+    bands = Bands.of(test.bands_hz)
     if len(background) not in (0, 1, len(source)):
         raise InputError(
             f"{background[0].name} is one of {len(background)}; give one background for all microphones, "
             f"or one for each of the {len(source)}"
         )
+    source_db = [recording.levels(bands) for recording in source]
+    if test.levels.quantity == "energy":  # Exposure levels.
+        source_db = [row + 10 * math.log10(rec.seconds) for row, rec in zip(source_db, source, strict=True)]
+    background_seconds = [recording.seconds for recording in background]
     levels = replace(
         test.levels,
-        source=[(take.levels(bands) + is_energy * 10 * math.log10(take.seconds)).tolist() for take in source],
-        background=[take.levels(bands).tolist() for take in background] or test.levels.background,
-        seconds=round(min(take.seconds for take in source), 3),
-        background_seconds=round(min(take.seconds for take in background), 3) if background else None,
+        source=[row.tolist() for row in source_db],
+        background=[recording.levels(bands).tolist() for recording in background] or test.levels.background,
+        seconds=round(min(recording.seconds for recording in source), 3),
+        background_seconds=round(min(background_seconds), 3) if background else None,
     )
-    edges_ms = [edge for take in source for edge in take.range_ms]
+    edges_ms = [edge for recording in source for edge in recording.range_ms]
     date = test.report.date or f"{calendar.text(min(edges_ms))} – {calendar.text(max(edges_ms))}"
-    return replace(test, levels=levels, report=replace(test.report, date=date)), list(
-        _findings(test, source, background)
-    )
+    findings = list(_findings(test, source, background))
+    return replace(test, levels=levels, report=replace(test.report, date=date)), findings
 
 
 def _findings(
     test: PowerTest, source: Sequence[Recording], background: Sequence[Recording]
 ) -> Iterator[PowerFinding]:
-    takes = [*enumerate(source, start=1), *enumerate(background, start=1)]
-    if rows := sorted({row for row, take in takes if take.totals.sums[0, Sum.OVERLOAD_MS]}):
+    numbered = [*enumerate(source, start=1), *enumerate(background, start=1)]
+    if rows := sorted({row for row, recording in numbered if recording.totals.sums[0, Sum.OVERLOAD_MS]}):
         yield rules.OVERLOAD(rows=rows)
-    if rows := sorted({row for row, take in takes if take.has_gaps}):
+    if rows := sorted({row for row, recording in numbered if recording.has_gaps}):
         yield rules.GAPS(rows=rows)
-    if any(take.in_bad_weather for _, take in takes):
+    if any(recording.in_bad_weather for _, recording in numbered):
         yield rules.WEATHER() if test.edition.is_1999 else rules.WEATHER_NOTE()
 
 

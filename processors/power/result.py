@@ -10,28 +10,31 @@ from processors.power.corrections.environment import Qualification
 from processors.power.directivity import Directivity
 from processors.power.findings import FindingKind, PowerFinding, messages
 from processors.power.impulsiveness import Impulsiveness
-from processors.power.measurement import SurfaceLevels
 from processors.power.spectrum import Bands
+from processors.power.surface_levels import SurfaceLevels
 from processors.power.surfaces.plan import Plan
 from processors.power.uncertainty import Uncertainty
 
 
 @dataclass(frozen=True)
 class PowerResult:
-    """Arrays have one value per band; in a test without bands, the one A-weighted value."""
+    """The sound power or sound energy of a machine, with each step of the calculation and its findings.
+
+    Arrays have one value per band; in a test without bands, the one A-weighted value.
+    """
 
     plan: Plan
     bands: Bands
     measured: SurfaceLevels
-    mean_source_db: Floats
+    mean_source_db: Floats  # The mean over the surface with the source on, dB re 20 µPa.
     mean_background_db: Floats | None
-    k1_db: Floats
-    environment: Qualification
-    surface_level_db: Floats
-    level_db: Floats  # Of sound power, or of sound energy, in the air of the test.
-    upper_bounds: Mask
+    k1_db: Floats  # The background correction.
+    environment: Qualification  # Holds the environmental correction K2.
+    surface_level_db: Floats  # `mean_source_db` less K1 and K2.
+    level_db: Floats  # Of sound power (re 1 pW) or sound energy (re 1 pJ), in the air of the test.
+    upper_bounds: Mask  # Where `level_db` is only an upper bound.
     overall_is_upper_bound: bool
-    air: AirCorrection | None
+    air: AirCorrection | None  # None when the air is not known, and in the 1999 edition.
     directivity: Directivity
     impulsiveness: Impulsiveness | None
     accuracy: Uncertainty
@@ -56,10 +59,8 @@ class PowerResult:
 
     @property
     def k1a_db(self) -> float:
-        return float(
-            self.bands.a_weighted(self.mean_source_db)
-            - self.bands.a_weighted(self.mean_source_db - self.k1_db)
-        )
+        """K1 of the A-weighted level."""
+        return self.bands.a_weighted_drop(self.mean_source_db, self.k1_db)
 
     @property
     def lw(self) -> list[float] | None:
@@ -68,6 +69,7 @@ class PowerResult:
 
     @property
     def lwa(self) -> float | None:
+        """The A-weighted sound power level, dB re 1 pW; None for sound energy."""
         return None if self.is_energy else self.stated_overall()
 
     @property
@@ -77,6 +79,7 @@ class PowerResult:
 
     @property
     def lja(self) -> float | None:
+        """The A-weighted sound energy level, dB re 1 pJ; None for sound power."""
         return self.stated_overall() if self.is_energy else None
 
     @property
@@ -86,6 +89,7 @@ class PowerResult:
 
     @property
     def deviations(self) -> list[str]:
+        """The requirements that the test breaks, in English."""
         return self.messages(FindingKind.DEVIATION, Language.EN)
 
     @property
@@ -96,8 +100,10 @@ class PowerResult:
         return messages(self.findings, kind, self.plan.test.edition, language)
 
     def stated_bands(self, correction_db: float = 0.0) -> list[float] | None:
+        """The band levels plus a correction, to 0.1 dB."""
         return list(round_half_up(self.level_db + correction_db, 1).tolist()) if self.bands.hz else None
 
     def stated_overall(self, correction_db: float = 0.0) -> float:
+        """The A-weighted level plus a correction, to 0.1 dB; in the 1999 edition, to 0.5 dB."""
         step_db = self.plan.test.edition.lwa_step_db
         return round(float(round_half_up((self.overall_db + correction_db) / step_db)) * step_db, 1)

@@ -32,6 +32,8 @@ class SurfaceShape(StrEnum):
 
 
 class Array(StrEnum):
+    """A layout of microphones on the measurement surface."""
+
     GENERAL = "general"
     BROADBAND = "broadband"
     BROADBAND_SIX = "broadband-six"
@@ -55,8 +57,8 @@ class NoiseSource(Struct, frozen=True, kw_only=True):
 
 
 class Refinement(Struct, frozen=True):
-    around: Count
-    count: Count
+    around: Count  # The number of a position.
+    count: Count  # How many microphones to add around it.
 
 
 class SurfaceSpec(Struct, frozen=True, kw_only=True):
@@ -190,6 +192,8 @@ class Record(Struct, frozen=True, kw_only=True):
 
 
 class PowerTest(Struct, frozen=True, kw_only=True):
+    """A whole test file. docs/sound-power.md describes every key."""
+
     standard: Standard = Standard.ISO_2010
     bands_hz: list[Positive] = field(default_factory=list)
     source: NoiseSource
@@ -208,4 +212,5 @@ class PowerTest(Struct, frozen=True, kw_only=True):
 
 
 def given_keys(table: Struct, *keys: str) -> list[str]:
+    """Those of the keys that the file sets."""
     return [key for key in keys if getattr(table, key) is not None]

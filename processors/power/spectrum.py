@@ -1,7 +1,4 @@
-"""The bands of a test, and rows of levels checked against them.
-
-A test without bands has one column, which holds A-weighted levels.
-"""
+"""The bands of a test, and rows of levels checked against them. `key` names a row in error messages."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,7 +16,9 @@ MIN_BAND_HZ = 25
 
 @dataclass(frozen=True)
 class Bands:
-    hz: tuple[float, ...]
+    """Consecutive octaves or third-octaves. With none, a test has one column of A-weighted levels."""
+
+    hz: tuple[float, ...]  # Nominal centre frequencies.
     width: BandWidth | None
 
     @classmethod
@@ -52,7 +51,12 @@ class Bands:
         """The A-weighted sum over the last axis, dB (formula E.1)."""
         return level_sum(levels_db + self.weighting_db)
 
+    def a_weighted_drop(self, levels_db: Floats, drop_db: Floats) -> float:
+        """How far the A-weighted sum falls when each band falls by its `drop_db`, dB."""
+        return float(self.a_weighted(levels_db) - self.a_weighted(levels_db - drop_db))
+
     def where(self, chosen: Mask) -> list[float]:
+        """The frequencies of the chosen bands, Hz."""
         return [hz for hz, is_chosen in zip(self.hz, chosen, strict=False) if is_chosen]
 
     def row(self, values: float | Sequence[float], key: str) -> Floats:
@@ -61,7 +65,8 @@ class Bands:
             wanted = (
                 f"bands_hz has {len(self.hz)}" if self.hz else "without bands_hz it is one A-weighted level"
             )
-            raise InputError(f"{key}: has {len(row)} value{'s' * (len(row) != 1)}, but {wanted}")
+            noun = "value" if len(row) == 1 else "values"
+            raise InputError(f"{key}: has {len(row)} {noun}, but {wanted}")
         return row
 
     def each(self, values: float | Sequence[float], key: str) -> Floats:

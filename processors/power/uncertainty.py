@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from statistics import stdev
 
 from processors.errors import InputError
+from processors.power import rules
 from processors.power.editions import Edition
 from processors.power.findings import PowerFinding
-from processors.power.rules import conduct as rules
 from processors.power.spec import PowerTest, RoundRobin, given_keys
 from processors.power.spectrum import Bands
 from processors.power.surfaces.plan import Plan
-from processors.power.uncertainty_budget import Conditions, Term, budget_terms, combined
+from processors.power.uncertainty_budget import BudgetInputs, Term, budget_terms, combined
 
 A_WEIGHTED_SIGMA_DB = 1.5
 STABLE_SOURCE_SIGMA_DB = 0.5
@@ -23,17 +23,19 @@ _TABLE_1999 = ((50, 80, 5.0), *_TABLE_2)
 
 @dataclass(frozen=True)
 class Uncertainty:
+    """The uncertainty of the result, and the standard deviations that it is made of."""
+
     basis: str  # "table", or the key of [uncertainty] that gave σR0.
-    sigma_r0_db: float
-    sigma_omc_db: float
+    sigma_r0_db: float  # The reproducibility of the method, A-weighted.
+    sigma_omc_db: float  # From the source's operating and mounting conditions.
     coverage_factor: float
-    band_sigma_r0_db: list[float | None]
-    budget: list[Term]
+    band_sigma_r0_db: list[float | None]  # None where the table has no value.
+    budget: list[Term]  # Empty unless the basis is "budget".
     findings: list[PowerFinding]
 
     @property
     def sigma_total_db(self) -> float:
-        """Formula 25."""
+        """σtot of the A-weighted level (formula 25)."""
         return math.hypot(self.sigma_r0_db, self.sigma_omc_db)
 
     @property
@@ -54,7 +56,7 @@ def tabled_reproducibility(edition: Edition, hz: float) -> float | None:
     return next((sigma_db for lowest, highest, sigma_db in table if lowest <= hz <= highest), None)
 
 
-def uncertainty(plan: Plan, bands: Bands, conditions: Conditions) -> Uncertainty:
+def uncertainty(plan: Plan, bands: Bands, inputs: BudgetInputs) -> Uncertainty:
     test, spec = plan.test, plan.test.uncertainty
     keys = given_keys(spec, "sigma_r0_db", "round_robin", "budget")
     if len(keys) > 1:
@@ -64,7 +66,7 @@ def uncertainty(plan: Plan, bands: Bands, conditions: Conditions) -> Uncertainty
     if spec.budget is not None:
         if test.edition.is_1999:
             raise InputError("uncertainty.budget: GOST R 51401-99 has no uncertainty budget")
-        terms = budget_terms(spec.budget, plan, conditions)
+        terms = budget_terms(spec.budget, plan, inputs)
         sigma_r0_db = combined(terms)
     elif spec.round_robin is not None:
         sigma_r0_db = _from_round_robin(spec.round_robin)
@@ -94,8 +96,8 @@ def _operating_spread(test: PowerTest) -> tuple[float, list[PowerFinding]]:
     return (0.0, []) if test.edition.is_1999 else (STABLE_SOURCE_SIGMA_DB, [rules.OMC_ASSUMED()])
 
 
-def _from_round_robin(found: RoundRobin) -> float:
-    """Formula 27."""
-    if found.sigma_omc_db >= found.sigma_total_db:
+def _from_round_robin(round_robin: RoundRobin) -> float:
+    """σR0, dB (formula 27)."""
+    if round_robin.sigma_omc_db >= round_robin.sigma_total_db:
         raise InputError("uncertainty.round_robin.sigma_omc_db: must be less than sigma_total_db")
-    return math.sqrt(found.sigma_total_db**2 - found.sigma_omc_db**2)
+    return math.sqrt(round_robin.sigma_total_db**2 - round_robin.sigma_omc_db**2)

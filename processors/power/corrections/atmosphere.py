@@ -11,6 +11,8 @@ ZERO_CELSIUS_K = 273.15
 
 @dataclass(frozen=True)
 class AirCorrection:
+    """What to add to a level to get the one in the reference atmosphere (formulas G.1 and G.3)."""
+
     c1_db: float
     c2_db: float
 
@@ -32,17 +34,15 @@ def static_pressure(air: Atmosphere) -> float | None:
 
 
 def reference_quantity_correction(pressure_kpa: float, temperature_c: float) -> float:
-    """C1, dB."""
-    return -10 * math.log10(pressure_kpa / REFERENCE_KPA) + 5 * math.log10(
-        (ZERO_CELSIUS_K + temperature_c) / 314
-    )
+    """C1, dB (annex G). At 314 K and 101.325 kPa the impedance of air fits the reference quantities."""
+    temperature_k = ZERO_CELSIUS_K + temperature_c
+    return -10 * math.log10(pressure_kpa / REFERENCE_KPA) + 5 * math.log10(temperature_k / 314)
 
 
 def radiation_correction(pressure_kpa: float, temperature_c: float) -> float:
-    """C2 of a monopole, dB."""
-    return -10 * math.log10(pressure_kpa / REFERENCE_KPA) + 15 * math.log10(
-        (ZERO_CELSIUS_K + temperature_c) / 296
-    )
+    """C2, dB: the correction for the radiation impedance of a monopole (annex G)."""
+    temperature_k = ZERO_CELSIUS_K + temperature_c
+    return -10 * math.log10(pressure_kpa / REFERENCE_KPA) + 15 * math.log10(temperature_k / 296)
 
 
 def air_correction(air: Atmosphere, by_comparison: bool) -> AirCorrection | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 import numpy as np
@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 from processors.acoustics.levels import level_mean, round_noise, to_energy, to_level
 from processors.arrays import Floats, Mask
 from processors.errors import InputError
+from processors.power import rules
 from processors.power.corrections.background import background_correction, lacks_margin, minor_bands
 from processors.power.findings import PowerFinding
-from processors.power.measurement import SurfaceLevels, mean_of_tables
-from processors.power.rules import sound_field as rules
 from processors.power.spec import DirectMethod, ReferenceSource, Rows, SecondSurface, given_keys
 from processors.power.spectrum import Bands
+from processors.power.surface_levels import SurfaceLevels, mean_of_tables
 from processors.power.surfaces.plan import Plan
+
+_MIN_K2_DB = -0.5  # A room only adds sound, so a lower K2 points to a fault in the measurement.
 
 
 class K2Method(StrEnum):
@@ -35,10 +37,12 @@ class K2Method(StrEnum):
 
 @dataclass(frozen=True)
 class Qualification:
+    """The environmental correction K2 of a test, how it was found, and what is wrong with it."""
+
     method: K2Method | None
     k2_db: Floats  # As applied, by band.
-    k2a_db: float  # As found, for the criterion.
-    upper_bounds: Mask
+    k2a_db: float  # A-weighted and never capped, for the criterion.
+    upper_bounds: Mask  # By band: where K2 is unknown or capped.
     findings: list[PowerFinding] = field(default_factory=list)
 
 
@@ -54,8 +58,8 @@ def sabine_absorption(volume_m3: float, reverberation_s: Floats) -> Floats:
 
 def two_surface_correction(drop_db: Floats, area_ratio: float) -> Floats:
     """K2 on the inner surface, dB (formula A.4). A drop as large as in a free field, or larger, gives 0."""
-    m = to_energy(drop_db)
-    return to_level(1 + np.maximum((1 - m / area_ratio) / (m - 1), 0))
+    energy_ratio = to_energy(drop_db)  # M
+    return to_level(1 + np.maximum((1 - energy_ratio / area_ratio) / (energy_ratio - 1), 0))
 
 
 def direct_correction(area_m2: float, hemisphere_m2: float, excess_db: Floats) -> Floats:
@@ -69,36 +73,10 @@ def qualify(plan: Plan, bands: Bands, measured: SurfaceLevels, level_db: Floats)
     keys = given_keys(test.environment, *K2Method)
     if len(keys) > 1:
         raise InputError(f"environment: {' and '.join(keys)} are different ways to find K2; give one")
-    everywhere = np.ones(bands.columns, dtype=np.bool_)
     if not keys:
-        return Qualification(None, np.zeros(bands.columns), 0.0, everywhere, [rules.NO_ENVIRONMENT()])
-    method = K2Method(keys[0])
-    survey = _K2Finder(plan, bands, measured, level_db)
-    k2_db = survey.correction(method)
-    if method == K2Method.REVERBERATION and 1000 in bands.hz:
-        k2a_db = float(k2_db[bands.hz.index(1000)])  # A.3.2
-    else:
-        k2a_db = float(bands.a_weighted(level_db) - bands.a_weighted(level_db - k2_db))
-    found = Qualification(method, k2_db, k2a_db, ~everywhere, survey.findings)
-    return _judged(found, plan, bands)
-
-
-def _judged(found: Qualification, plan: Plan, bands: Bands) -> Qualification:
-    edition, findings = plan.test.edition, list(found.findings)
-    limit_db = edition.largest_k2_db
-    above = round_noise(found.k2_db) > limit_db
-    if found.k2_db.min() < -0.5:
-        findings.append(rules.K2_NEGATIVE(k2=float(found.k2_db.min())))
-    if edition.is_1999 and above.any():
-        findings.append(rules.K2_CAPPED(k2=float(found.k2_db.max())))
-        return replace(found, k2_db=np.minimum(found.k2_db, limit_db), upper_bounds=above, findings=findings)
-    if round_noise(abs(found.k2a_db)) > limit_db:
-        findings.append(rules.K2_TOO_LARGE(k2=found.k2a_db, limit=limit_db))
-    elif above.any():
-        findings.append(rules.K2_LARGE_BANDS(bands=bands.where(above)))
-    if found.method == K2Method.TWO_SURFACES and round_noise(found.k2a_db) > 2:
-        findings.append(rules.SECOND_SURFACE_K2(k2=found.k2a_db))
-    return replace(found, findings=findings)
+        all_bands = np.ones(bands.columns, dtype=np.bool_)
+        return Qualification(None, np.zeros(bands.columns), 0.0, all_bands, [rules.NO_ENVIRONMENT()])
+    return _K2Finder(plan, bands, measured, level_db).qualification(K2Method(keys[0]))
 
 
 class _K2Finder:
@@ -109,7 +87,28 @@ class _K2Finder:
         self.test, self.area_m2 = plan.test, plan.surface.area_m2
         self.findings: list[PowerFinding] = []
 
-    def correction(self, method: K2Method) -> Floats:
+    def qualification(self, method: K2Method) -> Qualification:
+        bands, edition, findings = self.bands, self.test.edition, self.findings
+        k2_db, limit_db = self._correction(method), edition.largest_k2_db
+        if method == K2Method.REVERBERATION and 1000 in bands.hz:
+            k2a_db = float(k2_db[bands.hz.index(1000)])  # A.3.2
+        else:
+            k2a_db = bands.a_weighted_drop(self.level_db, k2_db)
+        above = round_noise(k2_db) > limit_db
+        if k2_db.min() < _MIN_K2_DB:
+            findings.append(rules.K2_NEGATIVE(k2=float(k2_db.min())))
+        if edition.is_1999 and above.any():
+            findings.append(rules.K2_CAPPED(k2=float(k2_db.max())))
+            return Qualification(method, np.minimum(k2_db, limit_db), k2a_db, above, findings)
+        if round_noise(abs(k2a_db)) > limit_db:
+            findings.append(rules.K2_TOO_LARGE(k2=k2a_db, limit=limit_db))
+        elif above.any():
+            findings.append(rules.K2_LARGE_BANDS(bands=bands.where(above)))
+        if method == K2Method.TWO_SURFACES and round_noise(k2a_db) > 2:
+            findings.append(rules.SECOND_SURFACE_K2(k2=k2a_db))
+        return Qualification(method, k2_db, k2a_db, np.zeros_like(above), findings)
+
+    def _correction(self, method: K2Method) -> Floats:
         spec, key = self.test.environment, f"environment.{method}"
         if spec.reference_source:
             return self._by_reference_source(spec.reference_source, key)
@@ -149,10 +148,8 @@ class _K2Finder:
             self.findings.append(rules.ONE_FIGURE_FOR_BANDS())
         if not self.test.edition.is_1999:
             self.findings += self._proportions()
-        boundaries_m2 = 2 * (length * width + width * height + height * length)
-        return room_correction(
-            self.area_m2, np.full(self.bands.columns, coefficient * boundaries_m2)
-        )  # (A.7)
+        absorption_m2 = coefficient * (2 * (length * width + width * height + height * length))  # (A.7)
+        return room_correction(self.area_m2, np.full(self.bands.columns, absorption_m2))
 
     def _by_reference_source(self, spec: ReferenceSource, key: str) -> Floats:
         count = len(self.plan.positions)
@@ -163,8 +160,8 @@ class _K2Finder:
         else:
             raise InputError(f"{key}: give either levels or placements")
         length, width, height = self.test.source.size_m
-        large = max(length, width, height) > 2 or max(length, width) > 2 * min(length, width)
-        if large and spec.machine_removed and len(spec.placements or ()) < 4:
+        is_large = max(length, width, height) > 2 or max(length, width) > 2 * min(length, width)
+        if is_large and spec.machine_removed and len(spec.placements or ()) < 4:
             self.findings.append(rules.REFERENCE_PLACEMENTS())
         mean_db = self._corrected_mean(levels_db, self.plan.areas_m2, spec.background, key)
         return mean_db + 10 * math.log10(self.area_m2) - self.bands.row(spec.lw, f"{key}.lw")  # (A.1)
@@ -179,12 +176,11 @@ class _K2Finder:
             self.findings += self._proportions()
         levels_db = self.bands.rows(spec.levels, f"{key}.levels", len(self.plan.positions))
         # For sound energy these are the exposure levels of one event, like the first surface's.
-        outer_db = self._corrected_mean(
-            levels_db - self.measured.exposure_db, self.plan.areas_m2, spec.background, key
-        )
+        averaged_db = levels_db - self.measured.exposure_db
+        outer_db = self._corrected_mean(averaged_db, self.plan.areas_m2, spec.background, key)
         drop_db = self.level_db - self.measured.exposure_db - outer_db
-        if (flat := round_noise(drop_db) <= 0).any():
-            where = "".join(f" at {hz:g} Hz" for hz in self.bands.where(flat)[:1])
+        if (no_drop := round_noise(drop_db) <= 0).any():
+            where = "".join(f" at {hz:g} Hz" for hz in self.bands.where(no_drop)[:1])
             raise InputError(
                 f"{key}.levels: no lower than on the first surface{where}, so K2 cannot be found"
             )
@@ -206,7 +202,7 @@ class _K2Finder:
         if spec.radius_m < least_m or len(levels_db) < 10:
             self.findings.append(rules.DIRECT_GEOMETRY(least=least_m))
         excess_db = self._corrected_mean(levels_db, np.ones(len(levels_db)), spec.background, key) - free_db
-        if excess_db.min() < -0.5:
+        if excess_db.min() < _MIN_K2_DB:
             self.findings.append(rules.K2_NEGATIVE(k2=float(excess_db.min())))
         return direct_correction(self.area_m2, hemisphere_m2, excess_db)
 
@@ -221,14 +217,17 @@ class _K2Finder:
         else:
             self.findings.append(rules.QUALIFYING_BACKGROUND())
             return mean_db
-        poor = lacks_margin(margin_db)
-        if (poor if self.test.edition.is_1999 else poor & ~minor_bands(self.bands, self.level_db)).any():
+        masked = lacks_margin(margin_db)
+        if not self.test.edition.is_1999:
+            masked &= ~minor_bands(self.bands, self.level_db)
+        if masked.any():
             self.findings.append(rules.QUALIFYING_BACKGROUND())
         return mean_db - background_correction(margin_db)
 
     def _proportions(self) -> Iterator[PowerFinding]:
-        size_m = self.test.environment.room_size_m
-        if size_m is None:
+        if self.test.environment.room_size_m is None:
             yield rules.ROOM_UNKNOWN()
-        elif round_noise(max(size_m[:2]) - 3 * size_m[2]) > 0:
+            return
+        length, width, height = self.test.environment.room_size_m
+        if round_noise(max(length, width) - 3 * height) > 0:
             yield rules.ROOM_PROPORTIONS()

@@ -1,11 +1,12 @@
 """The box-shaped surface (7.2.4), with the microphones of annex C."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
+from processors.power import rules
 from processors.power.findings import PowerFinding
-from processors.power.rules import positions as rules
 from processors.power.spec import Array, PowerTest
 from processors.power.surfaces.geometry import (
     SLACK_M,
@@ -15,12 +16,11 @@ from processors.power.surfaces.geometry import (
     ReferenceBox,
     Span,
     Surface,
-    along,
     cuboid_edges,
-    parts,
+    part_count,
     rectangle,
     refuse_too_many,
-    sharing,
+    scaled,
 )
 
 MIN_DISTANCE_M = 0.25
@@ -28,7 +28,8 @@ DISTANCES_M = (0.25, 0.5, 1, 2, 4, 8)
 
 # Places within one rectangle of a face, as fractions of its two sides.
 Places = Sequence[tuple[float, float]]
-_CENTRE_AND_CORNERS: Places = ((0.5, 0.5), (0, 0), (1, 0), (0, 1), (1, 1))
+_CENTRE: Places = ((0.5, 0.5),)
+_CORNERS: Places = ((0, 0), (1, 0), (0, 1), (1, 1))
 _ON_DIAGONAL: Places = ((0.25, 0.25), (0.75, 0.75))
 _QUARTERED: Places = (*product((0.25, 0.75), (0.25, 0.75)), (0.5, 0), (0, 0.5), (1, 0.5), (0.5, 1))
 _TRIANGLES: Places = ((1 / 3, 1 / 3), (2 / 3, 2 / 3))
@@ -39,9 +40,9 @@ _OTHER_TRIANGLES: Places = ((1 / 3, 2 / 3), (2 / 3, 1 / 3))
 class Face:
     """A rectangle at right angles to one axis, divided into equal cells no longer than 3 d (C.1)."""
 
-    axis: int
-    offset_m: float
-    spans: tuple[Span, Span]
+    axis: int  # 0, 1 or 2 for x, y or z.
+    offset_m: float  # Along that axis.
+    spans: tuple[Span, Span]  # Along the other two.
     distance_m: float
 
     @property
@@ -51,7 +52,7 @@ class Face:
 
     @property
     def cells(self) -> tuple[int, int]:
-        across, up = (parts(end - start, 3 * self.distance_m) for start, end in self.spans)
+        across, up = (part_count(end - start, 3 * self.distance_m) for start, end in self.spans)
         return across, up
 
     def points(self, places: Places) -> Iterator[Point]:
@@ -71,15 +72,16 @@ def side_faces(box: ReferenceBox, distance_m: float, height_m: float) -> list[Fa
     return [Face(axis, offset, (span, (0, height_m)), distance_m) for axis, offset, span in sides if offset]
 
 
-def rectangle_points(box: ReferenceBox, faces: Sequence[Face], more: Places | None) -> list[Position]:
+def rectangle_points(box: ReferenceBox, faces: Sequence[Face], additional: Places = ()) -> list[Position]:
     """Each cell's centre and its corners, but none on a reflecting plane; all of equal weight."""
 
-    def clear(places: Places) -> list[Point]:
+    def off_planes(places: Places) -> list[Point]:
         points = dict.fromkeys(point for face in faces for point in face.points(places))
+        # The floor is z = 0, a first wall x = 0, and a second y = 0.
         return [(x, y, z) for x, y, z in points if all((z, x, y)[: box.planes])]
 
-    key = clear(_CENTRE_AND_CORNERS[:1]) + clear(_CENTRE_AND_CORNERS[1:])
-    return [Position(p, 1.0) for p in key] + [Position(p, 1.0, additional=True) for p in clear(more or ())]
+    key = [Position(point, 1.0) for point in off_planes(_CENTRE) + off_planes(_CORNERS)]
+    return key + [Position(point, 1.0, additional=True) for point in off_planes(additional)]
 
 
 def additional_places(test: PowerTest) -> Places:
@@ -98,6 +100,8 @@ def distance_findings(distance_m: float, test: PowerTest) -> Iterator[PowerFindi
 
 
 class Box(Surface):
+    """A box whose faces stand `distance_m` from the reference box. `x` and `y` are its spans, m."""
+
     def __init__(self, test: PowerTest) -> None:
         super().__init__(test)
         self.distance_m = self.required("distance_m")
@@ -116,7 +120,8 @@ class Box(Surface):
         return {"distance_m": self.distance_m, "height_m": self.height_m}
 
     def arrays(self) -> list[Array]:
-        return [*self.recognisable_arrays(), *([Array.PATHS] if self.box.planes == 1 else [])]
+        fixed = self.recognisable_arrays()
+        return [*fixed, Array.PATHS] if self.box.planes == 1 else fixed
 
     def recognisable_arrays(self) -> list[Array]:
         triangles = self.box.planes == 1 and not self.test.edition.is_1999
@@ -127,31 +132,32 @@ class Box(Surface):
             positions = list(self._paths())
         elif array == Array.TRIANGLES:
             positions = [
-                Position(point, face.area_m2 / (face.cells[0] * face.cells[1]), places is _OTHER_TRIANGLES)
-                for places in (_TRIANGLES, _OTHER_TRIANGLES)[: 1 + additional]
+                Position(point, face.area_m2 / math.prod(face.cells), additional=places is _OTHER_TRIANGLES)
+                for places in ((_TRIANGLES, _OTHER_TRIANGLES) if additional else (_TRIANGLES,))
                 for face in self.faces
                 for point in face.points(places)
             ]
         else:
-            positions = rectangle_points(
-                self.box, self.faces, additional_places(self.test) if additional else None
-            )
-        return sharing(self.area_m2, positions)
+            places = additional_places(self.test) if additional else ()
+            positions = rectangle_points(self.box, self.faces, places)
+        return scaled(self.area_m2, positions)
 
     def _paths(self) -> Iterator[Position]:
         """Level loops through the key positions (figures C.7 to C.11), each weighted by their number."""
         (along_x, along_y), tiers = self.top.cells, self.faces[0].cells[1]
         refuse_too_many(2 * tiers + min(along_x, along_y))
         for step in range(1, 2 * tiers + 1):
-            yield along(
-                rectangle(self.x, self.y, self.height_m * step / (2 * tiers)), 2 * (along_x + along_y)
-            )
+            loop = rectangle(self.x, self.y, self.height_m * step / (2 * tiers))
+            yield Position.along(loop, 2 * (along_x + along_y))
         for step in range(1, min(along_x, along_y) + 1):
-            i, j = along_x - step, along_y - step
+            i, j = along_x - step, along_y - step  # The sides of a loop on the top, in cells.
             # The innermost loop shrinks to a line; where it would be a point, it crosses half a cell.
             x, y = self.x[1] * (i if i or j else 0.5) / along_x, self.y[1] * j / along_y
             loop = rectangle((-x, x), (-y, y), self.height_m)
-            yield along(loop, 2 * (i + j)) if i and j else along((loop[0], loop[2]), i + j + 1)
+            if i and j:
+                yield Position.along(loop, 2 * (i + j))
+            else:  # A line, from one corner to the opposite one.
+                yield Position.along((loop[0], loop[2]), i + j + 1)
 
     def contains(self, point: Point) -> bool:
         return abs(point[0]) <= self.x[1] and abs(point[1]) <= -self.y[0] and point[2] <= self.height_m
@@ -161,7 +167,7 @@ class Box(Surface):
 
     def largest_range_db(self, key_positions: int) -> float:
         if self.test.surface.array == Array.PATHS:  # They run through this many positions.
-            return len(rectangle_points(self.box, self.faces, None))
+            return len(rectangle_points(self.box, self.faces))
         return key_positions
 
     def findings(self, array: Array) -> Iterator[PowerFinding]:

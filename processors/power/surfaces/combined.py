@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from processors.errors import InputError
+from processors.power import rules
 from processors.power.findings import PowerFinding
-from processors.power.rules import positions as rules
 from processors.power.spec import Array, PowerTest
 from processors.power.surfaces import box, cylinder, hemisphere
-from processors.power.surfaces.geometry import SLACK_M, Line, Point, Position, Surface, cuboid_edges, sharing
+from processors.power.surfaces.geometry import SLACK_M, Line, Point, Position, Surface, cuboid_edges, scaled
 
 
 def _clearance_m(radius_m: float, reach_m: float, rise_m: float) -> float:
@@ -27,7 +27,7 @@ class DomedCylinder(cylinder.Round):
         super().__init__(test)
         self.wall_m = test.surface.wall_height_m or self.box.height_m
         rise_m = self.box.height_m - self.wall_m
-        _clearance_m(self.radius_m, math.hypot(*self.box.reach_m), rise_m)
+        _clearance_m(self.radius_m, math.hypot(*self.box.reach_m), rise_m)  # Refuses a cut through a corner.
         self.top_distance_m = _clearance_m(self.radius_m, max(self.box.reach_m), rise_m)
         self.dome_m2 = 2 * math.pi * self.radius_m**2 * self.box.open_share
 
@@ -47,10 +47,11 @@ class DomedCylinder(cylinder.Round):
             dome = hemisphere.dome_paths(self.box, count, self.radius_m, self.wall_m)
         else:
             dome = hemisphere.dome_points(self.test, Array.GENERAL, additional, self.radius_m, self.wall_m)
-        return side + [replace(position, number=0) for position in sharing(self.dome_m2, dome)]
+        return side + [replace(position, number=0) for position in scaled(self.dome_m2, dome)]
 
     def contains(self, point: Point) -> bool:
-        return math.hypot(point[0], point[1], max(point[2] - self.wall_m, 0)) <= self.radius_m
+        x, y, z = point
+        return math.hypot(x, y, max(z - self.wall_m, 0)) <= self.radius_m
 
     def outline(self) -> list[Line]:
         return self.side_outline(self.wall_m) + hemisphere.dome_outline(self.box, self.radius_m, self.wall_m)
@@ -73,13 +74,12 @@ class VaultedBox(Surface):
         self.wall_m = test.surface.wall_height_m or self.box.height_m
         self.x, self.y = self.box.spans(self.distance_m)
         self.radius_m = -self.y[0]
-        self.top_distance_m = _clearance_m(
-            self.radius_m, self.box.reach_m[1], self.box.height_m - self.wall_m
-        )
+        rise_m = self.box.height_m - self.wall_m
+        self.top_distance_m = _clearance_m(self.radius_m, self.box.reach_m[1], rise_m)
         self.faces = box.side_faces(self.box, self.distance_m, self.wall_m)
         self.sides_m2 = sum(face.area_m2 for face in self.faces)
-        self.turn = 0.25 if self.box.planes == 3 else 0.5
-        self.gables_x = [x for x in self.x if x]
+        self.turn = 0.25 if self.box.planes == 3 else 0.5  # The vault's share of a whole cylinder.
+        self.gables_x = [x for x in self.x if x]  # An end against the wall has no gable.
 
     @property
     def area_m2(self) -> float:
@@ -94,8 +94,8 @@ class VaultedBox(Surface):
         return [Array.POINTS]
 
     def positions(self, array: Array, additional: bool) -> list[Position]:
-        more = box.additional_places(self.test) if additional else None
-        sides = sharing(self.sides_m2, box.rectangle_points(self.box, self.faces, more))
+        places = box.additional_places(self.test) if additional else ()
+        sides = scaled(self.sides_m2, box.rectangle_points(self.box, self.faces, places))
         length_m = self.x[1] - self.x[0]
         count = self.path_count("paths", cylinder.least_side_rings(length_m))
         gable_count = self.path_count("top_paths", math.ceil(count / 2))
@@ -118,10 +118,8 @@ class VaultedBox(Surface):
         return (x, -radius_m * math.cos(angle), self.wall_m + radius_m * math.sin(angle))
 
     def contains(self, point: Point) -> bool:
-        return (
-            abs(point[0]) <= self.x[1]
-            and math.hypot(point[1], max(point[2] - self.wall_m, 0)) <= self.radius_m
-        )
+        x, y, z = point
+        return abs(x) <= self.x[1] and math.hypot(y, max(z - self.wall_m, 0)) <= self.radius_m
 
     def outline(self) -> list[Line]:
         arches = [tuple(self._on_arch(x, self.radius_m, step / 24) for step in range(25)) for x in self.x]

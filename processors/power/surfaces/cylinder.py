@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from processors.errors import InputError
+from processors.power import rules
 from processors.power.findings import PowerFinding
-from processors.power.rules import positions as rules
 from processors.power.spec import Array, PowerTest
 from processors.power.surfaces.geometry import (
     SLACK_M,
@@ -15,8 +15,7 @@ from processors.power.surfaces.geometry import (
     Position,
     ReferenceBox,
     Surface,
-    along,
-    parts,
+    part_count,
 )
 
 MIN_DISTANCE_M = 0.5
@@ -30,24 +29,24 @@ class Ring(NamedTuple):
 
 
 def least_side_rings(height_m: float) -> int:
-    return max(4, parts(height_m, 0.5))
+    return max(4, part_count(height_m, 0.5))
 
 
 def side_rings(radius_m: float, height_m: float, count: int) -> list[Ring]:
-    """Formula D.1."""
+    """Rings in the middle of equal strips of the side (formula D.1)."""
     area_m2 = 2 * math.pi * radius_m * height_m / count
     return [Ring(radius_m, (i + 0.5) * height_m / count, area_m2) for i in range(count)]
 
 
 def top_rings(radius_m: float, height_m: float, count: int) -> list[Ring]:
-    """Formulas D.2 to D.6, from the rim inwards."""
+    """Rings of equal width on the top, from the rim inwards (formulas D.2 to D.6)."""
     step_m = radius_m / count
     return [Ring((i + 0.5) * step_m, height_m, math.pi * step_m**2 * (2 * i + 1)) for i in range(count)][::-1]
 
 
 def on_rings(box: ReferenceBox, rings: Iterable[Ring], array: Array) -> list[Position]:
     if array == Array.PATHS:
-        return [along(box.arc(ring.radius_m, ring.height_m), ring.area_m2) for ring in rings]
+        return [Position.along(box.arc(ring.radius_m, ring.height_m), ring.area_m2) for ring in rings]
     count = POINTS_PER_RING[box.planes]
     turns = [(i + (0.5 if box.planes > 1 else 0)) / count for i in range(count)]
     return [
@@ -90,6 +89,8 @@ class Round(Surface):
 
 
 class Cylinder(Round):
+    """A cylinder with a flat top, `top_distance_m` above the reference box."""
+
     def __init__(self, test: PowerTest) -> None:
         super().__init__(test)
         self.top_distance_m = test.surface.top_distance_m or self.distance_m

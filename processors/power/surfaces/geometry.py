@@ -16,8 +16,8 @@ from processors.power.findings import PowerFinding
 from processors.power.spec import MAX_POSITIONS, Array, PowerTest
 
 Point = tuple[float, float, float]
-Line = tuple[Point, ...]
-Span = tuple[float, float]
+Line = tuple[Point, ...]  # Straight segments through these points.
+Span = tuple[float, float]  # From and to, along one axis.
 
 # Lengths are compared with this much slack, so that exactly 2 d0 or 3 d passes.
 SLACK_M = 1e-9
@@ -25,8 +25,10 @@ SLACK_M = 1e-9
 
 @dataclass(frozen=True)
 class ReferenceBox:
-    size_m: tuple[float, float, float]
-    planes: int
+    """The box that encloses the source."""
+
+    size_m: tuple[float, float, float]  # Along x, y and z.
+    planes: int  # Reflecting planes: 1 is the floor, 2 adds a wall, 3 is a corner.
 
     @property
     def height_m(self) -> float:
@@ -69,11 +71,15 @@ class ReferenceBox:
 class Position:
     """A microphone position, or a path that starts at `point`. `point` is None where it is not known."""
 
-    point: Point | None
-    area_m2: float
-    additional: bool = False
-    number: int = 0
+    point: Point | None  # x, y and z, m.
+    area_m2: float  # The part of the surface that it stands for.
+    additional: bool = False  # False for a key position.
+    number: int = 0  # From 1. Where it is 0, the plan gives the next in order.
     path: Line = ()
+
+    @classmethod
+    def along(cls, path: Line, area_m2: float) -> "Position":
+        return cls(path[0], area_m2, path=path)
 
 
 class Surface(ABC):
@@ -135,17 +141,14 @@ class Surface(ABC):
         return count
 
 
-def sharing(area_m2: float, positions: Sequence[Position]) -> list[Position]:
+def scaled(area_m2: float, positions: Sequence[Position]) -> list[Position]:
     """The positions with their areas scaled to add up to `area_m2`."""
     scale = area_m2 / sum(position.area_m2 for position in positions)
     return [replace(position, area_m2=position.area_m2 * scale) for position in positions]
 
 
-def along(path: Line, area_m2: float) -> Position:
-    return Position(path[0], area_m2, path=path)
-
-
-def parts(length_m: float, longest_m: float) -> int:
+def part_count(length_m: float, longest_m: float) -> int:
+    """How many equal parts of at most `longest_m` a length needs."""
     return max(1, math.ceil(length_m / longest_m - SLACK_M))
 
 
@@ -158,7 +161,8 @@ def refuse_too_many(count: int) -> None:
 
 
 def rectangle(x: Span, y: Span, height_m: float) -> Line:
-    return tuple((x[i], y[j], height_m) for i, j in ((1, 0), (1, 1), (0, 1), (0, 0), (1, 0)))
+    (x0, x1), (y0, y1) = x, y
+    return tuple((*corner, height_m) for corner in ((x1, y0), (x1, y1), (x0, y1), (x0, y0), (x1, y0)))
 
 
 def cuboid_edges(x: Span, y: Span, height_m: float) -> list[Line]:

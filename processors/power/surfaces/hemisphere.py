@@ -4,21 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 
 from processors.errors import InputError
+from processors.power import rules
 from processors.power.findings import PowerFinding
-from processors.power.rules import positions as rules
 from processors.power.spec import Array, PowerTest
 from processors.power.spectrum import Bands
-from processors.power.surfaces.geometry import (
-    SLACK_M,
-    Line,
-    Point,
-    Position,
-    ReferenceBox,
-    Surface,
-    along,
-    sharing,
-)
+from processors.power.surfaces.geometry import SLACK_M, Line, Point, Position, ReferenceBox, Surface, scaled
 
+# Each position is (x, y, z) divided by the radius.
 # fmt: off
 TABLE_B1: tuple[Point, ...] = (
     (0.16, -0.96, 0.22), (0.78, -0.60, 0.20), (0.78, 0.55, 0.31), (0.16, 0.90, 0.41), (-0.83, 0.32, 0.45),
@@ -37,13 +29,14 @@ TABLE_B3: tuple[Point, ...] = (
 # fmt: on
 _TABLE_F1_UPPER = ((0.65, 0.27, 0.71), (-0.27, 0.65, 0.71), (-0.65, -0.27, 0.71), (0.27, -0.65, 0.71))
 ALTERNATIVE_HEIGHT_M = 1.5
-RADII_M = (1, 2, 4, 6, 8, 10, 12, 14, 16)
+_ALTERNATIVE_RADII_M = (4, 6, 8, 10, 12, 14, 16)
+RADII_M = (1, 2, *_ALTERNATIVE_RADII_M)
 MAX_RANGE_DB = {1: 10.0, 2: 5.0, 3: 3.0}  # By the number of planes (8.1.1 a).
 _ALTERNATIVE = (Array.ALTERNATIVE, Array.ALTERNATIVE_SIX)
 
 
-def _with_half_turn(key: Sequence[Point]) -> tuple[Point, ...]:
-    return (*key, *((-x, -y, z) for x, y, z in key))
+def _with_half_turn(points: Sequence[Point]) -> tuple[Point, ...]:
+    return (*points, *((-x, -y, z) for x, y, z in points))
 
 
 TABLE_B2 = _with_half_turn(_TABLE_B2_KEY)
@@ -84,19 +77,19 @@ def dome_points(
     test: PowerTest, array: Array, additional: bool, radius_m: float, base_m: float = 0.0
 ) -> list[Position]:
     """Positions of equal weight on a hemisphere whose centre is `base_m` above the floor."""
-    table, key, more = _numbered_points(test, array, radius_m)
+    table, key_numbers, additional_numbers = _numbered_points(test, array, radius_m)
     positions = []
-    for number in (*key, *(more if additional else ())):
+    for number in (*key_numbers, *(additional_numbers if additional else ())):
         x, y, z = table[number - 1]
         point = (x * radius_m, y * radius_m, z * radius_m + base_m)
-        positions.append(Position(point, 1.0, additional=number in more, number=number))
+        positions.append(Position(point, 1.0, additional=number in additional_numbers, number=number))
     return positions
 
 
 def dome_paths(box: ReferenceBox, count: int, radius_m: float, base_m: float = 0.0) -> list[Position]:
     """Circles in the middle of zones of equal height, which have equal areas (B.4)."""
     heights_m = [(i + 0.5) / count * radius_m for i in range(count)]
-    return [along(box.arc(math.sqrt(radius_m**2 - z**2), z + base_m), 1.0) for z in heights_m]
+    return [Position.along(box.arc(math.sqrt(radius_m**2 - z**2), z + base_m), 1.0) for z in heights_m]
 
 
 def dome_outline(box: ReferenceBox, radius_m: float, base_m: float = 0.0) -> list[Line]:
@@ -113,6 +106,8 @@ def least_dome_paths(test: PowerTest) -> int:
 
 
 class Hemisphere(Surface):
+    """A hemisphere about the origin, or the part of it that the walls leave."""
+
     def __init__(self, test: PowerTest) -> None:
         super().__init__(test)
         self.radius_m = self.required("radius_m")
@@ -135,8 +130,9 @@ class Hemisphere(Surface):
         if self.box.planes > 1:
             return [Array.POINTS]
         if self.test.edition.is_1999:
-            fixed = [Array.GENERAL, Array.BROADBAND]
-            return [*(fixed if self.test.source.tonal else fixed[::-1]), Array.PATHS]
+            if self.test.source.tonal:
+                return [Array.GENERAL, Array.BROADBAND, Array.PATHS]
+            return [Array.BROADBAND, Array.GENERAL, Array.PATHS]
         if self.test.source.moving:
             return [Array.ALTERNATIVE_SIX, Array.GENERAL, Array.BROADBAND]
         return [Array.GENERAL, Array.BROADBAND, Array.BROADBAND_SIX, *_ALTERNATIVE, Array.PATHS]
@@ -144,8 +140,8 @@ class Hemisphere(Surface):
     def positions(self, array: Array, additional: bool) -> list[Position]:
         if array == Array.PATHS:
             count = self.path_count("paths", least_dome_paths(self.test))
-            return sharing(self.area_m2, dome_paths(self.box, count, self.radius_m))
-        return sharing(self.area_m2, dome_points(self.test, array, additional, self.radius_m))
+            return scaled(self.area_m2, dome_paths(self.box, count, self.radius_m))
+        return scaled(self.area_m2, dome_points(self.test, array, additional, self.radius_m))
 
     def contains(self, point: Point) -> bool:
         return math.hypot(*point) <= self.radius_m
@@ -165,23 +161,22 @@ class Hemisphere(Surface):
             yield rules.BORROWED_ARRAY()
         if array in _ALTERNATIVE and self.test.bands_hz:
             yield rules.ALTERNATIVE_WITH_BANDS()
-        if array in _ALTERNATIVE and self.radius_m not in RADII_M[2:]:
+        if array in _ALTERNATIVE and self.radius_m not in _ALTERNATIVE_RADII_M:
             yield rules.ALTERNATIVE_RADIUS()
         if array == Array.BROADBAND_SIX or (array == Array.ALTERNATIVE_SIX and not source.moving):
-            rule = (
-                rules.REDUCED_POSITIONS if self.test.surface.reduction_verified else rules.TOO_FEW_POSITIONS
-            )
+            verified = self.test.surface.reduction_verified
+            rule = rules.REDUCED_POSITIONS if verified else rules.TOO_FEW_POSITIONS
             yield rule(count=6, least=10 if array == Array.BROADBAND_SIX else 12)
 
     def _radius_findings(self) -> Iterator[PowerFinding]:
         is_1999 = self.test.edition.is_1999
         bands_hz = Bands.of(self.test.bands_hz).hz
         # Under 1 m is allowed only over a frequency range that is cut short at its low end.
-        floor_m = 0.5 if bands_hz and bands_hz[0] > 125 and not is_1999 else 1.0
-        least_m = max(2 * self.box.characteristic_size_m, 3.0 if self.box.planes > 1 else floor_m)
+        smallest_m = 0.5 if bands_hz and bands_hz[0] > 125 and not is_1999 else 1.0
+        least_m = max(2 * self.box.characteristic_size_m, 3.0 if self.box.planes > 1 else smallest_m)
         if self.radius_m < least_m - SLACK_M:
             yield rules.RADIUS_TOO_SMALL(radius=self.radius_m, least=math.ceil(least_m * 100 - 1e-6) / 100)
-        elif self.radius_m > RADII_M[-1]:
+        elif self.radius_m > max(RADII_M):
             yield rules.RADIUS_TOO_LARGE(radius=self.radius_m)
         elif self.radius_m < 1:
             yield rules.NEAR_SURFACE()

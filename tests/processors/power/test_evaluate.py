@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from processors.errors import InputError
+from processors.language import Language
+from processors.power import rules
 from processors.power.findings import Rule
-from processors.power.rules import conduct, positions, sound_field
 from tests.support.power import GOST_1999, SPECTRUM, a_weighted, codes, evaluated
 
 AREA_DB = 10 * math.log10(8 * math.pi)
@@ -134,8 +135,8 @@ def test_a_sequence_of_events_loses_the_background_of_its_whole_time():
     ],
 )
 def test_impulsiveness(readings, index, impulsive):
-    found = evaluated(standard=GOST_1999, impulsiveness=readings).impulsiveness
-    assert (found.index_db, found.impulsive) == (index, impulsive)
+    impulsiveness = evaluated(standard=GOST_1999, impulsiveness=readings).impulsiveness
+    assert (impulsiveness.index_db, impulsiveness.impulsive) == (index, impulsive)
 
 
 @pytest.mark.parametrize(
@@ -152,7 +153,7 @@ def test_impulsiveness(readings, index, impulsive):
         ({"source": {"tonal": True}}, "tonal_octaves"),
     ],
 )
-def test_poor_conduct_is_a_deviation(changes, code):
+def test_a_badly_run_test_is_a_deviation(changes, code):
     result = evaluated(**changes)
     assert code in codes(result)
     assert len(result.deviations) == 1
@@ -187,15 +188,11 @@ def test_mismatched_input_names_the_field(changes, message):
 
 
 def test_each_rule_has_the_same_fields_in_both_languages():
-    rules = [
-        r
-        for module in (conduct, positions, sound_field)
-        for r in vars(module).values()
-        if isinstance(r, Rule)
-    ]
-    assert len({rule.code for rule in rules}) == len(rules) > 0
-    for rule in rules:
+    all_rules = [rule for rule in vars(rules).values() if isinstance(rule, Rule)]
+    assert len({rule.code for rule in all_rules}) == len(all_rules) > 0
+    for rule in all_rules:
+        templates = (rule.text.template(language, {}) for language in (Language.EN, Language.RU))
         english, russian = (
-            {part[1] for part in string.Formatter().parse(text) if part[1]} for text in rule.text
+            {field for _, field, _, _ in string.Formatter().parse(text) if field} for text in templates
         )
         assert english == russian, rule.code

@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from processors.acoustics.levels import level_mean
 from processors.arrays import Floats
 from processors.errors import InputError
@@ -18,7 +16,7 @@ class SurfaceLevels:
 
     source_db: Floats
     background_db: Floats | None  # Always time-averaged.
-    events: int | None = None
+    events: int | None = None  # This and the next are None for sound power.
     event_seconds: float | None = None
 
     @property
@@ -30,10 +28,11 @@ class SurfaceLevels:
 def mean_of_tables(bands: Bands, tables: list[Rows], key: str, count: int | None = None) -> Floats:
     """The energy mean of repeated measurements at each position (formula 19)."""
     count = count or len(bands.rows(tables[0], f"{key}[0]"))
-    return level_mean(np.array([bands.rows(t, f"{key}[{i}]", count) for i, t in enumerate(tables)]), axis=0)
+    repeats_db = [bands.rows(table, f"{key}[{index}]", count) for index, table in enumerate(tables)]
+    return level_mean(repeats_db, axis=0)
 
 
-def measurement(levels: LevelsSpec, bands: Bands) -> SurfaceLevels:
+def surface_levels(levels: LevelsSpec, bands: Bands) -> SurfaceLevels:
     is_energy = levels.quantity == "energy"
     if not is_energy and (keys := given_keys(levels, "events", "single_events")):
         raise InputError(f'levels.{keys[0]}: it goes with quantity = "energy"')
