@@ -26,7 +26,7 @@ class MeasuredPower:
 
 
 def with_a_weighted(octaves_db: Floats) -> Floats:
-    """The nine columns from the eight octaves, by formula (9)."""
+    """The eight octaves, and after them their A-weighted sum, dB (formula 9)."""
     return np.concatenate([octaves_db, bands.a_weighted_level(octaves_db.T, OCTAVES_HZ)[None]])
 
 

@@ -35,7 +35,7 @@ def _check_rows(shop: Shop) -> None:
 
 def _check_choices(shop: Shop) -> None:
     room = shop.room
-    if [room.type, room.absorption, room.reverberation_time_s].count(None) != 2:
+    if sum(value is not None for value in (room.type, room.absorption, room.reverberation_time_s)) != 1:
         raise InputError("room: give exactly one of type, absorption and reverberation_time_s")
     for index, machine in enumerate(shop.machines):
         if machine.actual_from is not None and (machine.actual_lwa, machine.actual_lw) != (None, None):
@@ -64,15 +64,16 @@ def _check_method(shop: Shop) -> None:
 
 def _check_machines(shop: Shop) -> None:
     room_m = np.array(shop.room.size_m)
-    for index, corners_m in enumerate(Boxes.of(shop.machines).corners_m()):
-        machine = shop.machines[index]
+    all_corners_m = Boxes.of(shop.machines).corners_m()
+    for index, (machine, corners_m) in enumerate(zip(shop.machines, all_corners_m, strict=True)):
         if machine.size_m[2] > room_m[2] or (np.sort(machine.size_m[:2]) > np.hypot(*room_m[:2])).any():
             raise InputError(f"machines[{index}].size_m: {list(machine.size_m)} is larger than room.size_m")
         if machine.position_m is None:
             continue
         low_m = np.append(corners_m.min(axis=0), machine.position_m[2])
         high_m = np.append(corners_m.max(axis=0), machine.position_m[2] + machine.size_m[2])
-        for axis in np.flatnonzero((low_m < -_SLACK_M) | (high_m > room_m + _SLACK_M)):
+        if (is_outside := (low_m < -_SLACK_M) | (high_m > room_m + _SLACK_M)).any():
+            axis = int(is_outside.argmax())
             raise InputError(
                 f"machines[{index}].position_m: the machine spans {'xyz'[axis]} = {low_m[axis]:g} to "
                 f"{high_m[axis]:g} m, outside the room's 0 to {room_m[axis]:g} m; "
@@ -86,5 +87,5 @@ def _check_workplaces(shop: Shop) -> None:
         point_m, key = np.array(place.position_m), f"workplaces[{index}].position_m"
         if ((point_m < 0) | (point_m > shop.room.size_m)).any():
             raise InputError(f"{key}: {list(place.position_m)} is outside the room, {list(shop.room.size_m)}")
-        for machine in np.flatnonzero(boxes.gaps_m(point_m[None])[0] < _SLACK_M):
-            raise InputError(f"{key}: {list(place.position_m)} is inside machines[{machine}]")
+        if (is_inside := boxes.gaps_m(point_m[None])[0] < _SLACK_M).any():
+            raise InputError(f"{key}: {list(place.position_m)} is inside machines[{is_inside.argmax()}]")

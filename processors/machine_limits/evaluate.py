@@ -14,13 +14,7 @@ from processors.machine_limits.geometry import Boxes
 from processors.machine_limits.result import Arrangement, LimitsResult, NoiseMap
 from processors.machine_limits.room import Acoustics, RoomShape
 from processors.machine_limits.search import Grid, quietest_places
-from processors.machine_limits.solution import (
-    InverseProblem,
-    Optimised,
-    PowerLimits,
-    a_weighted_absorption,
-    pressure_levels_db,
-)
+from processors.machine_limits.solution import InverseProblem, Optimised, PowerLimits
 from processors.machine_limits.spec import A_WEIGHTED, OCTAVES, LimitsMethod, Shop
 
 
@@ -43,11 +37,11 @@ def evaluate(shop: Shop, measured: Mapping[int, actual.MeasuredPower] | None = N
     else:
         limits = problem.solve(points_m)
         stated = _arrangement(field, points_m, limits, problem.optimise(points_m, limits))
-        moved_m, raised = quietest_places(problem, grid, points_m, shop.movable, limits)
-        if raised is not limits:
-            moved = _arrangement(field, moved_m, raised, problem.optimise(moved_m, raised))
+        moved_m, moved_limits = quietest_places(problem, grid, points_m, shop.movable, limits)
+        if moved_limits is not limits:
+            moved = _arrangement(field, moved_m, moved_limits, problem.optimise(moved_m, moved_limits))
         if acoustics.shape == RoomShape.PROPORTIONATE:
-            absorption_a = a_weighted_absorption(field, points_m, limits.lw_db)
+            absorption_a = field.a_weighted_absorption(points_m, limits.lw_db)
     return LimitsResult(
         shop=shop,
         acoustics=acoustics,
@@ -58,12 +52,12 @@ def evaluate(shop: Shop, measured: Mapping[int, actual.MeasuredPower] | None = N
         moved=moved,
         corrected=by_corrections,
         absorption_a=absorption_a,
-        noise_map=_noise_map(grid, limits, float(points_m[0, 2])) if shop.is_laid_out else None,
+        noise_map=_noise_map(grid, limits, height_m=float(points_m[0, 2])) if shop.is_laid_out else None,
     )
 
 
 def _permitted_db(shop: Shop) -> Floats:
-    """The octave limits, all lowered alike if their A-weighted sum would pass `permitted_dba`."""
+    """The octave limits, all lowered alike if their A-weighted sum would exceed `permitted_dba`."""
     levels_db = actual.with_a_weighted(np.array(shop.permitted_db))
     if shop.permitted_dba is not None:
         levels_db -= max(0.0, levels_db[A_WEIGHTED] - shop.permitted_dba)
@@ -87,10 +81,9 @@ def _arrangement(
     field: SoundField, points_m: Floats, limits: PowerLimits, optimised: Optimised | None
 ) -> Arrangement:
     spectra_db = actual.likely_spectra_db(limits.actual_db, limits.lw_db)
-    at_actual_dba = pressure_levels_db(field, points_m, spectra_db)[A_WEIGHTED]
-    return Arrangement(
-        points_m, limits, pressure_levels_db(field, points_m, limits.lw_db), at_actual_dba, optimised
-    )
+    at_limits_db = field.pressure_levels_db(points_m, limits.lw_db)
+    at_actual_dba = field.pressure_levels_db(points_m, spectra_db)[A_WEIGHTED]
+    return Arrangement(points_m, limits, at_limits_db, at_actual_dba, optimised)
 
 
 def _noise_map(grid: Grid, limits: PowerLimits, height_m: float) -> NoiseMap:

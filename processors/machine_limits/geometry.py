@@ -12,8 +12,8 @@ from processors.machine_limits.spec import Machine
 
 @dataclass(frozen=True)
 class Boxes:
-    sizes_m: Floats
-    centres_m: Floats  # The acoustic centres (5.3.2).
+    sizes_m: Floats  # Length, width and height, a row for each machine.
+    centres_m: Floats  # The acoustic centres, in the middle of each base (5.3.2); NaN if not placed.
     angles_rad: Floats  # From the x axis to the first side, anticlockwise.
 
     @classmethod
@@ -49,12 +49,13 @@ class Boxes:
         return np.asarray((turned + self.centres_m[:, :2]).transpose(1, 0, 2))
 
     def surface_m2(self, gaps_m: Floats | float) -> Floats:
-        """The box that stands `gaps_m` off each machine (Б.2)."""
+        """The area of the box that stands `gaps_m` off each machine, without its base (formula Б.2)."""
         length, width, height = self.sizes_m.T
         e, f, g = length / 2 + gaps_m, width / 2 + gaps_m, height + gaps_m
         return np.asarray(4 * (e * f + f * g + e * g))
 
     def _outside_m(self, points_m: Floats) -> Floats:
+        """How far each point lies outside each box along the box's own axes: by axis, point and machine."""
         x, y, z = (points_m[:, None] - self.centres_m).transpose(2, 0, 1)
         cos, sin = np.cos(self.angles_rad), np.sin(self.angles_rad)
         from_middle = np.stack([x * cos + y * sin, y * cos - x * sin, z - self.sizes_m[:, 2] / 2])

@@ -1,4 +1,4 @@
-"""Powers that fill each workplace's permitted intensity, in one band (annex А).
+"""Powers that use up each workplace's permitted intensity, in one band (annex А).
 
 No result leaves a workplace above its target by more than the tolerance. The annex also asks that none
 stay below it by more; some layouts have no such solution, and then only the upper bound holds.
@@ -16,13 +16,15 @@ _MAX_ROUNDS = 60
 
 @dataclass(frozen=True)
 class System:
-    matrix: Floats  # By workplace and machine.
-    gaps_m: Floats  # Likewise; they say which is nearest to which.
-    targets: Floats
+    """The equations `matrix @ powers = targets` of one band (5.2.2, formula 1)."""
+
+    matrix: Floats  # 1/m², by workplace and machine.
+    gaps_m: Floats  # By workplace and machine; they say which is nearest to which.
+    targets: Floats  # The permitted intensity at each workplace, pW/m².
     tolerance: float  # As a ratio of intensities.
 
     def solve(self, floor: Floats | float = 0.0) -> Floats:
-        """No power goes below `floor`, which must itself keep the tolerance."""
+        """The power of each machine, pW. None goes below `floor`, which must itself keep the tolerance."""
         nearest = self.gaps_m.argmin(axis=0)
         alone = self.targets[nearest] / self.matrix[nearest, np.arange(len(nearest))]  # (А.2)
         safe = self._raised_safely(self._lowered(np.maximum(alone, floor), floor))
@@ -35,7 +37,7 @@ class System:
         return safe
 
     def _loads(self, powers: Floats) -> Floats:
-        """g at each workplace."""
+        """g: the intensity at each workplace, divided by its target."""
         return self.matrix @ powers / self.targets
 
     def _lowered(self, powers: Floats, floor: Floats | float) -> Floats:

@@ -16,12 +16,12 @@ from processors.machine_limits.spec import A_WEIGHTED, OCTAVES, Shop
 
 @dataclass(frozen=True)
 class MachineLimit:
-    """Levels in dB, to 0.1. Lists run from 63 Hz to 8 kHz, and None is unknown."""
+    """One machine's limits and actual levels, to 0.1 dB. Lists run from 63 Hz to 8 kHz; None is unknown."""
 
     name: str
-    lw: list[float]
+    lw: list[float]  # The permitted sound power levels, dB re 1 pW.
     lwa: float
-    emission_lp: list[float]
+    emission_lp: list[float]  # The permitted emission sound pressure levels, dB re 20 µPa (6.2).
     emission_lpa: float
     actual_lw: list[float | None]
     actual_lwa: float | None
@@ -32,13 +32,13 @@ class MachineLimit:
 
 @dataclass(frozen=True)
 class Arrangement:
-    """Workplaces, with the limits that they set. Levels are by column and workplace."""
+    """Workplaces in one set of positions, with the limits that they set."""
 
-    points_m: Floats
+    points_m: Floats  # x, y and z of each workplace.
     limits: PowerLimits
-    at_limits_db: Floats
-    at_actual_dba: Floats  # NaN unless every machine's actual level is known.
-    optimised: Optimised | None
+    at_limits_db: Floats  # Sound pressure levels with each machine at its limit, by column and workplace.
+    at_actual_dba: Floats  # By workplace; NaN unless every machine's actual level is known.
+    optimised: Optimised | None  # None when annex В has nothing to share out, or does not apply.
 
 
 @dataclass(frozen=True)
@@ -54,28 +54,33 @@ class NoiseMap:
 
 @dataclass(frozen=True)
 class LimitsResult:
+    """The sound power that each machine of a shop may have. `machines` has the rounded figures.
+
+    Arrays "by column" have nine on their first axis: the octaves from 63 Hz to 8 kHz, then A-weighted.
+    """
+
     shop: Shop
     acoustics: Acoustics
-    permitted_db: Floats
-    measured: dict[int, MeasuredPower]  # By machine.
-    operator_surfaces_m2: Floats
+    permitted_db: Floats  # Sound pressure levels at workplaces, by column.
+    measured: dict[int, MeasuredPower]  # By the index of each machine that has `actual_from`.
+    operator_surfaces_m2: Floats  # S of 5.3.2, by machine.
     stated: Arrangement  # With the workplaces where the input has them.
     moved: Arrangement | None  # With them where annex Г finds it quieter.
-    corrected: Corrected | None
-    absorption_a: float | None
-    noise_map: NoiseMap | None
+    corrected: Corrected | None  # Only with the corrections method.
+    absorption_a: float | None  # A-weighted (Б.7); only with the inverse method in a proportionate room.
+    noise_map: NoiseMap | None  # None without workplaces.
 
     @property
     def names(self) -> list[str]:
-        return [str(machine.name) or str(place) for place, machine in enumerate(self.shop.machines, start=1)]
+        return [str(machine.name) or str(n) for n, machine in enumerate(self.shop.machines, start=1)]
 
     @property
     def workplace_names(self) -> list[str]:
-        return [str(spot.name) or str(place) for place, spot in enumerate(self.shop.workplaces, start=1)]
+        return [str(place.name) or str(n) for n, place in enumerate(self.shop.workplaces, start=1)]
 
     @property
     def emission_db(self) -> Floats:
-        """Formulas (10) and (11), by column and machine."""
+        """The permitted emission sound pressure levels, by column and machine (6.2, formulas 10 and 11)."""
         return self.stated.limits.lw_db - to_level(self.operator_surfaces_m2)
 
     @property

@@ -41,14 +41,16 @@ _MAX_ABSORPTION = 0.99  # Formula (Б.11) has no value at 1.
 
 @dataclass(frozen=True)
 class Acoustics:
+    """What the sound field needs to know about a room."""
+
     shape: RoomShape
     is_classified: bool  # False for a shape that Б.2.2 leaves out.
     width_m: float  # G
     height_m: float  # H
     volume_m3: float
-    surface_m2: float
-    free_path_m: float
-    absorption: Floats  # By octave, with the air and the lining.
+    surface_m2: float  # Of the walls, floor and ceiling.
+    free_path_m: float  # The mean free path of sound.
+    absorption: Floats  # The mean coefficient by octave, with the air and the lining.
 
     @classmethod
     def of(cls, room: ShopRoom) -> Self:
@@ -76,14 +78,12 @@ def _shape(length_m: float, width_m: float, height_m: float) -> RoomShape | None
 
 
 def air_attenuation_per_m(temperature_c: float, humidity_percent: float) -> Floats:
-    """m in each octave: linear between the entries of table Б.2, and held at its edges."""
-    by_octave = [
-        np.interp(
-            temperature_c, TEMPERATURES_C, [np.interp(humidity_percent, HUMIDITIES_PERCENT, r) for r in rows]
-        )
-        for rows in _AIR_PER_M.transpose(2, 0, 1)
-    ]
-    return np.concatenate([np.zeros(len(OCTAVES_HZ) - len(by_octave)), by_octave])
+    """m in each octave, 1/m: linear between the entries of table Б.2, and held at its edges."""
+    upper_octaves = []
+    for table in _AIR_PER_M.transpose(2, 0, 1):
+        by_temperature = [np.interp(humidity_percent, HUMIDITIES_PERCENT, row) for row in table]
+        upper_octaves.append(np.interp(temperature_c, TEMPERATURES_C, by_temperature))
+    return np.concatenate([np.zeros(len(OCTAVES_HZ) - len(upper_octaves)), upper_octaves])
 
 
 def _absorption(room: ShopRoom, shape: RoomShape, surface_m2: float, free_path_m: float) -> Floats:

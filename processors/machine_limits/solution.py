@@ -4,16 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processors.acoustics.bands import a_weighting
 from processors.acoustics.levels import round_half_up, to_energy, to_level
 from processors.arrays import Floats
 from processors.machine_limits import optimisation
 from processors.machine_limits.actual import with_a_weighted
-from processors.machine_limits.field import SoundField
+from processors.machine_limits.field import A_FACTORS, SoundField
 from processors.machine_limits.inverse import System
-from processors.machine_limits.spec import A_WEIGHTED, OCTAVES, OCTAVES_HZ
-
-_A_FACTORS = to_energy(a_weighting(OCTAVES_HZ))[:, None]
+from processors.machine_limits.spec import A_WEIGHTED, OCTAVES
 
 
 @dataclass(frozen=True)
@@ -36,15 +33,17 @@ class PowerLimits:
 
 @dataclass(frozen=True)
 class Optimised:
-    uniform: PowerLimits
-    sequential: PowerLimits
-    highest_db: Floats  # Formula (В.4), by column and machine.
-    groups: list[list[tuple[int, ...]]]  # В.3.5, for each column.
+    """The limits after annex В has given what weak machines leave unused to the powerful ones."""
+
+    uniform: PowerLimits  # В.2
+    sequential: PowerLimits  # В.3
+    highest_db: Floats  # If one machine gets the whole reserve (formula В.4), by column and machine.
+    groups: list[list[tuple[int, ...]]]  # By column: machines that can all keep their actual levels (В.3.5).
 
 
 @dataclass(frozen=True)
 class InverseProblem:
-    """All that the inverse method needs, but for where the workplaces are."""
+    """All that the inverse method needs, except where the workplaces are."""
 
     field: SoundField
     permitted_db: Floats
@@ -57,22 +56,23 @@ class InverseProblem:
         return PowerLimits(with_a_weighted(octaves_db), self.actual_db)
 
     def optimise(self, points_m: Floats, limits: PowerLimits) -> Optimised | None:
-        """None when no machine is over its limit, or none under it."""
-        if not ((limits.excess_db > 0).any(axis=1) & (limits.excess_db < 0).any(axis=1)).any():
+        """None unless some column has both a machine over its limit and one under it."""
+        has_powerful, has_weak = (limits.excess_db > 0).any(axis=1), (limits.excess_db < 0).any(axis=1)
+        if not (has_powerful & has_weak).any():
             return None
         matrix, powers = self.field.matrix(points_m), to_energy(limits.lw_db)
         # Each machine's octaves, weighted as its limit weights them. In a proportionate room this is
         # what the mean absorption of (Б.7) stands for, and it holds in the other shapes too.
-        weights = _A_FACTORS * powers[OCTAVES] / powers[A_WEIGHTED]
+        weights = A_FACTORS * powers[OCTAVES] / powers[A_WEIGHTED]
         a_weighted = (matrix * weights[:, None]).sum(axis=0, keepdims=True)
         systems = self._systems(np.concatenate([matrix, a_weighted]), points_m)
         columns = list(zip(systems, powers, to_energy(self.actual_db), strict=True))
-        in_turn = [optimisation.sequential(*column) for column in columns]
+        sequential = [optimisation.sequential(*column) for column in columns]
         return Optimised(
             PowerLimits(to_level([optimisation.uniform(*column) for column in columns]), self.actual_db),
-            PowerLimits(to_level([column.powers for column in in_turn]), self.actual_db),
-            to_level([column.highest for column in in_turn]),
-            [column.groups for column in in_turn],
+            PowerLimits(to_level([column.powers for column in sequential]), self.actual_db),
+            to_level([column.highest for column in sequential]),
+            [column.groups for column in sequential],
         )
 
     def _systems(self, matrices: Floats, points_m: Floats) -> list[System]:
@@ -81,19 +81,3 @@ class InverseProblem:
             System(matrix, gaps_m, np.full(len(points_m), target), tolerance)
             for matrix, target in zip(matrices, to_energy(self.permitted_db), strict=False)
         ]
-
-
-def pressure_levels_db(field: SoundField, points_m: Floats, lw_db: Floats) -> Floats:
-    """Formulas (Г.1) and (Г.2), by column and point. Unknown if the power of any machine is."""
-    powers = to_energy(lw_db[OCTAVES])
-    chunks = np.array_split(points_m, len(points_m) // 500 + 1)  # Keeps the matrices small.
-    intensities = np.hstack([np.einsum("bpm,bm->bp", field.matrix(chunk), powers) for chunk in chunks])
-    return to_level(np.vstack([intensities, (_A_FACTORS * intensities).sum(axis=0)]))
-
-
-def a_weighted_absorption(field: SoundField, points_m: Floats, lw_db: Floats) -> float:
-    """Formulas (Б.7) and (Б.8), which invert (Б.12) and so describe a proportionate room."""
-    powers = to_energy(lw_db[A_WEIGHTED])
-    total = to_energy(pressure_levels_db(field, points_m, lw_db)[A_WEIGHTED])
-    reflected = total - field.direct(points_m) @ powers
-    return float(np.mean(1 / (1 + 0.25 * field.acoustics.surface_m2 * reflected / powers.sum())))

@@ -75,6 +75,8 @@ class Search(Struct, frozen=True):
 
 
 class Shop(Struct, frozen=True):
+    """A whole shop file. docs/machine-limits.md describes every key."""
+
     room: ShopRoom
     machines: Annotated[list[Machine], Meta(min_length=1, max_length=MAX_MACHINES)]
     workplaces: Annotated[list[Workplace], Meta(max_length=MAX_WORKPLACES)] = field(default_factory=list)
@@ -93,6 +95,7 @@ class Shop(Struct, frozen=True):
 
     @property
     def movable(self) -> list[int]:
-        unstated = len(self.workplaces) == 1
+        """The indexes of the workplaces that may be moved."""
+        by_default = len(self.workplaces) == 1
         places = enumerate(self.workplaces)
-        return [index for index, place in places if (unstated if place.movable is None else place.movable)]
+        return [index for index, place in places if (by_default if place.movable is None else place.movable)]

@@ -60,7 +60,7 @@ def test_input_beyond_the_standard_is_flagged(keys, message):
     assert message in warning
 
 
-def test_a_machine_out_of_hearing_in_a_dead_tunnel_still_gets_a_finite_limit():
+def test_a_distant_machine_in_an_absorbent_tunnel_still_gets_a_finite_limit():
     room = {"size_m": [1000, 6, 2], "absorption": 1.0}
     result = limits(room=room, machines=[machine(10, 5), machine(990, 3)], search={})
     assert all(90 < limit.lwa < 160 for limit in result.machines)

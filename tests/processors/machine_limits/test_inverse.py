@@ -44,7 +44,7 @@ def test_a_workplace_that_cannot_be_filled_stays_quiet_and_is_named():
     assert any("Quieter workplaces: Door" in note for note in notes(result, "en"))
 
 
-def test_like_workplaces_all_end_within_the_tolerance():
+def test_similar_workplaces_all_end_within_the_tolerance():
     result = limits(
         machines=[machine(x, 4) for x in (3, 8, 12, 17)],
         workplaces=[{"position_m": [x, 5.5, 1.5]} for x in (3, 8, 12, 17)],
@@ -101,10 +101,10 @@ def test_uniform_optimisation_passes_on_what_a_satisfied_machine_leaves():
 
 def test_sequential_optimisation_finds_the_groups_that_fit_the_reserve():
     # Two weak machines leave 3; the others lack 2.5, 2, 0.4 and 48.
-    found = sequential(system([[1] * 6]), np.full(6, 2.0), np.array([0.5, 0.5, 4.5, 4, 2.4, 50]))
-    assert found.highest == pytest.approx([np.nan, np.nan, 5, 5, 5, 5], nan_ok=True)
-    assert found.groups == [(2, 4), (3, 4)]
-    assert found.powers == pytest.approx([0.5, 0.5, 4.5, 2, 2.4, 2])
+    result = sequential(system([[1] * 6]), np.full(6, 2.0), np.array([0.5, 0.5, 4.5, 4, 2.4, 50]))
+    assert result.highest == pytest.approx([np.nan, np.nan, 5, 5, 5, 5], nan_ok=True)
+    assert result.groups == [(2, 4), (3, 4)]
+    assert result.powers == pytest.approx([0.5, 0.5, 4.5, 2, 2.4, 2])
 
 
 def test_the_quietest_place_is_the_far_corner():
