@@ -6,6 +6,7 @@ import math
 import re
 import tomllib
 from collections.abc import Iterator
+from itertools import repeat
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -73,6 +74,7 @@ def _converted(data: object, schema: type[T], key: str) -> T:
 
 
 def _alternatives(info: inspect.Type) -> Iterator[inspect.Type]:
+    """The members of a union, or the type itself, without annotations."""
     if isinstance(info, inspect.Metadata):
         yield from _alternatives(info.type)
     elif isinstance(info, inspect.UnionType):
@@ -83,7 +85,7 @@ def _alternatives(info: inspect.Type) -> Iterator[inspect.Type]:
 
 
 def _check(data: object, info: inspect.Type, key: str) -> None:
-    """Find what msgspec would miss or word poorly: unknown keys, wrong choices, nan, and tables by name."""
+    """Finds what msgspec would miss or word poorly: unknown keys, wrong choices, nan and inf."""
     if isinstance(data, float) and not math.isfinite(data):
         raise InputError(f"{key}: {data} is not a finite number")
     options = list(_alternatives(info))
@@ -98,22 +100,17 @@ def _check(data: object, info: inspect.Type, key: str) -> None:
         if isinstance(data, dict) and isinstance(option, inspect.DictType):
             for name, value in data.items():
                 _check(value, option.value_type, _joined(key, name))
-                if isinstance(option.value_type, inspect.StructType):
+                if isinstance(option.value_type, inspect.StructType):  # msgspec would not say which table.
                     _converted(value, option.value_type.cls, _joined(key, name))
         elif isinstance(data, list) and isinstance(option, inspect.CollectionType | inspect.TupleType):
-            items = (
-                option.item_types if isinstance(option, inspect.TupleType) else [option.item_type] * len(data)
-            )
-            for index, (value, item) in enumerate(zip(data, items, strict=False)):
-                _check(value, item, f"{key}[{index}]")
+            types = option.item_types if isinstance(option, inspect.TupleType) else repeat(option.item_type)
+            for index, (value, item_type) in enumerate(zip(data, types, strict=False)):
+                _check(value, item_type, f"{key}[{index}]")
         elif isinstance(option, inspect.EnumType | inspect.LiteralType) and isinstance(data, str | int):
-            known = (
-                list(option.values)
-                if isinstance(option, inspect.LiteralType)
-                else [m.value for m in option.cls]
-            )
-            if data not in known and all(o is option or isinstance(o, inspect.NoneType) for o in options):
-                raise InputError(f"{key}: {data!r} is not one of {', '.join(map(repr, known))}")
+            allowed = [m.value for m in option.cls] if isinstance(option, inspect.EnumType) else option.values
+            is_only_type = all(other is option or isinstance(other, inspect.NoneType) for other in options)
+            if is_only_type and data not in allowed:
+                raise InputError(f"{key}: {data!r} is not one of {', '.join(map(repr, allowed))}")
 
 
 def _check_table(data: dict[str, object], struct: inspect.StructType, key: str) -> None:

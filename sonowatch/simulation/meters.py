@@ -14,7 +14,7 @@ from processors.arrays import Floats
 from processors.rating.calendar import calendar_of
 from processors.time_units import DAY_MS, HOUR_MS
 from sonowatch.clock import now_ms
-from sonowatch.simulation.scenes import BANDS, SCENES, SECONDS, Hour, Scene
+from sonowatch.simulation.scenes import BANDS, HOUR_S, SCENES, Hour, Scene
 from streams.batch import Batch, MeterId
 
 ZONE = "Europe/Moscow"
@@ -22,6 +22,8 @@ ZONE = "Europe/Moscow"
 
 @dataclass(frozen=True)
 class SimulatedMeter:
+    """A meter that stands in a scene. Each hour has random numbers of its own, so it can be made alone."""
+
     id: MeterId
     scene: Scene
     name: str
@@ -35,7 +37,7 @@ class SimulatedMeter:
 
     def _hour(self, hour_ms: int, start_ms: int, end_ms: int, step_s: int) -> Readings:
         local_ms = hour_ms + calendar_of(self.zone).offset_ms(hour_ms)
-        day = (local_ms - 7 * HOUR_MS) // DAY_MS
+        day = (local_ms - 7 * HOUR_MS) // DAY_MS  # A day starts at 07:00.
         seeds = [self.seed, zlib.crc32(self.id.site.encode())]
         day_offset_db = float(np.clip(np.random.default_rng([*seeds, 0, abs(day)]).normal(0, 0.9), -2, 2))
         random = np.random.default_rng([*seeds, 1, abs(hour_ms)])
@@ -48,7 +50,7 @@ class SimulatedMeter:
         wanted = (starts_ms >= start_ms) & (starts_ms < end_ms)
 
         def by_reading(per_second: Floats) -> Floats:
-            return per_second.reshape(SECONDS // step_s, step_s)[wanted]
+            return per_second.reshape(HOUR_S // step_s, step_s)[wanted]
 
         total = np.sum([source.energy for source in sources], axis=0)
         # A strike lasts a fraction of its second, so the impulse weighting reads far above the slow one.
@@ -78,9 +80,8 @@ def simulated_meters(count: int = len(SCENES), seed: int = 1, zone: str = ZONE) 
     meters = []
     for index in range(count):
         copy, scene = index // len(SCENES) + 1, SCENES[index % len(SCENES)]
-        site, name = (
-            (scene.id, scene.name) if copy == 1 else (f"{scene.id}-{copy}", f"{scene.name}, no. {copy}")
-        )
+        site = scene.id if copy == 1 else f"{scene.id}-{copy}"
+        name = scene.name if copy == 1 else f"{scene.name}, no. {copy}"
         meters.append(SimulatedMeter(MeterId(site, "m1"), scene, name, seed, zone))
     return meters
 
@@ -99,7 +100,7 @@ def live(meters: Sequence[SimulatedMeter], start_ms: int, every_s: float, stop: 
     """From `start_ms` on, the seconds that have passed, as they pass."""
     while not stop.is_set():
         end_ms = now_ms() // 1000 * 1000
-        if batches := list(history(meters, start_ms, end_ms)) if end_ms > start_ms else []:
+        if end_ms > start_ms and (batches := list(history(meters, start_ms, end_ms))):
             yield Batch.joined(batches)
         start_ms = max(start_ms, end_ms)
         stop.wait(every_s)

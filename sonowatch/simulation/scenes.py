@@ -10,13 +10,13 @@ from processors.acoustics.bands import THIRDS_HZ, a_weighted_level
 from processors.acoustics.levels import to_energy
 from processors.arrays import Floats
 
-SECONDS = 3600
+HOUR_S = 3600
 BANDS = slice(THIRDS_HZ.index(25), THIRDS_HZ.index(10_000) + 1)
 BANDS_HZ = THIRDS_HZ[BANDS]
 
 # Every Saturday night, in the park.
 FIREWORKS_HOUR, FIREWORKS_MINUTES = 23, range(20, 32)
-_SATURDAY = 2  # Of 1970's first week.
+_SATURDAY, _SUNDAY = 2, 3  # As `day % 7`: 1970 began on a Thursday.
 
 # Road traffic by hour of the day, as a share of the busiest hour.
 _TRAFFIC = 0.01 * np.array(
@@ -25,14 +25,14 @@ _TRAFFIC = 0.01 * np.array(
 
 
 class Hour(NamedTuple):
-    of_day: int
+    of_day: int  # On the local clock.
     day: int  # Days since 1970. A night belongs to the day on which it began.
     random: np.random.Generator
     day_offset_db: float  # Weather and habits make whole days louder or quieter.
 
     @property
     def is_weekend(self) -> bool:
-        return (self.day + 3) % 7 >= 5
+        return self.day % 7 in (_SATURDAY, _SUNDAY)
 
 
 class SoundSource(NamedTuple):
@@ -43,9 +43,11 @@ class SoundSource(NamedTuple):
 
 @dataclass(frozen=True)
 class Scene:
+    """A place, as the sound sources that are heard there in any hour."""
+
     id: str
     name: str
-    source: str
+    source: str  # The site file's key of that name.
     sources: Callable[[Hour], list[SoundSource]]
     is_offline: Callable[[Hour], bool] = lambda _: False
 
@@ -58,7 +60,7 @@ def _spectrum(peak_hz: float, fall_db_per_octave: float, tone_hz: float | None =
     return _normalised(levels)
 
 
-def _hump(peak_hz: float, width_octaves: float) -> Floats:
+def _bell_spectrum(peak_hz: float, width_octaves: float) -> Floats:
     """It has fallen by 6 dB at this distance from its peak, and by at most 40 dB."""
     return _normalised(-np.minimum(6 * (np.log2(np.array(BANDS_HZ) / peak_hz) / width_octaves) ** 2, 40))
 
@@ -68,34 +70,34 @@ def _normalised(levels_db: Floats) -> Floats:
 
 
 _CITY, _MACHINES, _STRIKES = _spectrum(63, 4.5), _spectrum(125, 4), _spectrum(800, 4)
-_FAN, _BANGS, _SONG = _spectrum(125, 3.5, tone_hz=100), _spectrum(100, 3), _hump(4000, 0.6)
-_CARS = (
-    0.55 * _spectrum(100, 3.5) + 0.42 * _hump(1000, 1.3) + 0.03 * _hump(63, 0.7)
-)  # With tyres and engines.
+_FAN, _BANGS, _SONG = _spectrum(125, 3.5, tone_hz=100), _spectrum(100, 3), _bell_spectrum(4000, 0.6)
+# With tyres at 1 kHz and engines at 63 Hz.
+_CARS = 0.55 * _spectrum(100, 3.5) + 0.42 * _bell_spectrum(1000, 1.3) + 0.03 * _bell_spectrum(63, 0.7)
 
 
-def _wander(hour: Hour, spread_db: float, seconds: int) -> Floats:
+def _drift_db(hour: Hour, spread_db: float, seconds: int) -> Floats:
     """A level that drifts over about this many seconds, and meets the next hour's at 0."""
-    knots = np.pad(hour.random.normal(0, spread_db, SECONDS // seconds - 1), 1)
-    return np.interp(np.arange(SECONDS), np.linspace(0, SECONDS, len(knots)), knots)
+    knots = np.pad(hour.random.normal(0, spread_db, HOUR_S // seconds - 1), 1)
+    return np.interp(np.arange(HOUR_S), np.linspace(0, HOUR_S, len(knots)), knots)
 
 
-def _busy(hour: Hour) -> Floats:
+def _traffic_share(hour: Hour) -> Floats:
     """The traffic in each second, as a share of the busiest hour's."""
-    hours = hour.of_day + np.arange(SECONDS) / SECONDS
+    hours = hour.of_day + np.arange(HOUR_S) / HOUR_S
     return np.asarray(np.interp(hours, np.arange(25), (*_TRAFFIC, _TRAFFIC[0])))
 
 
 def _city(hour: Hour, day_db: float, night_db: float) -> SoundSource:
-    level = night_db + (day_db - night_db) * _busy(hour) + _wander(hour, 0.8, 120) + _wander(hour, 0.5, 3)
-    return SoundSource(to_energy(level + hour.day_offset_db), _CITY)
+    level_db = night_db + (day_db - night_db) * _traffic_share(hour)
+    level_db = level_db + _drift_db(hour, 0.8, 120) + _drift_db(hour, 0.5, 3)
+    return SoundSource(to_energy(level_db + hour.day_offset_db), _CITY)
 
 
 def _traffic(hour: Hour, busiest_per_hour: float, pass_by_db: float) -> SoundSource:
-    busy = _busy(hour)
-    count = hour.random.poisson(busiest_per_hour * busy.mean() * (0.45 if hour.is_weekend else 1))
+    share = _traffic_share(hour)
+    count = hour.random.poisson(busiest_per_hour * share.mean() * (0.45 if hour.is_weekend else 1))
     peaks = to_energy(pass_by_db + hour.day_offset_db + hour.random.normal(0, 1.8, count))
-    arrivals = np.bincount(hour.random.choice(SECONDS, count, p=busy / busy.sum()), peaks, SECONDS)
+    arrivals = np.bincount(hour.random.choice(HOUR_S, count, p=share / share.sum()), peaks, HOUR_S)
     passing = 1 / (1 + (np.arange(-25, 26) / 2.5) ** 2)  # A point source that moves along a line.
     return SoundSource(np.convolve(arrivals, passing, "same").astype(np.float64), _CARS)
 
@@ -104,35 +106,33 @@ def _road(hour: Hour) -> list[SoundSource]:
     return [_city(hour, 46, 35), _traffic(hour, 620, 51)]
 
 
-def _hum(hour: Hour) -> list[SoundSource]:
+def _cold_store(hour: Hour) -> list[SoundSource]:
     sources = [_city(hour, 47, 34), _traffic(hour, 40, 48)]
     if hour.day % 7 in (0, 1, 3, 5) and not 5 <= hour.of_day < 23:
-        sources.append(SoundSource(to_energy(44 + _wander(hour, 0.3, 30)), _FAN))
+        sources.append(SoundSource(to_energy(44 + _drift_db(hour, 0.3, 30)), _FAN))
     return sources
 
 
 def _building_site(hour: Hour) -> list[SoundSource]:
     sources = [_city(hour, 46, 35), _traffic(hour, 60, 49)]
     if not hour.is_weekend and 8 <= hour.of_day < 18 and hour.of_day != 13:
-        piling = np.repeat(hour.random.random(SECONDS // 240) < 0.3, 240) & (np.arange(SECONDS) % 3 == 0)
-        sources.append(SoundSource(to_energy(55 + _wander(hour, 3, 60)), _MACHINES))
-        sources.append(
-            SoundSource(to_energy(hour.random.normal(69, 1.5, SECONDS)) * piling, _STRIKES, impulsive=True)
-        )
+        piling = np.repeat(hour.random.random(HOUR_S // 240) < 0.3, 240) & (np.arange(HOUR_S) % 3 == 0)
+        sources.append(SoundSource(to_energy(55 + _drift_db(hour, 3, 60)), _MACHINES))
+        strikes = to_energy(hour.random.normal(69, 1.5, HOUR_S)) * piling
+        sources.append(SoundSource(strikes, _STRIKES, impulsive=True))
     return sources
 
 
 def _park(hour: Hour) -> list[SoundSource]:
     sources = [_city(hour, 45, 33), _traffic(hour, 25, 47)]
     if hour.of_day in (5, 6, 7, 19, 20):
-        singing = np.sin(np.linspace(0, np.pi, SECONDS)) * 0.3 > hour.random.random(SECONDS)
-        sources.append(SoundSource(to_energy(36 + _wander(hour, 3, 20)) * singing, _SONG))
+        singing = np.sin(np.linspace(0, np.pi, HOUR_S)) * 0.3 > hour.random.random(HOUR_S)
+        sources.append(SoundSource(to_energy(36 + _drift_db(hour, 3, 20)) * singing, _SONG))
     if hour.day % 7 == _SATURDAY and hour.of_day == FIREWORKS_HOUR:
-        minute = np.arange(SECONDS) // 60
-        bangs = np.isin(minute, FIREWORKS_MINUTES) & (hour.random.random(SECONDS) < 0.25)
-        sources.append(
-            SoundSource(to_energy(hour.random.normal(68, 4, SECONDS)) * bangs, _BANGS, impulsive=True)
-        )
+        minute = np.arange(HOUR_S) // 60
+        has_bang = np.isin(minute, FIREWORKS_MINUTES) & (hour.random.random(HOUR_S) < 0.25)
+        bangs = to_energy(hour.random.normal(68, 4, HOUR_S)) * has_bang
+        sources.append(SoundSource(bangs, _BANGS, impulsive=True))
     return sources
 
 
@@ -143,7 +143,7 @@ def _battery_is_flat(hour: Hour) -> bool:
 PARK = Scene("park-side", "Park Side, 8 (solar meter)", "mixed", _park, _battery_is_flat)
 SCENES = (
     Scene("ring-road", "Ring Road, 14 (behind the barrier)", "road", _road),
-    Scene("cold-store", "Mill Lane, 3 (by the cold store)", "industrial", _hum),
+    Scene("cold-store", "Mill Lane, 3 (by the cold store)", "industrial", _cold_store),
     Scene("building-site", "Harbour Street, 27 (building site)", "industrial", _building_site),
     PARK,
 )
