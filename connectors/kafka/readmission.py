@@ -1,17 +1,18 @@
-"""Sends on the readings that became dead letters only because their site was not in the site file yet."""
+"""Sends again the readings that became dead letters only because their site was not in the site file yet."""
 
 import logging
 import queue
-import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
+from itertools import chain
 
 from kafka import KafkaConsumer, TopicPartition
 
-from connectors.kafka import records
 from connectors.kafka.connection import Connection
 from connectors.kafka.producer import Producer
+from connectors.kafka.records import UNKNOWN_SITE, blocks
 from connectors.messages import decode_messages
+from streams.background import BackgroundThread
 from streams.site import Site
 from streams.storage.protocol import StoreError, StoreUnavailableError
 
@@ -20,19 +21,14 @@ _RETRY_S = 5
 log = logging.getLogger(__name__)
 
 
-class Readmission:
-    """It keeps no record of what it has sent, since a reading that comes twice changes nothing."""
+class Readmission(BackgroundThread):
+    """Resends the dead letters of new sites. It keeps no record, since a duplicate changes nothing."""
 
     def __init__(self, connection: Connection, producer: Producer, clock: Callable[[], int]) -> None:
+        super().__init__("readmission")
         self._connection, self._producer, self._clock = connection, producer, clock
-        self._known: Mapping[str, Site] = {}
+        self._sites: Mapping[str, Site] = {}
         self._new_sites: queue.SimpleQueue[frozenset[str]] = queue.SimpleQueue()
-        self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="readmission", daemon=True)
-
-    def __enter__(self) -> "Readmission":
-        self._thread.start()
-        return self
 
     def __exit__(self, *_: object) -> None:
         self._stopping.set()
@@ -40,31 +36,31 @@ class Readmission:
         self._thread.join(_RETRY_S)
 
     def admit(self, sites: Mapping[str, Site]) -> Mapping[str, Site]:
-        """All sites that are known now. Call it when the dead letters made before are in Kafka."""
-        if sites is not self._known and (new := frozenset(sites.keys() - self._known.keys())):
+        """Takes all current sites, and returns them. Call it once earlier dead letters are in Kafka."""
+        if sites is not self._sites and (new := frozenset(sites.keys() - self._sites.keys())):
             self._new_sites.put(new)
-        self._known = sites
+        self._sites = sites
         return sites
 
     def _run(self) -> None:
         while (sites := self._new_sites.get()) and not self._stopping.is_set():
             try:
-                self._send_on(sites)
+                self._resend(sites)
             except StoreError as error:
                 log.warning("the dead letters of new sites are not sent on yet: %s", error)
                 self._new_sites.put(sites)
                 self._stopping.wait(_RETRY_S)
 
-    def _send_on(self, sites: frozenset[str]) -> None:
+    def _resend(self, sites: frozenset[str]) -> None:
         count = 0
-        for payloads in self._letters_of({site.encode() for site in sites}):
+        for payloads in self._dead_letters_of({site.encode() for site in sites}):
             batch = decode_messages(payloads, self._clock()).batch
-            self._producer.send(records.blocks(self._producer.topics, batch))
+            self._producer.send(blocks(self._producer.topics, batch))
             count += len(batch)
         if count:
             log.warning("%d reading(s) that came before their site was in the site file were sent on", count)
 
-    def _letters_of(self, sites: set[bytes]) -> Iterator[list[bytes]]:
+    def _dead_letters_of(self, sites: set[bytes]) -> Iterator[list[bytes]]:
         topic, options = self._producer.topics.dead_letters, self._connection.client_options()
         with (
             self._connection.translating_errors(),
@@ -78,7 +74,5 @@ class Readmission:
             while any(consumer.position(partition) < end for partition, end in ends.items()):
                 if self._stopping.is_set():
                     return
-                letters = (letter for part in consumer.poll(timeout_ms=1000).values() for letter in part)
-                yield [
-                    each.value for each in letters if dict(each.headers).get(records.UNKNOWN_SITE) in sites
-                ]
+                fetched = chain.from_iterable(consumer.poll(timeout_ms=1000).values())
+                yield [dead.value for dead in fetched if dict(dead.headers).get(UNKNOWN_SITE) in sites]

@@ -17,6 +17,7 @@ from connectors.messages.schema import MAX_MESSAGES, TooLargeError
 from connectors.metrics import IntakeMetrics
 from connectors.mqtt.broker import Broker
 from processors.errors import InputError
+from streams.background import BackgroundThread
 from streams.batch import Batch
 from streams.sink import ReadingSink, Receipt
 from streams.storage.protocol import StoreError
@@ -35,20 +36,20 @@ class _Delivery(NamedTuple):
     connection: int  # A packet id means something only on the connection that brought it.
 
 
-class MqttInput:
+class MqttInput(BackgroundThread):
     """Holds a lasting session, so the broker keeps QoS 1 messages while this process is away."""
 
     def __init__(
         self, broker: Broker, sink: ReadingSink, metrics: IntakeMetrics, clock: Callable[[], int]
     ) -> None:
+        super().__init__("mqtt")
         self._broker, self._sink, self._metrics, self._clock = broker, sink, metrics, clock
         self._port = broker.port or (8883 if broker.uses_tls else 1883)
         self._name = f"the MQTT broker at {broker.host}:{self._port}"
         self._deliveries: queue.Queue[_Delivery] = queue.Queue(_MAX_WAITING)
         self._connection = 0
         self._refusal: str | None = None
-        self._answered, self._stopping = threading.Event(), threading.Event()
-        self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
+        self._answered = threading.Event()
         self._client = Client(
             CallbackAPIVersion.VERSION2, broker.client_id, clean_session=False, manual_ack=True
         )
@@ -79,7 +80,7 @@ class MqttInput:
             log.warning("%s cannot be reached (%s); trying on", self._name, error)
             client.connect_async(broker.host, self._port)
             self._answered.set()
-        self._thread.start()
+        super().__enter__()
         client.loop_start()
         self._answered.wait(_FIRST_ANSWER_S)
         if self._refusal:
@@ -88,8 +89,7 @@ class MqttInput:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._stopping.set()
-        self._thread.join()
+        super().__exit__()
         self._client.disconnect()
         self._client.loop_stop()
 

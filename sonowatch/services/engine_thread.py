@@ -1,67 +1,39 @@
 """The one thread of `serve` that runs the engine. Requests that wait together share one commit."""
 
 import logging
-import queue
-import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from sonowatch.clock import now_ms
 from streams.batch import Batch
 from streams.engine.engine import Engine
 from streams.engine.runner import EngineRunner
-from streams.sink import Receipt
+from streams.sink import GroupCommitSink, Submission
 from streams.step import Step
-from streams.storage.protocol import StoreError, StoreUnavailableError
+from streams.storage.protocol import StoreError
 
 S = TypeVar("S", bound=Step)
 
 TICK_S = 1.0
 PRUNE_S = 3600.0
-MAX_WAITING_READINGS = 1_000_000
 _MAX_MINUTES_PER_COMMIT = 50_000
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class _Submission:
-    batch: Batch
-    receipt: Future[Receipt]
+class EngineThread(GroupCommitSink[Callable[[], None] | None]):
+    """The `ReadingSink` of `serve`. Its queue also holds other calls of the engine, and None to stop."""
 
-
-class EngineThread:
-    """A `ReadingSink`. Each of `listeners` hears of every step once it is stored, and must not block."""
-
-    def __init__(self, runner: EngineRunner, listeners: Sequence[Callable[[Step], None]] = ()) -> None:
-        self._runner, self._listeners = runner, listeners
-        self._jobs: queue.SimpleQueue[_Submission | Callable[[], None] | None] = queue.SimpleQueue()
-        self._lock = threading.Lock()
-        self._waiting_readings = 0
-        self._last_error: str | None = None
-        self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
-
-    def __enter__(self) -> "EngineThread":
-        self._thread.start()
-        return self
+    def __init__(self, runner: EngineRunner, listener: Callable[[Step], None]) -> None:
+        """`listener` is called with every step once it is stored, and must not block."""
+        super().__init__("engine", "too many readings are waiting to be stored", "the writer has stopped")
+        self._runner, self._listener = runner, listener
 
     def __exit__(self, *_: object) -> None:
-        self._jobs.put(None)
-        self._thread.join()
-
-    def submit(self, batch: Batch) -> Future[Receipt]:
-        receipt: Future[Receipt] = Future()
-        receipt.set_running_or_notify_cancel()  # A sender that hangs up does not take its readings back.
-        with self._lock:
-            if self._waiting_readings > MAX_WAITING_READINGS:
-                receipt.set_exception(StoreUnavailableError("too many readings are waiting to be stored"))
-                return receipt
-            self._waiting_readings += len(batch)
-        self._jobs.put(_Submission(batch, receipt))
-        return receipt
+        self._queue.put(None)
+        super().__exit__()
 
     def apply(self, work: Callable[[Engine], S]) -> Future[S]:
         """Run any other call of the engine in its turn, and store its step."""
@@ -74,19 +46,16 @@ class EngineThread:
             except Exception as error:
                 done.set_exception(error)
 
-        self._jobs.put(job)
+        self._queue.put(job)
         return done
-
-    def last_error(self) -> str | None:
-        return self._last_error if self._thread.is_alive() else "the writer has stopped"
 
     def _run(self) -> None:
         next_tick = next_prune = 0.0
         while True:
-            jobs = self._take_jobs(timeout_s=max(next_tick - time.monotonic(), 0))
+            jobs = self._drain(timeout_s=max(next_tick - time.monotonic(), 0))
             # Taken before the work, so that a tick never gets ahead of readings that wait in the queue.
             caught_up_ms = now_ms()
-            self._ingest([job for job in jobs if isinstance(job, _Submission)])
+            self._ingest([job for job in jobs if isinstance(job, Submission)])
             for job in jobs:
                 if job is None:
                     return
@@ -98,35 +67,28 @@ class EngineThread:
                 next_tick = time.monotonic() + TICK_S
                 next_prune = time.monotonic() + PRUNE_S if prune else next_prune
 
-    def _take_jobs(self, timeout_s: float) -> list[Any]:
-        try:
-            jobs = [self._jobs.get(timeout=timeout_s)]
-        except queue.Empty:
-            return []
-        return jobs + [self._jobs.get() for _ in range(self._jobs.qsize())]
-
-    def _ingest(self, submissions: list[_Submission]) -> None:
-        if len(submissions) > 1 and sum(each.batch.minutes for each in submissions) > _MAX_MINUTES_PER_COMMIT:
+    def _ingest(self, submissions: list[Submission]) -> None:
+        batches = [submission.batch for submission in submissions]
+        if len(batches) > 1 and sum(batch.minutes for batch in batches) > _MAX_MINUTES_PER_COMMIT:
             self._ingest_halves(submissions)
-        elif submissions:
+        elif batches:
             try:
-                batch = Batch.joined([submission.batch for submission in submissions])
-                intake = self._apply(lambda engine: engine.ingest(batch, now_ms()))
+                joined = Batch.joined(batches)
+                step = self._apply(lambda engine: engine.ingest(joined, now_ms()))
             except Exception as error:
-                if len(submissions) > 1 and not isinstance(error, StoreError):
-                    self._ingest_halves(submissions)  # So that one request's fault is its own.
+                if len(batches) > 1 and not isinstance(error, StoreError):
+                    self._ingest_halves(submissions)  # So that one bad request does not fail the others.
                     return
                 for submission in submissions:
                     submission.receipt.set_exception(error)
             else:
                 first_row = 0
-                for submission in submissions:
-                    submission.receipt.set_result(intake.receipt(submission.batch, first_row))
-                    first_row += len(submission.batch)
-            with self._lock:
-                self._waiting_readings -= sum(len(submission.batch) for submission in submissions)
+                for batch, receipt in submissions:
+                    receipt.set_result(step.receipt(batch, first_row))
+                    first_row += len(batch)
+            self._release(submissions)
 
-    def _ingest_halves(self, submissions: list[_Submission]) -> None:
+    def _ingest_halves(self, submissions: list[Submission]) -> None:
         self._ingest(submissions[: len(submissions) // 2])
         self._ingest(submissions[len(submissions) // 2 :])
 
@@ -148,11 +110,10 @@ class EngineThread:
             raise
         if step.writes:
             self._note_error(None)
-            for listener in self._listeners:
-                listener(step)
+            self._listener(step)
         return step
 
-    def _note_error(self, last_error: str | None) -> None:
-        if last_error != self._last_error:
-            log.warning("%s", last_error or "the store takes readings again")
-        self._last_error = last_error
+    def _note_error(self, error: str | None) -> None:
+        if error != self._last_error:
+            log.warning("%s", error or "the store takes readings again")
+        self._last_error = error

@@ -47,7 +47,7 @@ def service(settings: Settings, host: str, port: int) -> Iterator[Service]:
         list_sites(store, settings)
         all_sites = frozenset(settings.sites)
         deliver = stack.enter_context(delivering(lambda: settings, lambda: all_sites))
-        writer = stack.enter_context(EngineThread(EngineRunner(settings.engine_sites, store), [deliver]))
+        writer = stack.enter_context(EngineThread(EngineRunner(settings.engine_sites, store), deliver))
         reads = ReadContext(settings.engine_sites, store_per_thread(settings), now_ms)
         parts = RouteContext(settings, reads, access, writer)
         routers = [

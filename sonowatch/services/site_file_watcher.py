@@ -1,7 +1,6 @@
 """Follows the site file as it changes."""
 
 import logging
-import threading
 from collections import ChainMap
 from pathlib import Path
 
@@ -11,42 +10,34 @@ from processors.errors import InputError
 from sonowatch.notifications.channels import check_channels
 from sonowatch.services.inputs import access_of
 from sonowatch.settings import load_settings
+from streams.background import BackgroundThread
 
-_LOOK_S = 0.5
+_POLL_S = 0.5
 _READ_AT_START = ("store", "kafka", "mqtt")
 
 log = logging.getLogger(__name__)
 
 
-class SiteFileWatcher:
+class SiteFileWatcher(BackgroundThread):
     """`settings` is the last version that could be used, and `sites` and `access` follow it in place."""
 
     def __init__(self, path: Path, registry: CollectorRegistry) -> None:
+        super().__init__("site file")
         self._path = path
-        self._loaded = self._stamp()
-        self.settings = self._first = load_settings(path)
+        self._loaded_stamp = self._stamp()
+        self.settings = self._at_start = load_settings(path)
         self.sites = ChainMap(self.settings.engine_sites)
         self.access = access_of(self.settings)
         self._usable = Gauge("sonowatch_site_file_usable", "0 while it is broken.", registry=registry)
         self._usable.set(1)
-        self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="site file", daemon=True)
-
-    def __enter__(self) -> "SiteFileWatcher":
-        self._thread.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._stopping.set()
-        self._thread.join()
 
     def _run(self) -> None:
-        seen = self._loaded
-        while not self._stopping.wait(_LOOK_S):
-            before, seen = seen, self._stamp()
-            # Only once it stands still, since half a file can be a valid one.
-            if seen == before != self._loaded:
-                self._loaded = seen
+        stamp = self._loaded_stamp
+        while not self._stopping.wait(_POLL_S):
+            previous, stamp = stamp, self._stamp()
+            # Wait until the file stops changing, since a half-written one can be valid too.
+            if stamp == previous != self._loaded_stamp:
+                self._loaded_stamp = stamp
                 self._reload()
 
     def _reload(self) -> None:
@@ -67,7 +58,7 @@ class SiteFileWatcher:
         self._usable.set(1)
         log.warning("%s was read again: %d site(s)", self._path, len(settings.sites))
         for table in _READ_AT_START:
-            if getattr(settings, table) != getattr(self._first, table):
+            if getattr(settings, table) != getattr(self._at_start, table):
                 log.warning("the change to [%s] takes a restart", table)
 
     def _stamp(self) -> tuple[int, ...]:
