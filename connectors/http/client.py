@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import httpx
 import msgspec
 
+from connectors.notifiers.redaction import hidden_from_logs
 from processors.errors import SonowatchError
 from streams.sink import Receipt
 
@@ -22,7 +23,8 @@ class ReadingClient:
         for attempt in range(_ATTEMPTS):
             time.sleep(attempt)
             try:
-                response = self._client.post(self._url, content=b"\n".join(messages))
+                with hidden_from_logs(self._url):  # It may hold a token as its password.
+                    response = self._client.post(self._url, content=b"\n".join(messages))
             except (httpx.UnsupportedProtocol, httpx.InvalidURL) as error:
                 raise SonowatchError(f"{self._url} is not an HTTP address: {error}") from None
             except httpx.TransportError as error:

@@ -1,7 +1,9 @@
 """The application with its common routes and error responses, and running it."""
 
+import logging
 import socket
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import uvicorn
 from fastapi import APIRouter, Depends, FastAPI, Request, Response
@@ -18,6 +20,8 @@ from streams.version import __version__
 
 _RETRY_AFTER_S = 5
 _NO_TELEMETRY: TelemetryConfig = {"tracing": False, "metrics": False, "logs": False, "auto_configure": False}
+
+log = logging.getLogger(__name__)
 
 
 def create_app(
@@ -65,6 +69,7 @@ def create_app(
 
 
 def _refusal(status: int, cause: str, headers: dict[str, str] | None = None) -> Json:
+    log.debug("refused a request with status %d: %r", status, cause)
     return Json({"errors": [cause]}, status, headers)
 
 
@@ -95,7 +100,9 @@ def address_of(listener: socket.socket) -> str:
 
 def run(app: FastAPI, listener: socket.socket) -> None:
     """Serve until SIGINT or SIGTERM, then finish the requests in hand and raise that signal again."""
-    config = uvicorn.Config(
-        app, log_level="warning", access_log=False, timeout_keep_alive=75, timeout_graceful_shutdown=10
-    )
+    # Under --verbose, uvicorn logs through the process's own handler. A line for each request would flood it.
+    log_options: dict[str, Any] = {"log_level": "warning", "access_log": False}
+    if log.isEnabledFor(logging.DEBUG):
+        log_options.update(log_level="info", log_config=None)
+    config = uvicorn.Config(app, timeout_keep_alive=75, timeout_graceful_shutdown=10, **log_options)
     uvicorn.Server(config).run(sockets=[listener])

@@ -1,7 +1,6 @@
 """How to reach a cluster, and what to say when that fails."""
 
 import asyncio
-import logging
 import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,8 +24,6 @@ class Connection:
         """The certificate files are looked for from `folder`."""
         self.settings = settings
         self.tls = _tls_context(settings, folder)
-        # It logs every attempt to connect, where its callers here say once what is wrong.
-        logging.getLogger("kafka").setLevel(logging.CRITICAL)
 
     def __str__(self) -> str:
         return f"Kafka at {self.settings.bootstrap}"
@@ -88,7 +85,6 @@ class Connection:
         from aiokafka.conn import create_conn
         from aiokafka.protocol.metadata import MetadataRequest
 
-        logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
         host, _, port = address.rpartition(":")
         connection = await create_conn(
             host.strip("[]"), int(port), request_timeout_ms=REQUEST_S * 1000, **self._security()

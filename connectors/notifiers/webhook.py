@@ -1,7 +1,6 @@
 """A message as signed JSON in an HTTP POST."""
 
 import hmac
-import logging
 import ssl
 import time
 from functools import cache
@@ -10,12 +9,11 @@ import httpx
 import msgspec
 
 from connectors.notifiers.notification import DeliveryError, Notification, RefusalError
+from connectors.notifiers.redaction import hidden_from_logs
 from streams.version import __version__
 
 TIMEOUT_S = 10
 _BAD_MESSAGE = (400, 413, 415, 422)
-
-logging.getLogger("httpx").setLevel(logging.WARNING)  # Below that it logs every address.
 
 
 def post(url: str, secret: str | None, message: Notification) -> None:
@@ -33,7 +31,7 @@ def post(url: str, secret: str | None, message: Notification) -> None:
         headers["Sonowatch-Signature"] = f"sha256={digest.hex()}"
     try:
         # The answer's body is never read, so it can be neither endless nor huge.
-        with _client().stream("POST", url, content=body, headers=headers) as response:
+        with hidden_from_logs(url), _client().stream("POST", url, content=body, headers=headers) as response:
             status = response.status_code
     except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
         raise DeliveryError(_cause(error)) from None

@@ -3,19 +3,19 @@
 Those modules import heavy libraries inside their functions, so that `--help` stays quick.
 """
 
-import atexit
-import gc
 import importlib
-import os
+import logging
 import pkgutil
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 from typer.models import CommandInfo
 
 from processors.errors import SonowatchError
 from sonowatch.cli import commands
+from sonowatch.services import process
 from streams.version import __version__
 
 BAD_INPUT = 2
@@ -27,12 +27,41 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
+def _log_verbosely(asked: bool) -> None:
+    if asked:
+        process.log_verbosely()
+
+
+_Version = Annotated[
+    bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+]
+_VERBOSE_HELP = "Log details to standard error, the libraries' too."
+_Verbose = Annotated[
+    bool, typer.Option("--verbose", callback=_log_verbosely, expose_value=False, help=_VERBOSE_HELP)
+]
+
+
+class _RootGroup(TyperGroup):
+    """The `sonowatch` command. It gives its own --verbose option to every command below it."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        verbose = next(option for option in self.params if option.name == "verbose")
+        below = list(self.commands.values())
+        while below:
+            command = below.pop()
+            command.params.append(verbose)
+            if isinstance(command, TyperGroup):
+                below += command.commands.values()
+
+
 def _name_of(command: CommandInfo) -> str:
     return command.name or (command.callback.__name__ if command.callback else "")
 
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
+        cls=_RootGroup,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -41,11 +70,7 @@ def build_app() -> typer.Typer:
     )
 
     @app.callback()
-    def sonowatch(
-        version: Annotated[
-            bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
-        ] = False,
-    ) -> None:
+    def sonowatch(version: _Version = False, verbose: _Verbose = False) -> None:
         """Noise monitoring where people live, rated by GOST 23337-2014. Start with `sonowatch demo`."""
 
     for module in pkgutil.iter_modules(commands.__path__):
@@ -54,18 +79,12 @@ def build_app() -> typer.Typer:
     return app
 
 
-def tune_runtime() -> None:
-    # The matrices here are small, and idle BLAS threads spin.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports and decoding make many objects and few cycles; at its default the collector scans them often.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
-
-
 def main() -> None:
-    tune_runtime()
+    process.tune_runtime()
+    process.silence_libraries()
     try:
         build_app()(prog_name="sonowatch")
     except SonowatchError as error:
+        logging.getLogger(__name__).debug("the command failed", exc_info=True)
         print(f"error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)

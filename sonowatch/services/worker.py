@@ -1,6 +1,5 @@
 """The wiring of `worker`: Kafka in, through Faust and the engine, to the store and the result topics."""
 
-import gc
 import socket
 import threading
 from collections.abc import Mapping
@@ -17,6 +16,7 @@ from sonowatch.clock import now_ms
 from sonowatch.grafana.site_metadata import list_sites
 from sonowatch.notifications.dispatcher import delivering
 from sonowatch.services.kafka import connected
+from sonowatch.services.process import tune_runtime
 from sonowatch.services.site_file_watcher import SiteFileWatcher
 from sonowatch.services.worker_metrics import WorkerMetrics
 from sonowatch.stores import open_store
@@ -27,8 +27,7 @@ from streams.worker.lease import Lease
 from streams.worker.processor import BatchProcessor
 
 _TIMEOUT_S = 10
-# Decoding makes many lists and no cycles, so the collector's usual pace only costs time.
-_OBJECTS_PER_COLLECTION = 200_000
+_OBJECTS_PER_COLLECTION = 200_000  # More than other commands, since decoding makes many lists and no cycles.
 
 
 def run_worker(config: Path, host: str, port: int, name: str | None) -> None:
@@ -66,8 +65,7 @@ def run_worker(config: Path, host: str, port: int, name: str | None) -> None:
         app = server.create_app([], site_file.access, registry, processor.progress.health)
         threading.Thread(target=server.run, args=(app, listener), name="http", daemon=True).start()
         print(f"The worker's health and metrics are at {server.address_of(listener)}", flush=True)
-        gc.freeze()
-        gc.set_threshold(_OBJECTS_PER_COLLECTION)
+        tune_runtime(_OBJECTS_PER_COLLECTION)
         Worker(_group(cluster.connection), processor, lease).run()
 
 

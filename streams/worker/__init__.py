@@ -1,1 +1,1 @@
-"""The Faust worker (docs/operations.md). Only `app` and `consumer` import Faust."""
+"""The Faust worker (docs/operations.md). Only `app` and `faust_adapter` import Faust."""

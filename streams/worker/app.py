@@ -13,11 +13,10 @@ from dataclasses import dataclass, field
 from typing import Any, NoReturn, TypeVar
 
 import faust
-from faust.app.base import BootStrategy
 
 from processors.errors import SonowatchError
 from streams.worker.bus import Assignment
-from streams.worker.faust_adapter import BatchConsumer, Fetch
+from streams.worker.faust_adapter import BatchApp, BatchConsumer, Fetch
 from streams.worker.lease import Lease
 from streams.worker.processor import BatchProcessor
 from streams.worker.status import start_watchdog
@@ -46,35 +45,13 @@ class Group:
     password: str = field(default="", repr=False)
 
 
-class _ConsumerOnly(BootStrategy):
-    enable_kafka_producer = False
-    enable_web = False
-
-
-class _App(faust.App):
-    BootStrategy = _ConsumerOnly
-
-    def _new_consumer(self) -> BatchConsumer:
-        return BatchConsumer(
-            self.transport,
-            callback=self.topics.on_message,
-            on_partitions_revoked=self._on_partitions_revoked,
-            on_partitions_assigned=self._on_partitions_assigned,
-            beacon=self.beacon,
-            loop=self.loop,
-        )
-
-    def _create_directories(self) -> None:
-        """There are no tables to keep in them."""
-
-
-def _new_app(group: Group) -> _App:
+def _new_app(group: Group) -> BatchApp:
     credentials: Any = faust.SSLCredentials(group.tls) if group.tls else None
     if group.username:
         credentials = faust.SASLCredentials(
             username=group.username, password=group.password, ssl_context=group.tls, mechanism=group.mechanism
         )
-    return _App(
+    return BatchApp(
         group.name,
         broker=[f"kafka://{address}" for address in group.addresses],
         broker_credentials=credentials,
@@ -112,8 +89,6 @@ class Worker:
     def run(self) -> None:
         """Until SIGINT or SIGTERM. Any unexpected fault ends the process at once."""
         start_watchdog(self._processor.progress, self._group.stall_s)
-        for name in ("aiokafka", "faust", "mode"):
-            logging.getLogger(name).setLevel(logging.CRITICAL)  # They log each retry, many times a second.
         loop = asyncio.new_event_loop()
         asyncio.set_event_loop(loop)
         loop.run_until_complete(_or_die(self._serve()))

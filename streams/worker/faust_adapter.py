@@ -6,6 +6,8 @@ and does not go back to the start of a partition that has no commit yet. Here:
 - One fetch is one event. It is offered until the agent has stored it, and only then is the next one made.
 - It is dropped only when its generation is over. Every assignment starts from the committed offsets.
 - `stored` never passes a message that is not stored, and nothing else is ever committed.
+
+Every use of a private name of Faust or aiokafka is in this file. Check it when either is upgraded.
 """
 
 import asyncio
@@ -16,6 +18,8 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from aiokafka.errors import CommitFailedError, IllegalStateError
+from faust import App
+from faust.app.base import BootStrategy
 from faust.transport.drivers.aiokafka import Consumer
 from faust.types import TP
 from faust.types.tuples import ConsumerMessage
@@ -128,3 +132,27 @@ class BatchConsumer(Consumer):
 
     async def _on_its_thread(self, work: Coroutine[Any, Any, T]) -> T:
         return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(work, self._thread.thread_loop))
+
+
+class _ConsumerOnly(BootStrategy):
+    enable_kafka_producer = False
+    enable_web = False
+
+
+class BatchApp(App):
+    """A Faust app that only consumes, through `BatchConsumer`."""
+
+    BootStrategy = _ConsumerOnly
+
+    def _new_consumer(self) -> BatchConsumer:
+        return BatchConsumer(
+            self.transport,
+            callback=self.topics.on_message,
+            on_partitions_revoked=self._on_partitions_revoked,
+            on_partitions_assigned=self._on_partitions_assigned,
+            beacon=self.beacon,
+            loop=self.loop,
+        )
+
+    def _create_directories(self) -> None:
+        """There are no tables to keep in them."""

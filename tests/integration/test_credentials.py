@@ -1,10 +1,14 @@
 """Kafka with SASL and TLS, and InfluxDB with authentication."""
 
+import base64
+import subprocess
+
 import pytest
 
 from connectors.kafka.admin import Admin
 from connectors.kafka.connection import Connection
 from connectors.kafka.settings import KafkaSettings
+from deploy.pipeline import SONOWATCH
 from deploy.services import HOST, InfluxDB, Kafka, free_port
 from processors.errors import SonowatchError
 from tests.support.cli import run
@@ -42,6 +46,20 @@ def test_the_pipeline_runs_with_passwords_and_tls(tmp_path, secured, mechanism):
         worker = pipeline.worker()
         assert_as_assessed(pipeline, worker, send(pipeline, readings(0, 30)))
         assert "secret" not in worker.log.read_text()
+        assert "disabling auto-commit" not in worker.log.read_text()  # A warning of kafka-python.
+
+
+@pytest.mark.parametrize("mechanism", ["SCRAM-SHA-512", pytest.param("PLAIN", marks=pytest.mark.slow)])
+def test_a_verbose_worker_shows_the_libraries_logs_and_no_password(tmp_path, secured, mechanism):
+    with secured_pipeline(tmp_path, secured, mechanism=mechanism) as pipeline:
+        worker = pipeline.worker(program=[*SONOWATCH, "--verbose"])
+        assert_as_assessed(pipeline, worker, send(pipeline, readings(0, 30)))
+        assert worker.stop() == 0
+    log = worker.log.read_text()
+    for logger in ("INFO kafka.", "INFO aiokafka.", "INFO faust.", "INFO uvicorn.", "DEBUG urllib3."):
+        assert logger in log
+    assert "secret" not in log
+    assert base64.b64encode(f"noise:{STORE_PASSWORD}".encode()).decode() not in log
 
 
 @pytest.mark.parametrize(
@@ -55,6 +73,11 @@ def test_a_wrong_password_is_named(tmp_path, secured, command, password, advice)
     assert "refused the password of user 'noise'" in said
     assert advice in said
     assert "secret" not in said
+    verbose = [*SONOWATCH, command, "--config", config, "--port", "0", "--verbose"]
+    log = subprocess.run(verbose, capture_output=True, text=True, timeout=300).stderr
+    assert "Traceback" in log
+    assert log.endswith(said)
+    assert "secret" not in log
 
 
 @pytest.mark.slow
