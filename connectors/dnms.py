@@ -28,7 +28,7 @@ def reading_message(
         post = msgspec.json.decode(body, type=_Post)
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise InputError(f"not a Sensor.Community post: {error}") from None
-    values = {each.value_type.removeprefix("DNMS_"): _number(each.value) for each in post.sensordatavalues}
+    values = {item.value_type.removeprefix("DNMS_"): _number(item.value) for item in post.sensordatavalues}
     if values.get("noise_LAeq") is None:
         raise InputError("the post has no number for DNMS_noise_LAeq; is the noise sensor connected?")
     meter = meter or str(post.esp8266id or (sensor_header or "").rpartition("-")[2])

@@ -9,7 +9,7 @@ class IntakeMetrics:
     def __init__(self, registry: CollectorRegistry) -> None:
         counter = Counter("sonowatch_readings", "Readings received.", ["outcome"], registry=registry)
         self._counters = {name: counter.labels(name) for name in ("accepted", "duplicate", "rejected")}
-        self.keeping = Histogram(
+        self.store_seconds = Histogram(
             "sonowatch_keep_seconds", "Time to make readings durable.", registry=registry
         )
 

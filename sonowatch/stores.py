@@ -23,9 +23,8 @@ _INFLUX_PORT = 8086
 def open_store(settings: StoreSettings, read_only: bool = False) -> Store:
     """A store that is opened for writing is made if it is not there."""
     if settings.url.startswith("sqlite:///"):
-        return SqliteStore(
-            Path(settings.url.removeprefix("sqlite:///")), settings.keep_readings_days, read_only
-        )
+        path = Path(settings.url.removeprefix("sqlite:///"))
+        return SqliteStore(path, settings.keep_readings_days, read_only)
     if not is_influx(settings):
         raise InputError("store.url must start with sqlite:///, influxdb:// or (for TLS) influxdbs://")
     from connectors.influx.store import InfluxStore  # Its client takes half a second to load.

@@ -31,9 +31,6 @@ class ReadingSink(Protocol):
     def submit(self, batch: Batch) -> Future[Receipt]:
         """Never blocks. The future ends once the readings would survive a crash, or with a `StoreError`."""
 
-    def last_error(self) -> str | None:
-        """Why readings cannot be kept just now; None when they can."""
-
 
 class Submission(NamedTuple):
     batch: Batch
@@ -63,6 +60,7 @@ class GroupCommitSink(BackgroundThread, Generic[Job]):
         return receipt
 
     def last_error(self) -> str | None:
+        """Why readings cannot be kept just now; None when they can."""
         return self._last_error if self._thread.is_alive() else self._stopped_error
 
     def _refusal(self) -> str | None:

@@ -22,10 +22,10 @@ _IS_FAULT = f'"kind" =~ /^({"|".join(_FAULTS)})$/'
 
 def health() -> Dashboard:
     pipeline = [
-        _of_workers("Lag", "Messages that wait in Kafka.", 'max("lag")', "short"),
-        _of_workers("Readings stored", "New ones, each second.", 'sum("readings") / sum("seconds")', "cps"),
-        _of_workers("Rejects", "Readings sent to the dead-letter topic.", 'sum("rejects")', "short"),
-        _of_workers(
+        _worker_chart("Lag", "Messages that wait in Kafka.", 'max("lag")', "short"),
+        _worker_chart("Readings stored", "New ones, each second.", 'sum("readings") / sum("seconds")', "cps"),
+        _worker_chart("Rejects", "Readings sent to the dead-letter topic.", 'sum("rejects")', "short"),
+        _worker_chart(
             "Write time", "The longest that a batch took to rate and store.", 'max("write_ms")', "ms"
         ),
     ]
@@ -55,7 +55,7 @@ def _faults() -> table.Panel:
     return panels.rows("Meter faults", "Open as of now.", query, ["Site", "Meter"], ["Since"], "Since")
 
 
-def _of_workers(title: str, about: str, expression: str, unit: str) -> timeseries.Panel:
+def _worker_chart(title: str, about: str, expression: str, unit: str) -> timeseries.Panel:
     query = select({title: expression}, "heartbeat", IN_RANGE, then=BY_TIME.replace("BY", 'BY "meter",'))
     about = f"{about} A line for each worker; it breaks off while the worker is down."
     # Two beats to a step, so that a late one leaves no gap.

@@ -16,9 +16,8 @@ from connectors.grafana.influxql import (
     fields,
     level,
     mean_energy,
-    nested,
     select,
-    select_from,
+    select_over,
 )
 from processors.rating.calendar import PeriodKind
 
@@ -46,13 +45,15 @@ def history() -> Dashboard:
     )
 
 
-def _verdicts() -> statetimeline.Panel:
-    queries = [
-        select(
-            fields({"End": "end_ms", kind.title(): "verdict"}), "period", METER, OVERLAPS_RANGE, during(kind)
-        )
+def _by_period_kind(field: str, **leading: str) -> list[str]:
+    return [
+        select(fields({**leading, kind.title(): field}), "period", METER, OVERLAPS_RANGE, during(kind))
         for kind in PeriodKind
     ]
+
+
+def _verdicts() -> statetimeline.Panel:
+    queries = _by_period_kind("verdict", End="end_ms")
     return panels.verdict_timeline("Verdicts", "A day or night without readings is left blank.", queries)
 
 
@@ -73,17 +74,17 @@ def _of_part(part: str, columns: dict[str, str], daily: bool) -> str:
 
 def _joined(columns: dict[str, str], parts: list[str], daily: bool) -> str:
     times, grouping = (_WHOLE_DAYS, _days_of("Lday")) if daily else (IN_RANGE, "")
-    return select_from(columns, nested(*parts), times, then=grouping)
+    return select_over(columns, parts, times, then=grouping)
 
 
 def _lden(daily: bool) -> str:
-    shares = []
+    terms = []
     for part, (start, end) in _EDGES.items():
         weight = f"{10 ** (_PENALTIES_DB[part] / 10):.9g} * ({end} - {start}) / 1440"
-        shares.append(_of_part(part, {"share": f"{mean_energy()} * {weight}"}, daily))
-    summed = _joined({"total": 'sum("share")', "parts": 'count("share")'}, shares, daily)
+        terms.append(_of_part(part, {"share": f"{mean_energy()} * {weight}"}, daily))
+    summed = _joined({"total": 'sum("share")', "parts": 'count("share")'}, terms, daily)
     times = _WHOLE_DAYS if daily else IN_RANGE
-    return select_from({"Lden": '10 * log10("total")'}, nested(summed), times, '"parts" = 3')
+    return select_over({"Lden": '10 * log10("total")'}, [summed], times, '"parts" = 3')
 
 
 def _long_term() -> stat.Panel:
@@ -98,12 +99,8 @@ def _daily() -> timeseries.Panel:
 
 
 def _coverage() -> timeseries.Panel:
-    queries = [
-        select(fields({kind.title(): "coverage"}), "period", METER, OVERLAPS_RANGE, during(kind))
-        for kind in PeriodKind
-    ]
     about = "The share of each period that was measured and rated."
-    return panels.points("Coverage", about, queries, "percentunit").min(0).max(1)
+    return panels.points("Coverage", about, _by_period_kind("coverage"), "percentunit").min(0).max(1)
 
 
 def _periods() -> table.Panel:

@@ -1,6 +1,6 @@
 """The pieces that the dashboards' queries are made of. Grafana fills in whatever starts with `$`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from connectors.influx.records import UNKNOWN
 from connectors.influx.syntax import RESULTS
@@ -36,8 +36,8 @@ def select_from(columns: Mapping[str, str], sources: str, *conditions: str, then
     return f"SELECT {listed} FROM {sources}{where} {then}".rstrip()
 
 
-def nested(*queries: str) -> str:
-    return ", ".join(f"({query})" for query in queries)
+def select_over(columns: Mapping[str, str], queries: Sequence[str], *conditions: str, then: str = "") -> str:
+    return select_from(columns, ", ".join(f"({query})" for query in queries), *conditions, then=then)
 
 
 def fields(names: Mapping[str, str]) -> dict[str, str]:

@@ -8,62 +8,39 @@ from grafana_foundation_sdk.models.dashboard import Dashboard
 
 from connectors.grafana import panels
 from connectors.grafana.frame import dashboard
-from connectors.grafana.influxql import (
-    BY_METER,
-    LISTED,
-    NEAR_END,
-    during,
-    fields,
-    known,
-    nested,
-    select,
-    select_from,
-)
+from connectors.grafana.influxql import BY_METER, LISTED, NEAR_END, during, fields, known, select, select_over
 from processors.rating.calendar import PeriodKind
 
 # A day and five minutes, in which the next one closes. An older verdict would hide a silent site.
-_ENDED_LATELY = '"end_ms" > ${__to} - 86700000'
+_ENDED_RECENTLY = '"end_ms" > ${__to} - 86700000'
 _WORST_METER = "A site is judged at its worst meter. A listed meter without a result counts as undetermined."
 
 
 def network() -> Dashboard:
-    maps = [
-        panels.site_map(f"Map, last {kind}", _WORST_METER, _verdicts(kind, ("Latitude", "Longitude"))).span(
-            panels.HALF
-        )
-        for kind in PeriodKind
-    ]
-    tables = [
-        panels.by_severity(
-            _of_sites(f"Sites, last {kind}", _WORST_METER, _verdicts(kind), "Verdict", ["Site"])
-        )
-        for kind in PeriodKind
-    ]
-    return dashboard(
-        "network",
-        "Network",
-        "24h",
-        [*maps, *(each.span(panels.HALF) for each in tables), _budgets(), _open_alerts(), _periods()],
-    )
+    maps, tables = [], []
+    for kind in PeriodKind:
+        located = _verdicts(kind, ("Latitude", "Longitude"))
+        maps.append(panels.site_map(f"Map, last {kind}", _WORST_METER, located).span(panels.HALF))
+        sites = _site_table(f"Sites, last {kind}", _WORST_METER, _verdicts(kind), "Verdict", ["Site"])
+        tables.append(panels.by_severity(sites).span(panels.HALF))
+    return dashboard("network", "Network", "24h", [*maps, *tables, _budgets(), _open_alerts(), _periods()])
 
 
 def _verdicts(kind: PeriodKind, place: Sequence[str] = ()) -> str:
-    """A meter's listing is older than any period, so it is the last word only where there is no period."""
+    """A meter's listing is older than any period, so it decides only where there is no period."""
     columns = fields({name: name for name in ("severity", "date", "name", *map(str.lower, place))})
     listed = (LISTED, *(known(name.lower()) for name in place))
-    ended = (NEAR_END, during(kind), _ENDED_LATELY, '"end_ms" <= ${__to}')
-    both = nested(
-        *(select(columns, "standing", *conditions, then=BY_METER) for conditions in (listed, ended))
-    )
+    ended = (NEAR_END, during(kind), _ENDED_RECENTLY, '"end_ms" <= ${__to}')
+    both = [select(columns, "standing", *conditions, then=BY_METER) for conditions in (listed, ended)]
     # One selector, which brings its row along: InfluxDB runs a subquery again for each function over it.
-    by_meter = select_from({**columns, "severity": 'last("severity")'}, both, then=BY_METER)
+    by_meter = select_over({**columns, "severity": 'last("severity")'}, both, then=BY_METER)
     by_site = {
         "Name": 'last("name")',
         "Verdict": 'max("severity")',
         "Date": 'last("date")',
         **{name: f'last("{name.lower()}")' for name in place},
     }
-    return select_from(by_site, nested(by_meter), then='GROUP BY "site"')
+    return select_over(by_site, [by_meter], then='GROUP BY "site"')
 
 
 def _budgets() -> table.Panel:
@@ -74,7 +51,7 @@ def _budgets() -> table.Panel:
         **fields({"Recent LAeq": "recent_laeq", "Allowed LAeq": "allowed_laeq", "Runs out": "passes"}),
         "As of": '"time_ms"',
     }
-    return _of_sites(
+    return _site_table(
         "Noise budgets",
         "Of the periods that are running. At 100 % the limit is reached. Allowed LAeq is what the meter may "
         "show for the rest of the period.",
@@ -87,21 +64,21 @@ def _budgets() -> table.Panel:
 def _open_alerts() -> table.Panel:
     columns = fields({"Since": "time_ms", "Kind": "kind", "Message": "message"})
     query = select(columns, "open_alert", then=BY_METER)
-    return _of_sites("Open alerts", "As of now, whatever the time range.", query, "Since", times=["Since"])
+    return _site_table("Open alerts", "As of now, whatever the time range.", query, "Since", times=["Since"])
 
 
 def _periods() -> table.Panel:
     names = {"Date": "date", "Period": "period", "Verdict": "verdict", "LAeq": "laeq", "Compared": "compared"}
     columns = fields({**names, "Limit": "limit", "Why": "reasons"})
-    return _of_sites(
+    return _site_table(
         "Meters, last 24 hours",
         "Each day and night that ended in the last 24 hours, or is running. Levels are in dB.",
-        select(columns, "period", NEAR_END, _ENDED_LATELY, then=BY_METER),
+        select(columns, "period", NEAR_END, _ENDED_RECENTLY, then=BY_METER),
         "Compared",
     )
 
 
-def _of_sites(
+def _site_table(
     title: str,
     about: str,
     query: str,

@@ -1,8 +1,8 @@
 """The kinds of panel that the dashboards use, in one style."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from string import ascii_uppercase
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from grafana_foundation_sdk.builders import common, geomap, heatmap, stat, statetimeline, table, timeseries
 from grafana_foundation_sdk.builders.dashboard import FieldColor
@@ -50,7 +50,7 @@ class _Query(variants.Dataquery, builder.Builder[variants.Dataquery]):
 
 def numbers(title: str, about: str, queries: Sequence[str]) -> stat.Panel:
     return (
-        _filled(stat.Panel(), title, about, queries, "time_series", height=4)
+        _with_queries(stat.Panel(), title, about, queries, "time_series", height=4)
         .unit("dB")
         .decimals(1)
         .graph_mode(kinds.BigValueGraphMode.NONE)
@@ -62,7 +62,7 @@ def numbers(title: str, about: str, queries: Sequence[str]) -> stat.Panel:
 
 def lines(title: str, about: str, queries: Sequence[str], unit: str = "dB") -> timeseries.Panel:
     return (
-        _filled(timeseries.Panel(), title, about, queries, "time_series")
+        _with_queries(timeseries.Panel(), title, about, queries, "time_series")
         .unit(unit)
         .decimals(1)
         .span_nulls(False)
@@ -86,7 +86,7 @@ def styled(panel: timeseries.Panel, name: str, colour: str, dashed: bool = False
 
 def spectrogram(title: str, about: str, queries: Sequence[str]) -> heatmap.Panel:
     return (
-        _filled(heatmap.Panel(), title, about, queries, "time_series")
+        _with_queries(heatmap.Panel(), title, about, queries, "time_series")
         .calculate(False)
         .cell_gap(0)
         .rows_frame(heatmap.RowsHeatmapOptions().layout(kinds.HeatmapCellLayout.UNKNOWN))
@@ -100,7 +100,7 @@ def spectrogram(title: str, about: str, queries: Sequence[str]) -> heatmap.Panel
 def verdict_timeline(title: str, about: str, queries: Sequence[str]) -> statetimeline.Panel:
     """Each query gives a verdict and its `End`, so that it does not run on over a time without one."""
     return (
-        _filled(statetimeline.Panel(), title, about, queries, "table", height=6)
+        _with_queries(statetimeline.Panel(), title, about, queries, "table", height=6)
         .with_transformation(_as_times(["End"]))
         .mappings([model.ValueMap(_BY_NAME)])
         .color_scheme(FieldColor().mode(model.FieldColorModeId.FIXED).fixed_color("gray"))
@@ -118,7 +118,7 @@ def rows(
     worst_first: str = "",
 ) -> table.Panel:
     """`first` are the leading columns, out of the time and the tags. `times` are those that hold ms."""
-    panel = _filled(table.Panel(), title, about, [query], "table").mappings([model.ValueMap(_BY_NAME)])
+    panel = _with_queries(table.Panel(), title, about, [query], "table").mappings([model.ValueMap(_BY_NAME)])
     if times:
         panel.with_transformation(_as_times(times))
     leading = {_TAGS.get(name, name): name for name in first}
@@ -160,7 +160,7 @@ def site_map(title: str, about: str, query: str) -> geomap.Panel:
         .tooltip(True)
     )
     return (
-        by_severity(_filled(geomap.Panel(), title, about, [query], "table", height=11))
+        by_severity(_with_queries(geomap.Panel(), title, about, [query], "table", height=11))
         .with_transformation(
             model.DataTransformerConfig("organize", options={"excludeByName": {"Time": True}})
         )
@@ -172,7 +172,7 @@ def site_map(title: str, about: str, query: str) -> geomap.Panel:
     )
 
 
-def _filled(
+def _with_queries(
     panel: Panel, title: str, about: str, queries: Sequence[str], result_format: str, height: int = 8
 ) -> Panel:
     for ref_id, query in zip(ascii_uppercase, queries, strict=False):
@@ -189,7 +189,5 @@ def _named(name: str) -> model.MatcherConfig:
 
 
 def _as_times(columns: Sequence[str]) -> model.DataTransformerConfig:
-    conversions: list[Mapping[str, Any]] = [
-        {"targetField": name, "destinationType": "time"} for name in columns
-    ]
+    conversions = [{"targetField": name, "destinationType": "time"} for name in columns]
     return model.DataTransformerConfig("convertFieldType", options={"conversions": conversions})

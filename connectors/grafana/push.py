@@ -17,6 +17,7 @@ from processors.errors import SonowatchError
 
 FOLDER_UID = "sonowatch"
 _TIMEOUT_S = 30
+_ADVICE = {403: "; the account needs the Admin role", 404: "; check grafana.url"}
 
 
 class GrafanaError(SonowatchError):
@@ -85,36 +86,36 @@ def data_source(store: Endpoint) -> dict[str, Any]:
 def _put_data_source(client: Any, store: Endpoint) -> str:
     # grafana-api's own methods go by numeric ids, which Grafana 13 no longer serves.
     path = f"/datasources/uid/{DATA_SOURCE_UID}"
-    present = _found(client, path)
-    if present is None:
+    existing = _get(client, path)
+    if existing is None:
         client.datasource.create_datasource(data_source(store))
         return "made"
-    if present.get("readOnly"):
+    if existing.get("readOnly"):
         return "provisioned from a file, and left as it is"
     client.api.PUT(path, json=data_source(store))
     return "updated"
 
 
 def _put_folder(client: Any, title: str) -> str:
-    present = _found(client, f"/folders/{FOLDER_UID}")
-    if present is None:
+    existing = _get(client, f"/folders/{FOLDER_UID}")
+    if existing is None:
         client.folder.create_folder(title, uid=FOLDER_UID)
         return "made"
-    if present.get("title") == title:
+    if existing.get("title") == title:
         return "already there"
     client.folder.update_folder(FOLDER_UID, title, overwrite=True)
     return "renamed"
 
 
 def _put_board(client: Any, board: dict[str, Any]) -> str:
-    present = _found(client, f"/dashboards/uid/{board['uid']}")
-    if present and present.get("meta", {}).get("provisioned"):
+    existing = _get(client, f"/dashboards/uid/{board['uid']}")
+    if existing and existing.get("meta", {}).get("provisioned"):
         return "provisioned from a file, and left as it is"
     client.dashboard.update_dashboard({"dashboard": board, "folderUid": FOLDER_UID, "overwrite": True})
-    return "updated" if present else "made"
+    return "updated" if existing else "made"
 
 
-def _found(client: Any, path: str) -> dict[str, Any] | None:
+def _get(client: Any, path: str) -> dict[str, Any] | None:
     try:
         return dict(client.api.GET(path))
     except GrafanaException as error:
@@ -128,8 +129,6 @@ def _refusal(error: Any) -> str:
         return "refused the credentials; check grafana.token, or grafana.user and grafana.password"
     reply = error.response
     # Anything but Grafana's own message may be a proxy's page, which can repeat the request's secrets.
-    said = str(reply.get("message", "")) if isinstance(reply, dict) else ""
-    advice = {403: "; the account needs the Admin role", 404: "; check grafana.url"}.get(
-        error.status_code, ""
-    )
-    return f"refused (HTTP {error.status_code}{': ' if said else ''}{said[:300]}){advice}"
+    message = str(reply.get("message", "")) if isinstance(reply, dict) else ""
+    detail = f": {message[:300]}" if message else ""
+    return f"refused (HTTP {error.status_code}{detail}){_ADVICE.get(error.status_code, '')}"

@@ -17,15 +17,15 @@ from connectors.grafana.influxql import (
     fields,
     known,
     level,
-    nested,
     select,
-    select_from,
+    select_over,
 )
 from connectors.influx.derived import OCTAVE_ENERGIES
 from processors.rating.calendar import PeriodKind
 
 _COLOURS = {PeriodKind.DAY: "orange", PeriodKind.NIGHT: "blue"}
 _CORRECTIONS = {"K1": "background", "K2": "room", "K3": "source", "K4": "tones, impulses", "K5": "night"}
+_RATING_COLUMNS = ("Rating", "Uncertainty", "Compared", "Limit")
 # A finer step would show the time between two intervals as a gap.
 _FINEST_STEP = "${interval_minutes}m"
 _MAX_ROWS = 1000
@@ -60,12 +60,12 @@ def _overall() -> stat.Panel:
 def _against_limits(name: str, expression: str, limit: str) -> timeseries.Panel:
     queries = []
     for kind in PeriodKind:
-        own = (METER, during(kind))
-        queries.append(select({f"{name}, {kind}": expression}, "interval", *own, IN_RANGE, then=BY_TIME))
-        carried_on = BY_TIME.replace("null", "previous")
-        latest = select({limit: f'last("{limit}")'}, "period", *own, SINCE_BEFORE_RANGE, then=carried_on)
+        of_kind = (METER, during(kind))
+        queries.append(select({f"{name}, {kind}": expression}, "interval", *of_kind, IN_RANGE, then=BY_TIME))
+        fill_gaps = BY_TIME.replace("null", "previous")
+        latest = select({limit: f'last("{limit}")'}, "period", *of_kind, SINCE_BEFORE_RANGE, then=fill_gaps)
         line = {f"Limit, {kind}": f'last("{limit}")'}
-        queries.append(select_from(line, nested(latest), SINCE_BEFORE_RANGE, known(limit), then=BY_TIME))
+        queries.append(select_over(line, [latest], SINCE_BEFORE_RANGE, known(limit), then=BY_TIME))
     about = "As measured, without excluded time. The verdict also counts corrections and the uncertainty."
     panel = panels.lines(name, about, queries).interval(_FINEST_STEP)
     for kind, colour in _COLOURS.items():
@@ -105,17 +105,14 @@ def _corrections() -> timeseries.Panel:
     return panels.points("Corrections", "What each adds to a day's or night's rating.", _each_period(names))
 
 
+def _in_lower_case(*titles: str) -> dict[str, str]:
+    """Columns whose field is the title in lower case."""
+    return {title: title.lower() for title in titles}
+
+
 def _periods() -> table.Panel:
     columns = {
-        "Date": "date",
-        "Period": "period",
-        "Verdict": "verdict",
-        "LAeq": "laeq",
-        **{name: name.lower() for name in _CORRECTIONS},
-        "Rating": "rating",
-        "Uncertainty": "uncertainty",
-        "Compared": "compared",
-        "Limit": "limit",
+        **_in_lower_case("Date", "Period", "Verdict", "LAeq", *_CORRECTIONS, *_RATING_COLUMNS),
         "LAmax compared": "lamax_compared",
         "LAmax limit": "lamax_limit",
         "Why": "reasons",
@@ -125,17 +122,8 @@ def _periods() -> table.Panel:
 
 
 def _octaves() -> table.Panel:
-    columns = {
-        "Date": "date",
-        "Period": "period",
-        "Band, Hz": "band_hz",
-        "Verdict": "verdict",
-        "Level": "level",
-        "Rating": "rating",
-        "Uncertainty": "uncertainty",
-        "Compared": "compared",
-        "Limit": "limit",
-    }
+    columns = _in_lower_case("Date", "Period") | {"Band, Hz": "band_hz"}
+    columns |= _in_lower_case("Verdict", "Level", *_RATING_COLUMNS)
     query = select(fields(columns), "period_octave", METER, OVERLAPS_RANGE, then=NEWEST_FIRST)
     about = "In dB, for closed periods. Octaves are rated in steady intervals only."
     return panels.rows("Octaves against their limits", about, query, first=())

@@ -30,7 +30,7 @@ def is_loopback(host: str) -> bool:
 
 
 class Access:
-    """Its public methods are FastAPI dependencies."""
+    """The tokens' rights and rate limits. `sender`, `viewer` and `editor` are FastAPI dependencies."""
 
     def __init__(
         self,
@@ -80,36 +80,31 @@ class Access:
 
     def _rights_of(self, request: Request) -> Rights:
         digest = _digest(_token_of(request))
-        known = digest in self._rights
-        self._spend(digest if known else request.client.host if request.client else "")
+        is_known = digest in self._rights
+        client_host = request.client.host if request.client else ""
+        self._limit_rate(digest if is_known else client_host)
         # A browser lets any web page post to this server, and sends its saved password along.
         origin = request.headers.get("origin")
         same_origin = request.headers.get("sec-fetch-site") == "same-origin"
-        if (
-            request.method != "GET"
-            and origin
-            and not same_origin
-            and origin.partition("://")[2] != request.url.netloc
-        ):
+        cross_origin = origin and not same_origin and origin.partition("://")[2] != request.url.netloc
+        if cross_origin and request.method != "GET":
             raise HTTPException(403, "a request from another site's page is refused")
         if not self.has_tokens:
             if not is_loopback(request.url.hostname or ""):
                 raise HTTPException(403, "with no tokens configured, only a loopback host name is served")
             return _ALL_RIGHTS
-        if not known:
-            challenge = {"WWW-Authenticate": 'Basic realm="Sonowatch", charset="UTF-8"'}
-            raise HTTPException(
-                401, "a valid token is needed, as a bearer token or as the password", challenge
-            )
+        if not is_known:
+            cause = "a valid token is needed, as a bearer token or as the password"
+            raise HTTPException(401, cause, {"WWW-Authenticate": 'Basic realm="Sonowatch", charset="UTF-8"'})
         return self._rights[digest]
 
-    def _spend(self, sender: bytes | str) -> None:
+    def _limit_rate(self, sender: bytes | str) -> None:
         """A token bucket that holds one second of requests."""
         now, capacity = time.monotonic(), max(self._rate, 1)
         if len(self._buckets) > _MAX_RATE_BUCKETS:
             self._buckets.clear()
-        left, then = self._buckets.get(sender, (capacity, now))
-        left = min(left + (now - then) * self._rate, capacity)
+        left, last_time = self._buckets.get(sender, (capacity, now))
+        left = min(left + (now - last_time) * self._rate, capacity)
         if left < 1:
             raise HTTPException(429, f"over {self._rate:g} requests a second", {"Retry-After": "1"})
         self._buckets[sender] = (left - 1, now)

@@ -16,16 +16,16 @@ class Json(Response):
         return to_json(content)
 
 
-async def read_body(request: Request, largest_bytes: int) -> bytes:
+async def read_body(request: Request, max_bytes: int) -> bytes:
     """The body, unpacked if it is gzipped. Reading stops as soon as it is past the limit."""
-    too_large = HTTPException(413, f"the body is larger than the limit of {largest_bytes:,} bytes")
-    if int(request.headers.get("content-length", 0)) > largest_bytes:
+    too_large = HTTPException(413, f"the body is larger than the limit of {max_bytes:,} bytes")
+    if int(request.headers.get("content-length", 0)) > max_bytes:
         raise too_large
     body = bytearray()
     try:
         async for chunk in request.stream():
             body += chunk
-            if len(body) > largest_bytes:
+            if len(body) > max_bytes:
                 raise too_large
     except ClientDisconnect:
         raise HTTPException(400, "the body was cut short") from None
@@ -33,10 +33,10 @@ async def read_body(request: Request, largest_bytes: int) -> bytes:
         return bytes(body)
     unpacker = zlib.decompressobj(wbits=31)
     try:
-        unpacked = unpacker.decompress(body, largest_bytes + 1)
+        unpacked = unpacker.decompress(body, max_bytes + 1)
     except zlib.error:
         raise HTTPException(400, "the body is not valid gzip") from None
-    if len(unpacked) > largest_bytes:
+    if len(unpacked) > max_bytes:
         raise too_large
     if not unpacker.eof or unpacker.unused_data:
         raise HTTPException(400, "the body is not one whole gzip stream")

@@ -10,7 +10,7 @@ from connectors.notifiers.redaction import hidden_from_logs
 from processors.errors import SonowatchError
 from streams.sink import Receipt
 
-_ATTEMPTS = 6
+_MAX_ATTEMPTS = 6
 
 
 class ReadingClient:
@@ -19,8 +19,8 @@ class ReadingClient:
         self._client = httpx.Client(headers={"Authorization": f"Bearer {token}"} if token else {}, timeout=60)
 
     def send(self, messages: Sequence[bytes]) -> Receipt:
-        """Tries again while the server is away or busy, which is safe since duplicates change nothing."""
-        for attempt in range(_ATTEMPTS):
+        """Tries again while the server is down or busy, which is safe since duplicates change nothing."""
+        for attempt in range(_MAX_ATTEMPTS):
             time.sleep(attempt)
             try:
                 with hidden_from_logs(self._url):  # It may hold a token as its password.

@@ -16,45 +16,44 @@ from streams.sink import ReadingSink, Receipt
 
 MAX_ERRORS_SHOWN = 100
 # A larger body is decoded off the event loop.
-_QUICK_BODY_BYTES = 64 * 1024
+_SMALL_BODY_BYTES = 64 * 1024
 
 _MESSAGE_SCHEMA = msgspec.json.schema_components([ReadingMessage])[1]["ReadingMessage"]
 _RECEIPT_SCHEMA = msgspec.json.schema_components([Receipt])[1]["Receipt"]
 
 
 class ReadingIntake:
-    """Decodes messages, holds them to the sender's rights, and hands them to the sink."""
+    """Decodes messages, checks the sender's rights, and hands them to the sink."""
 
     def __init__(self, sink: ReadingSink, metrics: IntakeMetrics, clock: Callable[[], int]) -> None:
         self._sink, self._metrics, self.clock = sink, metrics, clock
         self._large_bodies = asyncio.Semaphore(1)  # Decoding takes many times a body's size in memory.
 
     async def receive(self, body: bytes, rights: Rights) -> Json:
-        if len(body) > _QUICK_BODY_BYTES:
+        if len(body) > _SMALL_BODY_BYTES:
             async with self._large_bodies:
                 decoded = await asyncio.to_thread(self._decode, body)
         else:
             decoded = self._decode(body)
-        batch, errors = decoded.batch, _listed(decoded.problems)
-        foreign = {
-            meter for meter in batch.meters if rights.sites is not None and meter.site not in rights.sites
-        }
-        if foreign:
-            batch = batch.take(~batch.rows_of(foreign))
-            sites = sorted({meter.site for meter in foreign})[:MAX_ERRORS_SHOWN]
+        batch, errors = decoded.batch, _described(decoded.problems)
+        allowed = rights.sites
+        forbidden = {meter for meter in batch.meters if allowed is not None and meter.site not in allowed}
+        if forbidden:
+            batch = batch.take(~batch.rows_of(forbidden))
+            sites = sorted({meter.site for meter in forbidden})[:MAX_ERRORS_SHOWN]
             errors += [f"this token may not send readings for site {site!r}" for site in sites]
         receipt = Receipt()
         if len(batch):
-            with self._metrics.keeping.time():
+            with self._metrics.store_seconds.time():
                 receipt = await asyncio.wrap_future(self._sink.submit(batch))
         receipt.rejected += decoded.rejected + len(decoded.batch) - len(batch)
         receipt.errors = (errors + receipt.errors)[:MAX_ERRORS_SHOWN]
-        receipt.warnings = _listed(decoded.warnings)
+        receipt.warnings = _described(decoded.warnings)
         self._metrics.count(receipt)
         if receipt.accepted or receipt.duplicate:
             return Json(receipt)
         receipt.errors = receipt.errors or ["the body holds no message"]
-        return Json(receipt, 403 if foreign else 400)
+        return Json(receipt, 403 if forbidden else 400)
 
     def _decode(self, body: bytes) -> Decoded:
         try:
@@ -63,7 +62,7 @@ class ReadingIntake:
             raise HTTPException(413, str(error)) from None
 
 
-def reading_routes(intake: ReadingIntake, access: Access, largest_body_bytes: int) -> APIRouter:
+def reading_routes(intake: ReadingIntake, access: Access, max_body_bytes: int) -> APIRouter:
     router = APIRouter()
 
     @router.post(
@@ -79,17 +78,17 @@ def reading_routes(intake: ReadingIntake, access: Access, largest_body_bytes: in
     )
     async def post_readings(request: Request) -> Json:
         rights = await access.sender(request)
-        return await intake.receive(await read_body(request, largest_body_bytes), rights)
+        return await intake.receive(await read_body(request, max_body_bytes), rights)
 
     @router.post("/api/v1/dnms/{site}", summary="What a Sensor.Community DNMS meter posts")
     async def post_dnms(request: Request, site: str, meter: str | None = None) -> Json:
         rights = await access.sender(request)
-        body = await read_body(request, _QUICK_BODY_BYTES)
+        body = await read_body(request, _SMALL_BODY_BYTES)
         message = dnms.reading_message(body, site, meter, request.headers.get("x-sensor"), intake.clock())
         return await intake.receive(message, rights)
 
     return router
 
 
-def _listed(problems: Sequence[MessageProblem]) -> list[str]:
+def _described(problems: Sequence[MessageProblem]) -> list[str]:
     return [f"message {problem.index + 1}: {problem.cause}" for problem in problems[:MAX_ERRORS_SHOWN]]

@@ -70,12 +70,11 @@ def result_routes(reads: ReadContext, access: Access) -> APIRouter:
         for state in store.records(METERS):
             if state.site in meters:
                 meters[state.site].append(_status(store, reads.sites[state.site], state))
-        return Json(
-            [
-                SiteStatus(site.id, site.name, site.method.timezone, site.method.limits, meters[site.id])
-                for site in reads.sites.values()
-            ]
-        )
+        statuses = [
+            SiteStatus(site.id, site.name, site.method.timezone, site.method.limits, meters[site.id])
+            for site in reads.sites.values()
+        ]
+        return Json(statuses)
 
     @router.get("/{site}/periods", summary="Days and nights that have data, with their verdicts")
     def periods(
@@ -85,17 +84,12 @@ def result_routes(reads: ReadContext, access: Access) -> APIRouter:
         meter: str | None = None,
         lang: Language = Language.EN,
     ) -> Json:
-        result, start_ms, end_ms = _rated(reads, site, first, last, meter, intervals=False)
-        return Json(
-            [in_language(p, lang) for p in result.periods if p.end_ms > start_ms and p.start_ms < end_ms]
-        )
+        result = _rated(reads, site, first, last, meter, intervals=False)
+        return Json([in_language(period, lang) for period in result.periods])
 
     @router.get("/{site}/intervals", summary="Rated intervals")
     def intervals(site: str, first: First = None, last: Last = None, meter: str | None = None) -> Json:
-        result, start_ms, end_ms = _rated(reads, site, first, last, meter, intervals=True)
-        return Json(
-            [found for found in result.intervals if found.end_ms > start_ms and found.start_ms < end_ms]
-        )
+        return Json(_rated(reads, site, first, last, meter, intervals=True).intervals)
 
     return router
 
@@ -109,8 +103,8 @@ def _status(store: Store, site: Site, state: MeterState) -> MeterStatus:
 
 def _rated(
     reads: ReadContext, site_id: str, first: str | None, last: str | None, meter: str | None, intervals: bool
-) -> tuple[Result, int, int]:
-    """The result for the dates asked for, and the times to cut it to."""
+) -> Result:
+    """The periods and intervals that overlap the dates or times asked for."""
     site = reads.site(site_id)
     first_date, start_ms = _bound(first, site.method.calendar, EARLIEST_MS)
     last_date, end_ms = _bound(last, site.method.calendar, LATEST_MS)
@@ -121,7 +115,10 @@ def _rated(
         latest = last_date or site.method.calendar.moment(reads.clock()).date()
         if latest - first_date > timedelta(days=MAX_DAYS):
             raise InputError(f"intervals are given for at most {MAX_DAYS} days at a time; set from and to")
-    return review(reads.store(), site, scope, reads.clock()), start_ms, end_ms
+    result = review(reads.store(), site, scope, reads.clock())
+    result.periods = [row for row in result.periods if row.end_ms > start_ms and row.start_ms < end_ms]
+    result.intervals = [row for row in result.intervals if row.end_ms > start_ms and row.start_ms < end_ms]
+    return result
 
 
 def _bound(text: str | None, calendar: Calendar, open_ms: int) -> tuple[date | None, int]:

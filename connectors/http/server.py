@@ -55,7 +55,7 @@ def create_app(
 
     @app.exception_handler(RequestValidationError)
     async def invalid(_: Request, error: RequestValidationError) -> Json:
-        return _refusal(400, "; ".join(f"{found['loc'][-1]}: {found['msg']}" for found in error.errors()))
+        return _refusal(400, "; ".join(f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors()))
 
     @app.exception_handler(InputError)
     async def bad_input(_: Request, error: InputError) -> Json:
@@ -76,18 +76,16 @@ def _refusal(status: int, cause: str, headers: dict[str, str] | None = None) -> 
 def listen(host: str, port: int, access: Access) -> socket.socket:
     if not access.has_tokens and not is_loopback(host):
         raise InputError(
-            f"refusing to listen on {host}: with no tokens in the site file, anyone on the "
-            "network could send "
-            "readings and read results. Give each site a token and set http.viewer_tokens, or "
-            "stay on loopback"
+            f"refusing to listen on {host}: with no tokens in the site file, anyone on the network could "
+            "send readings and read results. Give each site a token and set http.viewer_tokens, "
+            "or stay on loopback"
         )
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family, backlog=2048)
     except OSError as error:
-        raise InputError(
-            f"cannot listen on {host} port {port}: {error.strerror}; try another --port"
-        ) from None
+        cause = f"cannot listen on {host} port {port}: {error.strerror}"
+        raise InputError(f"{cause}; try another --port") from None
     # Connections inherit this. Without it, a response's body waits for its header to be acknowledged.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
@@ -99,7 +97,7 @@ def address_of(listener: socket.socket) -> str:
 
 
 def run(app: FastAPI, listener: socket.socket) -> None:
-    """Serve until SIGINT or SIGTERM, then finish the requests in hand and raise that signal again."""
+    """Serve until SIGINT or SIGTERM, then finish the open requests and raise that signal again."""
     # Under --verbose, uvicorn logs through the process's own handler. A line for each request would flood it.
     log_options: dict[str, Any] = {"log_level": "warning", "access_log": False}
     if log.isEnabledFor(logging.DEBUG):

@@ -5,13 +5,13 @@ from contextlib import suppress
 from kafka import KafkaAdminClient, TopicPartition, errors
 from kafka.admin import OffsetSpec
 
-from connectors.kafka.connection import REQUEST_S, Connection
+from connectors.kafka.connection import REQUEST_TIMEOUT_S, Connection
 from connectors.kafka.records import MAX_DEAD_LETTER_BYTES
 from processors.time_units import DAY_MS
 from streams.storage.protocol import StoreUnavailableError
 
-_USUAL_REPLICAS = 3
-_MAKING_S = 30
+_MAX_REPLICAS = 3  # Unless the site file asks for more.
+_CREATE_TIMEOUT_S = 30
 
 
 class Admin:
@@ -24,14 +24,12 @@ class Admin:
 
     def make_topics(self) -> None:
         """A topic that exists is left as it is, so an operator may make them beforehand."""
-        settings = self._connection.settings
+        settings, client = self._connection.settings, self._client
         with self._connection.translating_errors():
-            missing = set(self._topics) - set(self._client.list_topics())
+            missing = set(self._topics) - set(client.list_topics())
             if not missing:
                 return
-            replicas = settings.replicas or min(
-                len(self._client.describe_cluster()["brokers"]), _USUAL_REPLICAS
-            )
+            replicas = settings.replicas or min(len(client.describe_cluster()["brokers"]), _MAX_REPLICAS)
             for topic in sorted(missing):
                 configs = {
                     "retention.ms": str(round(settings.keep_days * DAY_MS)),
@@ -45,8 +43,8 @@ class Admin:
                 shape = {"num_partitions": partitions, "replication_factor": replicas, "configs": configs}
                 # Another process may be starting too.
                 with suppress(errors.TopicAlreadyExistsError):
-                    self._client.create_topics({topic: shape}, timeout_ms=_MAKING_S * 1000)
-            self._client.wait_for_topics(sorted(missing), timeout_ms=_MAKING_S * 1000)
+                    client.create_topics({topic: shape}, timeout_ms=_CREATE_TIMEOUT_S * 1000)
+            client.wait_for_topics(sorted(missing), timeout_ms=_CREATE_TIMEOUT_S * 1000)
 
     def end_offsets(self) -> dict[int, int]:
         """Of every partition of the readings, asked of its leader."""
@@ -55,10 +53,9 @@ class Admin:
             (described,) = self._client.describe_topics([topic])
             if not described["partitions"]:
                 raise StoreUnavailableError(f"{self._connection} has no topic {topic}")
-            wanted = {
-                TopicPartition(topic, n): OffsetSpec.LATEST for n in range(len(described["partitions"]))
-            }
-            ends = self._client.list_partition_offsets(wanted, timeout_ms=REQUEST_S * 1000)
+            count = len(described["partitions"])
+            wanted = {TopicPartition(topic, number): OffsetSpec.LATEST for number in range(count)}
+            ends = self._client.list_partition_offsets(wanted, timeout_ms=REQUEST_TIMEOUT_S * 1000)
         return {partition.partition: end.offset for partition, end in ends.items()}
 
     def close(self) -> None:

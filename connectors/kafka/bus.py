@@ -27,5 +27,5 @@ class KafkaBus:
     def send_results(self, writes: Writes) -> None:
         self._producer.send(records.results(self._topics, writes))
 
-    def send_dead_letters(self, letters: Iterable[DeadLetter]) -> None:
-        self._producer.send(records.dead_letter(self._topics, letter) for letter in letters)
+    def send_dead_letters(self, dead_letters: Iterable[DeadLetter]) -> None:
+        self._producer.send(records.dead_letter(self._topics, letter) for letter in dead_letters)

@@ -13,12 +13,12 @@ from connectors.kafka.settings import KafkaSettings
 from processors.errors import InputError
 from streams.storage.protocol import StoreError, StoreUnavailableError
 
-REQUEST_S = 4
-_BOOTSTRAP_S = 5
+REQUEST_TIMEOUT_S = 4
+_BOOTSTRAP_TIMEOUT_S = 5
 
 
 class Connection:
-    """Kafka keeps readings, so its faults are a store's: passing ones are `StoreUnavailableError`."""
+    """A cluster's client options. Its errors become a store's: temporary ones `StoreUnavailableError`."""
 
     def __init__(self, settings: KafkaSettings, folder: Path) -> None:
         """The certificate files are looked for from `folder`."""
@@ -32,8 +32,8 @@ class Connection:
         return {
             "bootstrap_servers": self.settings.addresses,
             "client_id": "sonowatch",
-            "bootstrap_timeout_ms": _BOOTSTRAP_S * 1000,
-            "request_timeout_ms": REQUEST_S * 1000,
+            "bootstrap_timeout_ms": _BOOTSTRAP_TIMEOUT_S * 1000,
+            "request_timeout_ms": REQUEST_TIMEOUT_S * 1000,
             "reconnect_backoff_max_ms": 1000,
             "metadata_max_age_ms": 30_000,
             **self._security(),
@@ -45,9 +45,8 @@ class Connection:
             yield
         except errors.AuthorizationError as error:
             who = f"user {self.settings.username!r}" if self.settings.username else "this client"
-            raise StoreError(
-                f"{self} denies {who} the use of {self.settings.prefix}.* ({type(error).__name__})"
-            ) from None
+            topics = f"{self.settings.prefix}.*"
+            raise StoreError(f"{self} denies {who} the use of {topics} ({type(error).__name__})") from None
         except errors.KafkaError as error:
             if isinstance(error, errors.BrokerResponseError) and not error.retriable:
                 raise StoreError(f"{self} refused: {str(error)[:300]}") from None
@@ -87,7 +86,7 @@ class Connection:
 
         host, _, port = address.rpartition(":")
         connection = await create_conn(
-            host.strip("[]"), int(port), request_timeout_ms=REQUEST_S * 1000, **self._security()
+            host.strip("[]"), int(port), request_timeout_ms=REQUEST_TIMEOUT_S * 1000, **self._security()
         )
         try:
             await connection.send(MetadataRequest([]))

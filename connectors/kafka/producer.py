@@ -5,7 +5,7 @@ from typing import Any
 
 from kafka import KafkaProducer
 
-from connectors.kafka.connection import REQUEST_S, Connection
+from connectors.kafka.connection import REQUEST_TIMEOUT_S, Connection
 from connectors.kafka.records import MAX_DEAD_LETTER_BYTES, Outgoing
 
 # A message's time limit runs while it waits its turn, so only this much is handed over at once.
@@ -13,10 +13,10 @@ _WINDOW_BYTES = 2**20
 
 
 class Producer:
-    """Several threads may use it."""
+    """A producer that waits for every replica. Several threads may use it."""
 
     def __init__(self, connection: Connection, timeout_s: float) -> None:
-        self._connection, self._timeout_s = connection, max(timeout_s, REQUEST_S + 1)
+        self._connection, self._timeout_s = connection, max(timeout_s, REQUEST_TIMEOUT_S + 1)
         self.topics = connection.settings.topics
         with connection.translating_errors():
             self._client = KafkaProducer(

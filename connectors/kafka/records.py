@@ -24,7 +24,7 @@ MAX_DEAD_LETTER_BYTES = 2**20
 IMPORT = "import"
 END_OF_LOG = "end-of-log"
 UNKNOWN_SITE = "unknown-site"
-_MAX_CAUSE = 1000
+_MAX_CAUSE_LENGTH = 1000
 
 
 class Outgoing(NamedTuple):
@@ -45,11 +45,11 @@ def partition_of(site: str, partitions: int) -> int:
 
 
 def blocks(
-    topics: Topics, batch: Batch, longest: int = MAX_BLOCK, importing: bool = False
+    topics: Topics, batch: Batch, max_block: int = MAX_BLOCK, importing: bool = False
 ) -> Iterator[Outgoing]:
     headers = [(IMPORT, b"")] if importing else []
     for meter, readings in batch.by_meter():
-        for block in encode_blocks(meter, _own_columns(readings), min(longest, MAX_BLOCK)):
+        for block in encode_blocks(meter, _without_empty_columns(readings), min(max_block, MAX_BLOCK)):
             yield Outgoing(topics.readings, meter.site.encode(), block, headers)
 
 
@@ -60,14 +60,14 @@ def ends_of_logs(topics: Topics, meters: Iterable[MeterId]) -> Iterator[Outgoing
 
 def results(topics: Topics, writes: Writes) -> Iterator[Outgoing]:
     topic_of = {INTERVALS.name: topics.intervals, PERIODS.name: topics.periods, ALERTS.name: topics.alerts}
-    for table, address, record in writes.records:
-        if record is not None and table.name in topic_of:
-            yield Outgoing(topic_of[table.name], address.site.encode(), msgspec.json.encode(record))
+    for record_type, address, record in writes.records:
+        if record is not None and record_type.name in topic_of:
+            yield Outgoing(topic_of[record_type.name], address.site.encode(), msgspec.json.encode(record))
 
 
 def dead_letter(topics: Topics, letter: DeadLetter) -> Outgoing:
     """The message as it came, with all that is said of it in headers."""
-    value, cause = letter.value, letter.cause[:_MAX_CAUSE]
+    value, cause = letter.value, letter.cause[:_MAX_CAUSE_LENGTH]
     if len(value) > MAX_DEAD_LETTER_BYTES:
         value, cause = value[:MAX_DEAD_LETTER_BYTES], f"{cause} (cut short from {len(value):,} bytes)"
     headers = [("cause", cause.encode(errors="replace")), ("source", letter.source.encode())]
@@ -76,7 +76,7 @@ def dead_letter(topics: Topics, letter: DeadLetter) -> Outgoing:
     return Outgoing(topics.dead_letters, None, value, headers)
 
 
-def _own_columns(readings: Readings) -> Readings:
+def _without_empty_columns(readings: Readings) -> Readings:
     """Without the columns that only other meters of its batch have filled."""
     optional = {name: values for name, values in readings.optional.items() if not np.isnan(values).all()}
     if not readings.band_slots:

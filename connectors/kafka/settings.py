@@ -9,7 +9,7 @@ from msgspec import Meta
 from processors.errors import InputError
 
 _ADDRESS = re.compile(r"([\w.-]+|\[[0-9A-Fa-f:.]+\])(?::(\d{1,5}))?", re.ASCII)
-_USUAL_PORT = 9092
+_DEFAULT_PORT = 9092
 
 
 class Topics(NamedTuple):
@@ -51,9 +51,9 @@ class KafkaSettings(msgspec.Struct, frozen=True):
         addresses = []
         for text in self.bootstrap.split(","):
             address = _ADDRESS.fullmatch(text.strip())
-            if not address or not 0 < int(address[2] or _USUAL_PORT) < 2**16:
+            if not address or not 0 < int(address[2] or _DEFAULT_PORT) < 2**16:
                 raise InputError("bootstrap must look like host:9092, or several such with commas between")
-            addresses.append(f"{address[1]}:{address[2] or _USUAL_PORT}")
+            addresses.append(f"{address[1]}:{address[2] or _DEFAULT_PORT}")
         return addresses
 
     @property

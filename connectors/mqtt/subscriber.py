@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from paho.mqtt.client import Client, ConnectFlags, DisconnectFlags, MQTTMessage
+from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
@@ -25,7 +25,7 @@ from streams.storage.protocol import StoreError
 MAX_PAYLOAD_BYTES = 2**20
 _MAX_WAITING = 20_000
 _MAX_BYTES_PER_BATCH = 4 * 2**20
-_FIRST_ANSWER_S = 10
+_CONNECT_TIMEOUT_S = 10
 _RETRY_S = 2
 
 log = logging.getLogger(__name__)
@@ -37,7 +37,7 @@ class _Delivery(NamedTuple):
 
 
 class MqttInput(BackgroundThread):
-    """Holds a lasting session, so the broker keeps QoS 1 messages while this process is away."""
+    """A subscriber with a persistent session: the broker keeps QoS 1 messages while this process is down."""
 
     def __init__(
         self, broker: Broker, sink: ReadingSink, metrics: IntakeMetrics, clock: Callable[[], int]
@@ -64,7 +64,7 @@ class MqttInput(BackgroundThread):
         return self._client.is_connected()
 
     def __enter__(self) -> "MqttInput":
-        """A broker that refuses is an error; one that is away is waited for."""
+        """A broker that refuses is an error; one that is down is waited for."""
         broker, client = self._broker, self._client
         client.username_pw_set(broker.username, broker.password)
         try:
@@ -82,7 +82,7 @@ class MqttInput(BackgroundThread):
             self._answered.set()
         super().__enter__()
         client.loop_start()
-        self._answered.wait(_FIRST_ANSWER_S)
+        self._answered.wait(_CONNECT_TIMEOUT_S)
         if self._refusal:
             self.__exit__()
             raise InputError(self._refusal)
@@ -95,9 +95,8 @@ class MqttInput(BackgroundThread):
 
     def _on_connect(self, client: Client, _: Any, flags: ConnectFlags, reason: ReasonCode, __: Any) -> None:
         if reason.is_failure:
-            self._refused(
-                f"{self._name} refused the connection ({reason}); check mqtt.username and mqtt.password"
-            )
+            advice = "check mqtt.username and mqtt.password"
+            self._refused(f"{self._name} refused the connection ({reason}); {advice}")
         else:
             client.subscribe(self._broker.topic, qos=1)
 
@@ -113,9 +112,7 @@ class MqttInput(BackgroundThread):
             self._refusal = cause
         self._answered.set()
 
-    def _on_disconnect(
-        self, _: Client, __: Any, flags: DisconnectFlags, reason: ReasonCode, ___: Any
-    ) -> None:
+    def _on_disconnect(self, _: Client, __: Any, flags: Any, reason: ReasonCode, ___: Any) -> None:
         self._connection += 1
         if not (self._stopping.is_set() or self._refusal):
             log.warning("lost %s (%s); connecting again", self._name, reason)
@@ -132,7 +129,7 @@ class MqttInput(BackgroundThread):
     def _run(self) -> None:
         while not self._stopping.is_set():
             deliveries = self._take()
-            if deliveries and self._keep([delivery.message for delivery in deliveries]):
+            if deliveries and self._store([delivery.message for delivery in deliveries]):
                 for message, connection in deliveries:
                     if connection == self._connection:
                         self._client.ack(message.mid, message.qos)
@@ -148,13 +145,13 @@ class MqttInput(BackgroundThread):
             pass
         return deliveries
 
-    def _keep(self, messages: list[MQTTMessage]) -> bool:
+    def _store(self, messages: list[MQTTMessage]) -> bool:
         """False when the process stopped before the sink had them all."""
         try:
             batch, refused = self._decoded(messages)
         except TooLargeError as error:
             if half := len(messages) // 2:
-                return self._keep(messages[:half]) and self._keep(messages[half:])
+                return self._store(messages[:half]) and self._store(messages[half:])
             batch, refused = Batch.joined([]), Receipt(rejected=1, errors=[f"{messages[0].topic!r}: {error}"])
         receipts = [refused]
         for part in batch.in_parts():
@@ -164,15 +161,13 @@ class MqttInput(BackgroundThread):
             receipts.append(receipt)
         for receipt in receipts:
             self._metrics.count(receipt)
-            if receipt.errors:
-                log.warning(
-                    "MQTT: %d reading(s) rejected; the first: %s", receipt.rejected, receipt.errors[0]
-                )
+            if errors := receipt.errors:
+                log.warning("MQTT: %d reading(s) rejected; the first: %s", receipt.rejected, errors[0])
         return True
 
     def _submit(self, batch: Batch) -> Receipt | None:
         try:
-            with self._metrics.keeping.time():
+            with self._metrics.store_seconds.time():
                 return self._sink.submit(batch).result()
         except StoreError:
             return None  # The sink has logged why.
@@ -196,15 +191,12 @@ class MqttInput(BackgroundThread):
         refused.rejected += decoded.rejected
         refused.errors += [f"{topics[problem.index]!r}: {problem.cause}" for problem in decoded.problems]
         if self._broker.site_in_topic and level is not None and len(batch):
-            allowed = np.array(["".join(topic.split("/")[level : level + 1]) for topic in topics])
-            own = (
-                np.array([meter.site for meter in batch.meters])[batch.meter_index]
-                == allowed[decoded.message_of_row]
-            )
-            if not own.all():
-                refused.rejected += int((~own).sum())
-                refused.errors.append(
-                    f"{topics[decoded.message_of_row[~own][0]]!r} is not the topic of its site"
-                )
-                batch = batch.take(own)
+            topic_sites = np.array(["".join(topic.split("/")[level : level + 1]) for topic in topics])
+            row_sites = np.array([meter.site for meter in batch.meters])[batch.meter_index]
+            misplaced = row_sites != topic_sites[decoded.message_of_row]
+            if misplaced.any():
+                first_topic = topics[decoded.message_of_row[misplaced][0]]
+                refused.rejected += int(misplaced.sum())
+                refused.errors.append(f"{first_topic!r} is not the topic of its site")
+                batch = batch.take(~misplaced)
         return batch, refused

@@ -1,1 +1,1 @@
-"""Channels that reach people, and the courier that keeps trying them. No error names a channel's address."""
+"""Channels that reach people, and the scheduler that retries them. No error names a channel's address."""

@@ -25,6 +25,6 @@ class Notification(NamedTuple):
     id: str
     title: str
     text: str
-    tone: Severity
+    severity: Severity
     fields: Mapping[str, object]  # The same as data, for a program.
     attachment: Attachment | None = None

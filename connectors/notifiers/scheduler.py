@@ -1,18 +1,18 @@
-"""Gets letters to their channels. It holds nothing that the store's outbox does not.
+"""Gets messages to their channels. It holds nothing that the store's outbox does not.
 
-- One site's letters to one channel form a lane. They go one at a time, in order, each until it is taken.
-- Only a few lanes use one address at once, and retries take at most half of the threads. So a dead or slow
+- One site's messages to one channel form a queue. They go one at a time, in order, each until it is taken.
+- Only a few queues use one address at once, and retries take at most half of the threads. So a dead or slow
   receiver holds up no other.
 """
 
 import logging
-import threading
 import time
 from bisect import insort
 from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
+from threading import Condition, Thread
 
 from connectors.notifiers.notification import RefusalError
 from processors.errors import SonowatchError
@@ -20,7 +20,7 @@ from streams.alerts.outbox import OUTBOX, OutboxMessage
 
 MAX_SENDS_PER_ADDRESS = 4
 FIRST_RETRY_S, MAX_RETRY_S = 1.0, 60.0
-GIVE_UP_S = 3600.0  # On a message that the receiver calls bad, so that those behind it can go.
+GIVE_UP_S = 3600.0  # On a message that the receiver rejects as bad, so that those behind it can go.
 
 log = logging.getLogger(__name__)
 
@@ -29,59 +29,63 @@ log = logging.getLogger(__name__)
 class _ChannelQueue:
     site: str
     channel: str
-    letters: list[OutboxMessage] = field(default_factory=list)
+    messages: list[OutboxMessage] = field(default_factory=list)
     failing_since: float | None = None
     refused_since: float | None = None
 
+    def __str__(self) -> str:
+        return f"site {self.site}, channel {self.channel}"
+
 
 class DeliveryScheduler:
-    """`send` may block, and raises if the letter was not taken. The other two must not block."""
+    """Sends each channel's messages in order, on threads, and retries those that fail."""
 
     def __init__(
         self,
         send: Callable[[OutboxMessage], None],
         address_of: Callable[[OutboxMessage], str],
         finished: Callable[[OutboxMessage], None],
-        most_sends: int,
+        max_sends: int,
     ) -> None:
-        self._send, self._address_of, self._finished, self._most = send, address_of, finished, most_sends
-        self._changed = threading.Condition()
+        """`send` may block, and raises if the message was not taken. The other two must not block."""
+        self._send, self._address_of, self._finished, self._max_sends = send, address_of, finished, max_sends
+        self._changed = Condition()
         self._sites: frozenset[str] = frozenset()
-        self._lanes: dict[tuple[str, str], _ChannelQueue] = {}
-        # A lane is in one of these, or it is sending, or its site is not served yet.
-        self._fresh: dict[str, deque[_ChannelQueue]] = {}  # By address.
+        self._queues: dict[tuple[str, str], _ChannelQueue] = {}
+        # A queue is in one of these, or it is sending, or its site is not served yet.
+        self._ready: dict[str, deque[_ChannelQueue]] = {}  # By address.
         self._retrying: dict[str, deque[_ChannelQueue]] = {}
-        self._resting: list[tuple[float, int, _ChannelQueue]] = []  # A heap, by the time of the next try.
+        self._delayed: list[tuple[float, int, _ChannelQueue]] = []  # A heap, by the time of the next try.
         self._sending: Counter[str] = Counter()
         self._failing: set[str] = set()
         self._stopped = False
-        self._thread = threading.Thread(target=self._run, name="courier", daemon=True)
+        self._thread = Thread(target=self._run, name="delivery", daemon=True)
         self._thread.start()
 
-    def add(self, letters: Iterable[OutboxMessage]) -> None:
+    def add(self, messages: Iterable[OutboxMessage]) -> None:
         with self._changed:
-            for letter in letters:
-                key = letter.site, letter.channel
-                if lane := self._lanes.get(key):
-                    if letter not in lane.letters:
-                        insort(lane.letters, letter, key=OUTBOX.address_of)
+            for message in messages:
+                key = message.site, message.channel
+                if queue := self._queues.get(key):
+                    if message not in queue.messages:
+                        insort(queue.messages, message, key=OUTBOX.address_of)
                 else:
-                    lane = self._lanes[key] = _ChannelQueue(*key, [letter])
-                    self._line_up(lane)
+                    queue = self._queues[key] = _ChannelQueue(*key, [message])
+                    self._schedule(queue)
             self._changed.notify_all()
 
     def serve(self, sites: frozenset[str]) -> None:
-        """Send for these sites only. Add a site's stored letters first, so that they go before new ones."""
+        """Send for these sites only. Add a site's stored messages first, so that they go before new ones."""
         with self._changed:
             before, self._sites = self._sites, sites
-            self._lanes = {key: lane for key, lane in self._lanes.items() if lane.site in sites}
-            for lane in self._lanes.values():
-                if lane.site not in before:
-                    self._line_up(lane)
+            self._queues = {key: queue for key, queue in self._queues.items() if queue.site in sites}
+            for queue in self._queues.values():
+                if queue.site not in before:
+                    self._schedule(queue)
             self._changed.notify_all()
 
     def stop(self, timeout_s: float) -> None:
-        """A send that outlasts the patience is repeated after the next start."""
+        """A send that outlasts the timeout is repeated after the next start."""
         with self._changed:
             self._stopped = True
             self._changed.notify_all()
@@ -91,76 +95,75 @@ class DeliveryScheduler:
     def _run(self) -> None:
         with self._changed:
             while not self._stopped:
-                while self._resting and self._resting[0][0] <= time.monotonic():
-                    self._line_up(heappop(self._resting)[2])
-                self._start(self._fresh, self._most)
-                self._start(self._retrying, self._most // 2)
-                self._changed.wait(self._resting[0][0] - time.monotonic() if self._resting else None)
+                while self._delayed and self._delayed[0][0] <= time.monotonic():
+                    *_, queue = heappop(self._delayed)
+                    self._schedule(queue)
+                self._start(self._ready, self._max_sends)
+                self._start(self._retrying, self._max_sends // 2)
+                self._changed.wait(self._delayed[0][0] - time.monotonic() if self._delayed else None)
 
-    def _is_served(self, lane: _ChannelQueue) -> bool:
-        return lane.site in self._sites and self._lanes.get((lane.site, lane.channel)) is lane
+    def _is_served(self, queue: _ChannelQueue) -> bool:
+        return queue.site in self._sites and self._queues.get((queue.site, queue.channel)) is queue
 
-    def _line_up(self, lane: _ChannelQueue) -> None:
-        if self._is_served(lane):
-            lines = self._fresh if lane.failing_since is None else self._retrying
-            lines.setdefault(self._address_of(lane.letters[0]), deque()).append(lane)
+    def _schedule(self, queue: _ChannelQueue) -> None:
+        if self._is_served(queue):
+            by_address = self._ready if queue.failing_since is None else self._retrying
+            by_address.setdefault(self._address_of(queue.messages[0]), deque()).append(queue)
 
-    def _start(self, lines: dict[str, deque[_ChannelQueue]], most: int) -> None:
-        while self._sending.total() < most:
-            address = next((each for each in lines if self._sending[each] < MAX_SENDS_PER_ADDRESS), None)
-            if address is None:
+    def _start(self, by_address: dict[str, deque[_ChannelQueue]], max_sends: int) -> None:
+        while self._sending.total() < max_sends:
+            free = (address for address in by_address if self._sending[address] < MAX_SENDS_PER_ADDRESS)
+            if (address := next(free, None)) is None:
                 return
-            line = lines.pop(address)
-            lane = line.popleft()
-            if line:
-                lines[address] = line  # Behind the other addresses.
-            if self._is_served(lane):
+            waiting = by_address.pop(address)
+            queue = waiting.popleft()
+            if waiting:
+                by_address[address] = waiting  # Behind the other addresses.
+            if self._is_served(queue):
                 self._sending[address] += 1
-                threading.Thread(target=self._try, args=(lane, lane.letters[0], address), daemon=True).start()
+                Thread(target=self._attempt, args=(queue, queue.messages[0], address), daemon=True).start()
 
-    def _try(self, lane: _ChannelQueue, letter: OutboxMessage, address: str) -> None:
+    def _attempt(self, queue: _ChannelQueue, message: OutboxMessage, address: str) -> None:
         failure = None
         try:
-            self._send(letter)
+            self._send(message)
         except Exception as error:
             failure = error
         with self._changed:
             self._sending -= Counter([address])
-            self._log_change(lane, address, failure)
-            if failure is None or self._gives_up(lane, letter, failure):
-                self._finish(lane, letter)
+            self._log_change(queue, address, failure)
+            if failure is None or self._gives_up(queue, message, failure):
+                self._finish(queue, message)
             else:
                 now = time.monotonic()
-                lane.failing_since = lane.failing_since or now
-                rest_s = min(max((now - lane.failing_since) / 4, FIRST_RETRY_S), MAX_RETRY_S)
-                heappush(self._resting, (now + rest_s, id(lane), lane))
+                queue.failing_since = queue.failing_since or now
+                delay_s = min(max((now - queue.failing_since) / 4, FIRST_RETRY_S), MAX_RETRY_S)
+                heappush(self._delayed, (now + delay_s, id(queue), queue))
             self._changed.notify_all()
 
-    def _finish(self, lane: _ChannelQueue, letter: OutboxMessage) -> None:
-        self._finished(letter)
-        lane.letters.remove(letter)
-        lane.failing_since = lane.refused_since = None
-        if lane.letters:
-            self._line_up(lane)
-        elif self._is_served(lane):
-            del self._lanes[lane.site, lane.channel]
+    def _finish(self, queue: _ChannelQueue, message: OutboxMessage) -> None:
+        self._finished(message)
+        queue.messages.remove(message)
+        queue.failing_since = queue.refused_since = None
+        if queue.messages:
+            self._schedule(queue)
+        elif self._is_served(queue):
+            del self._queues[queue.site, queue.channel]
 
-    def _gives_up(self, lane: _ChannelQueue, letter: OutboxMessage, failure: Exception) -> bool:
+    def _gives_up(self, queue: _ChannelQueue, message: OutboxMessage, failure: Exception) -> bool:
         now = time.monotonic()
-        lane.refused_since = (lane.refused_since or now) if isinstance(failure, RefusalError) else None
-        if lane.refused_since is None or now - lane.refused_since < GIVE_UP_S:
+        queue.refused_since = (queue.refused_since or now) if isinstance(failure, RefusalError) else None
+        if queue.refused_since is None or now - queue.refused_since < GIVE_UP_S:
             return False
-        log.error(
-            "site %s, channel %s: gave up on message %s: %s", lane.site, lane.channel, letter.id, failure
-        )
+        log.error("%s: gave up on message %s: %s", queue, message.id, failure)
         return True
 
-    def _log_change(self, lane: _ChannelQueue, address: str, failure: Exception | None) -> None:
+    def _log_change(self, queue: _ChannelQueue, address: str, failure: Exception | None) -> None:
         if failure is None and address in self._failing:
             self._failing.remove(address)
-            log.warning("site %s, channel %s: messages get through again", lane.site, lane.channel)
+            log.warning("%s: messages get through again", queue)
         elif failure and address not in self._failing:
             self._failing.add(address)
-            # The text of an error that nobody foresaw may hold the address.
+            # The text of an unexpected error may hold the address.
             cause = failure if isinstance(failure, SonowatchError) else type(failure).__name__
-            log.warning("site %s, channel %s: %s; trying again", lane.site, lane.channel, cause)
+            log.warning("%s: %s; trying again", queue, cause)

@@ -24,10 +24,11 @@ def notify(url: str, message: Notification) -> None:
     with hidden_from_logs(url):
         if not (service := _service(url)):
             raise DeliveryError(UNUSABLE)
-        with service.notify(message.text, title, message.tone, body_format="text", attach=attached) as result:
-            if not result:
-                cause = next((line.message for line in result.logs()), "the service did not take the message")
-                raise DeliveryError(without_parts_of(url, cause))
+        result = service.notify(message.text, title, message.severity, body_format="text", attach=attached)
+    with result:
+        if not result:
+            cause = next((line.message for line in result.logs()), "the service did not take the message")
+            raise DeliveryError(without_parts_of(url, cause))
 
 
 def _service(url: str) -> Apprise:

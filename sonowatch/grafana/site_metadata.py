@@ -22,8 +22,8 @@ def list_sites(store: Store, settings: Settings, whole_network: bool = True) -> 
     stored = set(store.records(LISTINGS, start_ms=LISTED_AT_MS, end_ms=LISTED_AT_MS + 1))
     wanted = {listing for site_id, site in settings.sites.items() for listing in _listings(site_id, site)}
     if not whole_network:
-        known = {listing.site for listing in stored}
-        wanted = stored | {listing for listing in wanted if listing.site not in known}
+        stored_sites = {listing.site for listing in stored}
+        wanted = stored | {listing for listing in wanted if listing.site not in stored_sites}
     if wanted != stored:
         store.write(Writes([*map(LISTINGS.remove, stored - wanted), *map(LISTINGS.put, wanted - stored)]))
 

@@ -48,9 +48,8 @@ def would_have_sent(
     `advance` is called after each period with the fraction of the whole work that it was.
     """
     if not (states := store.records(METERS, site.id, meter)):
-        raise InputError(
-            f"the store has no readings of site {site.id}" + (f", meter {meter}" if meter else "")
-        )
+        of_meter = f", meter {meter}" if meter else ""
+        raise InputError(f"the store has no readings of site {site.id}{of_meter}")
     calendar = site.method.calendar
     earliest = calendar.window_at(min(state.first_ms for state in states)).date
     latest = calendar.window_at(max(state.last_ms for state in states) - 1).date

@@ -25,28 +25,24 @@ class ChannelTest(NamedTuple):
 
 def try_channels(settings: Settings, site_id: str | None) -> list[ChannelTest]:
     """Sites often share a channel, which then gets one message."""
-    places: dict[ChannelSettings, tuple[Site, str]] = {}
+    first_uses: dict[ChannelSettings, tuple[Site, str]] = {}
     for site in settings.chosen_sites(site_id):
         for name, channel in by_name(settings.sites[site.id].alerts).items():
-            places.setdefault(channel, (site, name))
-    if not places:
+            first_uses.setdefault(channel, (site, name))
+    if not first_uses:
         raise InputError(f"{settings.path} has no alert channel; add [[sites.{site_id or 'ID'}.alerts]]")
     with ThreadPoolExecutor(16) as pool:
-        return list(pool.map(lambda channel: _try(channel, *places[channel]), places))
+        return list(pool.map(lambda channel: _send_test(channel, *first_uses[channel]), first_uses))
 
 
-def _try(channel: ChannelSettings, site: Site, name: str) -> ChannelTest:
+def _send_test(channel: ChannelSettings, site: Site, name: str) -> ChannelTest:
     language, time = channel.lang, site.method.calendar.text(now_ms() // 1000 * 1000)
     fields = {"kind": "test", "state": "firing", "site": site.id, "site_name": site.name, "time": time}
     text = _TEST(language, site=site.name, time=time_text(time, language))
-    unknown = dict.fromkeys(("meter", "value", "limit"))
+    title = _TEST_TITLE(language, site=site.name)
+    no_values = dict.fromkeys(("meter", "value", "limit"))
     try:
-        send(
-            channel,
-            Notification(
-                secrets.token_hex(12), _TEST_TITLE(language, site=site.name), text, "info", fields | unknown
-            ),
-        )
+        send(channel, Notification(secrets.token_hex(12), title, text, "info", fields | no_values))
     except DeliveryError as error:
         return ChannelTest(site.id, name, str(error))
     return ChannelTest(site.id, name, None)

@@ -21,10 +21,9 @@ def send(channel: ChannelSettings, message: Notification) -> None:
 
 
 def alert_message(alert: Alert, language: Language) -> Notification:
-    tone: Severity = "warning" if alert.state == AlertStatus.FIRING else "success"
-    return Notification(
-        alert.id, title(alert, language), worded(alert, language), tone, msgspec.to_builtins(alert)
-    )
+    severity: Severity = "warning" if alert.state == AlertStatus.FIRING else "success"
+    fields = msgspec.to_builtins(alert)
+    return Notification(alert.id, title(alert, language), worded(alert, language), severity, fields)
 
 
 def check_channels(settings: Settings) -> None:

@@ -1,13 +1,13 @@
-"""Empties the outbox. The engine stores each letter with its cause; here it is sent, and then removed.
+"""Empties the outbox. The engine stores each message with its cause; here it is sent, and then removed.
 
-A crash between the two sends a letter again, under the same id.
+A crash between the two sends a message again, under the same id.
 """
 
 import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 from connectors.notifiers.notification import RefusalError
 from connectors.notifiers.scheduler import DeliveryScheduler
@@ -23,11 +23,11 @@ from streams.step import Step
 from streams.storage.protocol import Address, Store, StoreError, Writes
 
 ROUND_S = 0.2
-# Other processes queue letters too, and so does a step that failed half way.
-LOOK_S = 5.0
-_WHOLE_LOOK_S = 600.0
-_LOOK_BACK_MS = 10 * MINUTE_MS
-_REMEMBER_S = 120.0  # A step can be heard of after its letter was found in the store, sent and removed.
+# Other processes queue messages too, and so does a step that failed half way.
+POLL_S = 5.0
+_FULL_POLL_S = 600.0
+_POLL_OVERLAP_MS = 10 * MINUTE_MS
+_REMEMBER_S = 120.0  # A step can arrive after a poll has found its message, sent it and removed it.
 _MAX_ALERT_SENDS, _MAX_REPORT_SENDS = 200, 16
 _TIMEOUT_S = 2.0
 
@@ -40,34 +40,35 @@ def delivering(
 ) -> Iterator[Callable[[Step], None]]:
     """Delivers the alerts of the sites that this process owns. Its listener takes each stored step."""
     check_channels(settings())
-    office = OutboxDispatcher(settings, owned_sites)
-    try:
-        yield lambda step: office.post(step.writes.records_of(OUTBOX))
-    finally:
-        office.close()
+    with closing(OutboxDispatcher(settings, owned_sites)) as dispatcher:
+        yield lambda step: dispatcher.post(step.writes.records_of(OUTBOX))
 
 
 class OutboxDispatcher:
-    """Only its own thread waits for the store, so a slow store delays neither readings nor new alerts."""
+    """Hands the outbox's messages to the schedulers, and removes those that are sent.
+
+    Only its own thread waits for the store, so a slow store delays neither readings nor new alerts.
+    """
 
     def __init__(self, settings: Callable[[], Settings], owned_sites: Callable[[], frozenset[str]]) -> None:
         self._settings, self._owned_sites = settings, owned_sites
         self._alerts = DeliveryScheduler(self._send, self._address_of, self._finished, _MAX_ALERT_SENDS)
         self._reports = DeliveryScheduler(self._send, self._address_of, self._finished, _MAX_REPORT_SENDS)
-        self._sent: dict[Address, OutboxMessage] = {}  # And still in the store.
-        self._removed: dict[Address, float] = {}  # And when.
+        self._sent: dict[Address, OutboxMessage] = {}  # Sent, but still in the store.
+        self._removed: dict[Address, float] = {}  # When each was removed from the store.
         self._store: Store | None = None
-        self._served: tuple[Settings, frozenset[str]] | None = None
-        self._looked_ms, self._next_look, self._next_whole_look, self._reports_due_ms = 0, 0.0, 0.0, 0
+        self._served_settings: Settings | None = None  # None until the sites' stored messages are read.
+        self._served_sites: frozenset[str] = frozenset()
+        self._polled_ms, self._next_poll, self._next_full_poll, self._reports_due_ms = 0, 0.0, 0.0, 0
         self._last_error: str | None = None
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="outbox", daemon=True)
         self._thread.start()
 
-    def post(self, letters: list[OutboxMessage]) -> None:
-        if letters:
-            self._alerts.add(letter for letter in letters if letter.alert and self._is_unsent(letter))
-            self._reports.add(letter for letter in letters if letter.report and self._is_unsent(letter))
+    def post(self, messages: list[OutboxMessage]) -> None:
+        if messages:
+            self._alerts.add(message for message in messages if message.alert and self._is_unsent(message))
+            self._reports.add(message for message in messages if message.report and self._is_unsent(message))
 
     def close(self) -> None:
         self._alerts.stop(_TIMEOUT_S)
@@ -75,39 +76,39 @@ class OutboxDispatcher:
         self._closing.set()
         self._thread.join(_TIMEOUT_S)
 
-    def _is_unsent(self, letter: OutboxMessage) -> bool:
-        """Asked under the courier's lock, as `_finished` is called. A letter enters `_removed` first."""
-        address = OUTBOX.address_of(letter)
+    def _is_unsent(self, message: OutboxMessage) -> bool:
+        """Called under the scheduler's lock, as `_finished` is. A message enters `_removed` first."""
+        address = OUTBOX.address_of(message)
         return address not in self._sent and address not in self._removed
 
-    def _finished(self, letter: OutboxMessage) -> None:
-        self._sent[OUTBOX.address_of(letter)] = letter
+    def _finished(self, message: OutboxMessage) -> None:
+        self._sent[OUTBOX.address_of(message)] = message
 
-    def _channel_of(self, letter: OutboxMessage) -> ChannelSettings | None:
-        site = self._settings().sites.get(letter.site)
-        return by_name(site.alerts).get(letter.channel) if site else None
+    def _channel_of(self, message: OutboxMessage) -> ChannelSettings | None:
+        site = self._settings().sites.get(message.site)
+        return by_name(site.alerts).get(message.channel) if site else None
 
-    def _address_of(self, letter: OutboxMessage) -> str:
-        channel = self._channel_of(letter)
+    def _address_of(self, message: OutboxMessage) -> str:
+        channel = self._channel_of(message)
         return (channel and (channel.webhook or channel.notify)) or ""
 
-    def _send(self, letter: OutboxMessage) -> None:
-        if not (channel := self._channel_of(letter)):
+    def _send(self, message: OutboxMessage) -> None:
+        if not (channel := self._channel_of(message)):
             raise RefusalError("the site file no longer has this channel")
-        if letter.alert:
-            send(channel, alert_message(letter.alert, channel.lang))
-        elif letter.report:
-            send(channel, report_message(self._settings(), letter.site, letter.id, letter.report, channel))
+        if message.alert:
+            send(channel, alert_message(message.alert, channel.lang))
+        elif message.report:
+            send(channel, report_message(self._settings(), message.site, message.id, message.report, channel))
 
     def _run(self) -> None:
         while not self._closing.is_set():
-            self._guarded(self._follow_sites, self._remove_sent, self._look, self._queue_reports)
-            self._closing.wait(LOOK_S if self._last_error else ROUND_S)
-        self._guarded(self._remove_sent)
+            self._run_tasks(self._follow_sites, self._remove_sent, self._poll, self._queue_reports)
+            self._closing.wait(POLL_S if self._last_error else ROUND_S)
+        self._run_tasks(self._remove_sent)
         if self._store:
             self._store.close()
 
-    def _guarded(self, *tasks: Callable[[], None]) -> None:
+    def _run_tasks(self, *tasks: Callable[[], None]) -> None:
         last_error = None
         for task in tasks:
             try:
@@ -119,21 +120,21 @@ class OutboxDispatcher:
                     self._last_error = last_error
         self._last_error = last_error
 
-    def _opened(self) -> Store:
+    def _open_store(self) -> Store:
         self._store = self._store or open_store(self._settings().store)
         return self._store
 
     def _follow_sites(self) -> None:
         settings, owned = self._settings(), self._owned_sites()
-        if self._served and self._served[0] is settings and self._served[1] == owned:
+        if self._served_settings is settings and self._served_sites == owned:
             return
-        self._serve(owned & self._served[1] if self._served else frozenset())
-        self._served = None
+        self._serve(owned & self._served_sites)
+        self._served_settings, self._served_sites = None, frozenset()
         if any(settings.sites[site].alerts for site in owned if site in settings.sites):
             self._read(owned, EARLIEST_MS)
             self._reports_due_ms = 0
         self._serve(owned)
-        self._served = settings, owned
+        self._served_settings, self._served_sites = settings, owned
 
     def _serve(self, sites: frozenset[str]) -> None:
         self._alerts.serve(sites)
@@ -142,26 +143,27 @@ class OutboxDispatcher:
     def _remove_sent(self) -> None:
         now = time.monotonic()
         if sent := self._sent.copy():
-            self._opened().write(Writes([OUTBOX.remove(letter) for letter in sent.values()]))
-            recent = {address: then for address, then in self._removed.items() if now - then < _REMEMBER_S}
+            self._open_store().write(Writes([OUTBOX.remove(message) for message in sent.values()]))
+            recent = {address: at for address, at in self._removed.items() if now - at < _REMEMBER_S}
             self._removed = recent | dict.fromkeys(sent, now)
             for address in sent:
                 del self._sent[address]
 
-    def _look(self) -> None:
-        if self._store and self._served and (now := time.monotonic()) >= self._next_look:
-            whole = now >= self._next_whole_look
-            self._read(self._served[1], EARLIEST_MS if whole else self._looked_ms - _LOOK_BACK_MS)
+    def _poll(self) -> None:
+        if self._store and self._served_settings and (now := time.monotonic()) >= self._next_poll:
+            is_full = now >= self._next_full_poll
+            self._read(self._served_sites, EARLIEST_MS if is_full else self._polled_ms - _POLL_OVERLAP_MS)
 
     def _read(self, sites: frozenset[str], start_ms: int) -> None:
-        looked_ms = now_ms()
-        letters = self._opened().records(OUTBOX, OUTBOX_SITE, start_ms=start_ms)
-        self.post([letter for letter in letters if letter.site in sites])
-        self._looked_ms, self._next_look = looked_ms, time.monotonic() + LOOK_S
+        polled_ms = now_ms()
+        messages = self._open_store().records(OUTBOX, OUTBOX_SITE, start_ms=start_ms)
+        self.post([message for message in messages if message.site in sites])
+        self._polled_ms, self._next_poll = polled_ms, time.monotonic() + POLL_S
         if start_ms == EARLIEST_MS:
-            self._next_whole_look = time.monotonic() + _WHOLE_LOOK_S
+            self._next_full_poll = time.monotonic() + _FULL_POLL_S
 
     def _queue_reports(self) -> None:
-        if self._store and self._served and now_ms() >= self._reports_due_ms:
-            letters, self._reports_due_ms = queue_reports(self._store, *self._served, now_ms())
-            self.post(letters)
+        if self._store and self._served_settings and now_ms() >= self._reports_due_ms:
+            settings, sites = self._served_settings, self._served_sites
+            messages, self._reports_due_ms = queue_reports(self._store, settings, sites, now_ms())
+            self.post(messages)

@@ -25,25 +25,25 @@ class AlertFilter(NamedTuple):
     latest: int
 
 
-def listed(store: Store, sites: Mapping[str, Site], choice: AlertFilter, language: Language) -> list[Alert]:
+def list_alerts(store: Store, sites: Mapping[str, Site], query: AlertFilter, lang: Language) -> list[Alert]:
     """The oldest first."""
-    zones = {site.method.timezone for site in ([sites[choice.site]] if choice.site else sites.values())}
+    zones = {site.method.timezone for site in ([sites[query.site]] if query.site else sites.values())}
     calendar = calendar_of(zones.pop() if len(zones) == 1 else "+00:00")
-    first_date, start_ms = _bound(choice.first, calendar, EARLIEST_MS, -2 * DAY_MS)
-    last_date, end_ms = _bound(choice.last, calendar, LATEST_MS, 3 * DAY_MS)
-    if choice.open_only:
-        alerts = sorted(store.records(OPEN_ALERTS, choice.site, choice.meter), key=ALERTS.address_of)
+    first_date, start_ms = _bound(query.first, calendar, EARLIEST_MS, -2 * DAY_MS)
+    last_date, end_ms = _bound(query.last, calendar, LATEST_MS, 3 * DAY_MS)
+    if query.open_only:
+        alerts = sorted(store.records(OPEN_ALERTS, query.site, query.meter), key=ALERTS.address_of)
     else:
-        latest = None if choice.kind or last_date else choice.latest
-        alerts = store.records(ALERTS, choice.site, choice.meter, start_ms, end_ms, latest)
+        latest = None if query.kind or last_date else query.latest
+        alerts = store.records(ALERTS, query.site, query.meter, start_ms, end_ms, latest)
     alerts = [
         alert
         for alert in sorted(alerts, key=lambda alert: (alert.time_ms, alert.raised_ms))
-        if choice.kind in (None, alert.kind)
+        if query.kind in (None, alert.kind)
         and start_ms <= alert.time_ms < end_ms
-        and (first_date or "0") <= alert.time[:10] <= (last_date or "9")
+        and (first_date or str(date.min)) <= alert.time[:10] <= (last_date or str(date.max))
     ]
-    return in_language(alerts[-choice.latest :], language)
+    return in_language(alerts[-query.latest :], lang)
 
 
 def kind_named(name: str | None) -> AlertKind | None:
@@ -52,10 +52,10 @@ def kind_named(name: str | None) -> AlertKind | None:
     return AlertKind(name) if name else None
 
 
-def in_language(alerts: list[Alert], language: Language) -> list[Alert]:
-    if language == Language.EN:
+def in_language(alerts: list[Alert], lang: Language) -> list[Alert]:
+    if lang == Language.EN:
         return alerts
-    return [replace(alert, message=worded(alert, language)) for alert in alerts]
+    return [replace(alert, message=worded(alert, lang)) for alert in alerts]
 
 
 def _bound(text: str | None, calendar: Calendar, open_ms: int, margin_ms: int) -> tuple[str | None, int]:

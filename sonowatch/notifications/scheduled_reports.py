@@ -20,7 +20,7 @@ from streams.storage.protocol import RecordWrite, Store, Writes
 
 _TITLE = Text("{site}: noise report for {dates}")
 
-# Drawing takes the processor, which readings need more; so reports are made one at a time.
+# Drawing takes CPU time that readings need more, so reports are made one at a time.
 _making = threading.Lock()
 
 
@@ -28,8 +28,8 @@ def queue_reports(
     store: Store, settings: Settings, sites: frozenset[str], time_ms: int
 ) -> tuple[list[OutboxMessage], int]:
     """Put the reports that are due into the outbox. Also gives the time at which the next one is."""
-    marks = {(mark.site, mark.channel): mark for mark in store.records(REPORTED, OUTBOX_SITE)}
-    letters: list[OutboxMessage] = []
+    last_reports = {(last.site, last.channel): last for last in store.records(REPORTED, OUTBOX_SITE)}
+    messages: list[OutboxMessage] = []
     changed: list[RecordWrite] = []
     next_ms = LATEST_MS
     for site_id in sites & settings.sites.keys():
@@ -38,23 +38,21 @@ def queue_reports(
             if channel.reports:
                 coming = coming_report(calendar, channel.reports, time_ms)
                 next_ms = min(next_ms, due_ms(calendar, coming))
-                mark, newest = (
-                    marks.pop((site_id, name), None),
-                    LastReport(site_id, name, coming.earlier(1).last),
-                )
-                letters += due_messages(calendar, coming, mark or newest)
-                if not mark or mark.last < newest.last:
+                previous = last_reports.pop((site_id, name), None)
+                newest = LastReport(site_id, name, coming.earlier(1).last)
+                messages += due_messages(calendar, coming, previous or newest)
+                if not previous or previous.last < newest.last:
                     changed.append(REPORTED.put(newest))
     # Reports that are turned off and later on again do not catch up.
-    changed += [REPORTED.remove(mark) for mark in marks.values() if mark.site in sites]
-    for entries in (list(map(OUTBOX.put, letters)), changed):  # A mark says that its letters are stored.
-        if entries:
-            store.write(Writes(entries))
-    return letters, next_ms
+    changed += [REPORTED.remove(last) for last in last_reports.values() if last.site in sites]
+    for writes in (list(map(OUTBOX.put, messages)), changed):  # Messages first, so a crash loses none.
+        if writes:
+            store.write(Writes(writes))
+    return messages, next_ms
 
 
 def report_message(
-    settings: Settings, site_id: str, letter_id: str, report: ReportDates, channel: ChannelSettings
+    settings: Settings, site_id: str, message_id: str, report: ReportDates, channel: ChannelSettings
 ) -> Notification:
     from sonowatch.api.protocol import protocol_bytes  # Slow to load.
 
@@ -63,10 +61,10 @@ def report_message(
         result = review_site(store, site, Scope(report.first, report.last))
         content = protocol_bytes(result, settings, language, suffix)
     periods = {(period.date, period.period, period.meter): period for period in result.periods}
-    lines = [_line(each, periods[each.date, each.period, each.meter], language) for each in result.verdicts]
+    lines = [_line(row, periods[row.date, row.period, row.meter], language) for row in result.verdicts]
     days = sorted({report.first.isoformat(), report.last.isoformat()})
     title = _TITLE(language, site=site.name, dates=" – ".join(time_text(day, language) for day in days))
-    verdict = worst([each.verdict for each in result.verdicts])
+    verdict = worst([row.verdict for row in result.verdicts])
     fields = {
         "kind": "report",
         "state": "firing",
@@ -80,13 +78,11 @@ def report_message(
         "verdicts": result.verdicts,
     }
     attachment = Attachment(f"{'_'.join([site_id, *days])}{suffix}", content)
-    tone: Severity = "warning" if verdict == Verdict.EXCEEDED else "info"
-    return Notification(letter_id, title, "\n".join([title, "", *lines]), tone, fields, attachment)
+    severity: Severity = "warning" if verdict == Verdict.EXCEEDED else "info"
+    return Notification(message_id, title, "\n".join([title, "", *lines]), severity, fields, attachment)
 
 
 def _line(verdict: SiteVerdict, deciding: PeriodResult, language: Language) -> str:
-    name, reason = (
-        period_name(verdict.period, verdict.date, language),
-        in_language(deciding, language).reasons[0],
-    )
+    name = period_name(verdict.period, verdict.date, language)
+    reason = in_language(deciding, language).reasons[0]
     return f"{name}: {VERDICT_NAMES[verdict.verdict](language)}. {reason}"

@@ -37,8 +37,8 @@ def run_demo(host: str, port: int, seed: int) -> None:
         settings = load_settings(path)
         with service(settings, host, port) as running:
             print(f"Simulating a week at {len(meters)} sites...", flush=True)
-            live_from_ms = store_history(settings, meters, now_ms())
-            feeder = Thread(target=_feed, args=(meters, live_from_ms, running.writer, stop), daemon=True)
+            end_ms = store_history(settings, meters, now_ms())
+            feeder = Thread(target=_feed, args=(meters, end_ms, running.engine_thread, stop), daemon=True)
             feeder.start()
             print(f"Sonowatch is at {running.address}")
             print(f"Try also: sonowatch review --config {path}")
@@ -64,6 +64,7 @@ def store_history(settings: Settings, meters: Sequence[SimulatedMeter], time_ms:
 
 def _fireworks(calendar: Calendar, start_ms: int, end_ms: int, time_ms: int) -> Iterator[Annotation]:
     """The exclusions that an operator would enter, so that the demo has a revised verdict to show."""
+    signature = Signature("Demo operator", "Fireworks in the park, not the source under watch", time_ms)
     for hour_ms in range(start_ms, end_ms, HOUR_MS):
         moment = calendar.moment(hour_ms)
         if moment.weekday() == SATURDAY and moment.hour == FIREWORKS_HOUR:
@@ -74,9 +75,7 @@ def _fireworks(calendar: Calendar, start_ms: int, end_ms: int, time_ms: int) -> 
                 meter=None,
                 start_ms=hour_ms + FIREWORKS_MINUTES.start * MINUTE_MS,
                 end_ms=hour_ms + FIREWORKS_MINUTES.stop * MINUTE_MS,
-                entered=Signature(
-                    "Demo operator", "Fireworks in the park, not the source under watch", time_ms
-                ),
+                entered=signature,
             )
 
 

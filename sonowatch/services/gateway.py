@@ -7,14 +7,13 @@ from pathlib import Path
 from prometheus_client import CollectorRegistry
 
 from connectors.http import server
-from connectors.http.results import ReadContext, result_routes
+from connectors.http.results import ReadContext
 from connectors.kafka.readmission import Readmission
 from connectors.kafka.sink import KafkaSink
 from sonowatch.clock import now_ms
-from sonowatch.services.inputs import live_inputs, store_per_thread
+from sonowatch.services.inputs import shared_routes, store_per_thread
 from sonowatch.services.kafka import connected
 from sonowatch.services.site_file_watcher import SiteFileWatcher
-from sonowatch.web.alert_routes import alert_routes
 
 # A meter is told to try again, rather than kept waiting.
 _TIMEOUT_S = 5
@@ -35,10 +34,6 @@ def run_gateway(config: Path, host: str, port: int) -> None:
         sink = stack.enter_context(KafkaSink(cluster.producer, cluster.admin, sites))
         # The store is opened on first use, so readings are taken while it is down.
         reads = ReadContext(site_file.sites, store_per_thread(settings), now_ms)
-        routers = [
-            *stack.enter_context(live_inputs(settings, sink, access, registry)),
-            result_routes(reads, access),
-            alert_routes(reads, access),
-        ]
+        routers = stack.enter_context(shared_routes(settings, sink, reads, access, registry))
         print(f"The gateway is at {server.address_of(listener)}", flush=True)
         server.run(server.create_app(routers, access, registry, sink.last_error), listener)

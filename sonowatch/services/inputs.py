@@ -1,20 +1,22 @@
-"""What `serve` and the gateway share: tokens, live inputs, and stores to read from."""
+"""What `serve` and the gateway share: tokens, routes, MQTT, and stores to read from."""
 
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-import msgspec
 from fastapi import APIRouter
+from msgspec.structs import replace
 from prometheus_client import CollectorRegistry, Gauge
 
 from connectors.http.access import Access
 from connectors.http.readings import ReadingIntake, reading_routes
+from connectors.http.results import ReadContext, result_routes
 from connectors.metrics import IntakeMetrics
 from connectors.mqtt.subscriber import MqttInput
 from sonowatch.clock import now_ms
 from sonowatch.settings import Settings
 from sonowatch.stores import open_store
+from sonowatch.web.alert_routes import alert_routes
 from streams.sink import ReadingSink
 from streams.storage.protocol import Store
 
@@ -31,30 +33,27 @@ def access_of(settings: Settings) -> Access:
 def store_per_thread(settings: Settings) -> Callable[[], Store]:
     local = threading.local()
 
-    def own_store() -> Store:
+    def thread_store() -> Store:
         if not hasattr(local, "store"):
             local.store = open_store(settings.store, read_only=True)
         store: Store = local.store
         return store
 
-    return own_store
+    return thread_store
 
 
 @contextmanager
-def live_inputs(
-    settings: Settings, sink: ReadingSink, access: Access, registry: CollectorRegistry
+def shared_routes(
+    settings: Settings, sink: ReadingSink, reads: ReadContext, access: Access, registry: CollectorRegistry
 ) -> Iterator[list[APIRouter]]:
-    """Feeds the sink from MQTT, if that is configured, and gives the HTTP routes that feed it."""
+    """The routes for readings, results and alerts. Meanwhile MQTT, if configured, feeds the sink too."""
     metrics = IntakeMetrics(registry)
     with ExitStack() as stack:
         if broker := settings.mqtt:
             files = {name: getattr(broker, name) for name in ("ca_file", "certificate_file", "key_file")}
             paths = {name: str(settings.path.parent / file) for name, file in files.items() if file}
-            mqtt = stack.enter_context(
-                MqttInput(msgspec.structs.replace(broker, **paths), sink, metrics, now_ms)
-            )
-            connected = Gauge(
-                "sonowatch_mqtt_connected", "1 while the broker is connected.", registry=registry
-            )
-            connected.set_function(lambda: mqtt.is_connected)
-        yield [reading_routes(ReadingIntake(sink, metrics, now_ms), access, settings.http.largest_body_bytes)]
+            mqtt = stack.enter_context(MqttInput(replace(broker, **paths), sink, metrics, now_ms))
+            gauge = Gauge("sonowatch_mqtt_connected", "1 while the broker is connected.", registry=registry)
+            gauge.set_function(lambda: mqtt.is_connected)
+        posts = reading_routes(ReadingIntake(sink, metrics, now_ms), access, settings.http.largest_body_bytes)
+        yield [posts, result_routes(reads, access), alert_routes(reads, access)]

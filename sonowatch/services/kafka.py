@@ -1,4 +1,4 @@
-"""What `gateway`, `worker`, `publish` and `simulate` share: the way into the site file's Kafka."""
+"""What `gateway`, `worker`, `publish` and `simulate` share: a connection to the site file's Kafka."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager

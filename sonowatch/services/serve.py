@@ -9,15 +9,14 @@ from fastapi import FastAPI
 from prometheus_client import CollectorRegistry
 
 from connectors.http import server
-from connectors.http.results import ReadContext, result_routes
+from connectors.http.results import ReadContext
 from sonowatch.clock import now_ms
 from sonowatch.grafana.site_metadata import list_sites
 from sonowatch.notifications.dispatcher import delivering
 from sonowatch.services.engine_thread import EngineThread
-from sonowatch.services.inputs import access_of, live_inputs, store_per_thread
+from sonowatch.services.inputs import access_of, shared_routes, store_per_thread
 from sonowatch.settings import Settings
 from sonowatch.stores import open_store
-from sonowatch.web.alert_routes import alert_routes
 from sonowatch.web.context import RouteContext
 from sonowatch.web.page import page_routes
 from sonowatch.web.review_routes import review_routes
@@ -26,9 +25,11 @@ from streams.engine.runner import EngineRunner
 
 @dataclass(frozen=True)
 class Service:
+    """`serve`, ready to run: its port is bound and its threads are started."""
+
     app: FastAPI
     listener: socket.socket
-    writer: EngineThread
+    engine_thread: EngineThread
 
     @property
     def address(self) -> str:
@@ -47,14 +48,10 @@ def service(settings: Settings, host: str, port: int) -> Iterator[Service]:
         list_sites(store, settings)
         all_sites = frozenset(settings.sites)
         deliver = stack.enter_context(delivering(lambda: settings, lambda: all_sites))
-        writer = stack.enter_context(EngineThread(EngineRunner(settings.engine_sites, store), deliver))
+        engine_thread = stack.enter_context(EngineThread(EngineRunner(settings.engine_sites, store), deliver))
         reads = ReadContext(settings.engine_sites, store_per_thread(settings), now_ms)
-        parts = RouteContext(settings, reads, access, writer)
-        routers = [
-            *stack.enter_context(live_inputs(settings, writer, access, registry)),
-            result_routes(reads, access),
-            alert_routes(reads, access),
-            review_routes(parts),
-            page_routes(parts),
-        ]
-        yield Service(server.create_app(routers, access, registry, writer.last_error), listener, writer)
+        context = RouteContext(settings, reads, access, engine_thread)
+        routers = stack.enter_context(shared_routes(settings, engine_thread, reads, access, registry))
+        routers += [review_routes(context), page_routes(context)]
+        app = server.create_app(routers, access, registry, engine_thread.last_error)
+        yield Service(app, listener, engine_thread)

@@ -39,8 +39,7 @@ def run_worker(config: Path, host: str, port: int, name: str | None) -> None:
         store = stack.enter_context(closing(open_store(settings.store)))
         cluster = stack.enter_context(connected(settings, _TIMEOUT_S))
         readmission = stack.enter_context(Readmission(cluster.connection, cluster.producer, now_ms))
-
-        listed = None
+        listed = None  # The settings whose sites are listed in the store for Grafana.
 
         def sites() -> Mapping[str, Site]:
             nonlocal listed
@@ -58,11 +57,10 @@ def run_worker(config: Path, host: str, port: int, name: str | None) -> None:
             sites,
             now_ms,
         )
-        processor.listeners.append(
-            stack.enter_context(delivering(lambda: site_file.settings, processor.owned_sites))
-        )
-        registry.register(WorkerMetrics(processor.progress))
-        app = server.create_app([], site_file.access, registry, processor.progress.health)
+        deliver = stack.enter_context(delivering(lambda: site_file.settings, processor.owned_sites))
+        processor.listeners.append(deliver)
+        registry.register(WorkerMetrics(processor.status))
+        app = server.create_app([], site_file.access, registry, processor.status.health)
         threading.Thread(target=server.run, args=(app, listener), name="http", daemon=True).start()
         print(f"The worker's health and metrics are at {server.address_of(listener)}", flush=True)
         tune_runtime(_OBJECTS_PER_COLLECTION)

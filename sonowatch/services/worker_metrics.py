@@ -1,4 +1,4 @@
-"""A worker's progress as Prometheus metrics."""
+"""A worker's status as Prometheus metrics."""
 
 from collections.abc import Iterator
 
@@ -9,26 +9,22 @@ from streams.worker.status import WorkerStatus
 
 
 class WorkerMetrics(Collector):
-    def __init__(self, progress: WorkerStatus) -> None:
-        self._progress = progress
+    def __init__(self, status: WorkerStatus) -> None:
+        self._status = status
 
     def collect(self) -> Iterator[Metric]:
-        progress, counts = self._progress, self._progress.counts
+        status, counts = self._status, self._status.counts
         readings = CounterMetricFamily("sonowatch_worker_readings", "Readings taken.", labels=["outcome"])
         readings.add_metric(["accepted"], counts.readings)
         readings.add_metric(["duplicate"], counts.duplicates)
         readings.add_metric(["rejected"], counts.rejects)
         readings.add_metric(["forwarded"], counts.forwarded)
         yield readings
-        yield SummaryMetricFamily(
-            "sonowatch_worker_write_seconds",
-            "Time to rate and store a batch.",
-            counts.batches,
-            counts.write_s,
-        )
+        meaning = "Time to rate and store a batch."
+        yield SummaryMetricFamily("sonowatch_worker_write_seconds", meaning, counts.batches, counts.write_s)
         for name, meaning, value in (
-            ("lag", "Messages in its partitions that are not stored yet.", progress.lag),
-            ("partitions", "Partitions that it owns.", progress.partitions),
-            ("caught_up", "1 while it may close windows by the wall clock.", progress.caught_up),
+            ("lag", "Messages in its partitions that are not stored yet.", status.lag),
+            ("partitions", "Partitions that it owns.", status.partitions),
+            ("caught_up", "1 while it may close windows by the wall clock.", status.caught_up),
         ):
             yield GaugeMetricFamily(f"sonowatch_worker_{name}", meaning, value)

@@ -38,12 +38,13 @@ class ChannelSettings(msgspec.Struct, frozen=True):
 
 
 def by_name(channels: Sequence[ChannelSettings]) -> dict[str, ChannelSettings]:
-    """Messages wait under the name, so they still go out once a wrong address is put right."""
+    """Messages wait under the name, so they still go out once a wrong address is corrected."""
     named: dict[str, ChannelSettings] = {}
     counts: Counter[str] = Counter()
     for channel in channels:
         kind = "webhook" if channel.webhook else "notify"
-        counts[kind] += not channel.name
+        if not channel.name:
+            counts[kind] += 1
         name = channel.name or f"{kind}-{counts[kind]}"
         if name in named:
             raise InputError(f"two alert channels are named {name!r}")

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import asdict, replace
 
 from connectors.kafka.settings import KafkaSettings
 from connectors.mqtt.broker import Broker
@@ -34,6 +35,8 @@ class SiteFile(msgspec.Struct, frozen=True):
 
 
 class Settings(SiteFile, frozen=True, kw_only=True, dict=True):
+    """A site file that has been read and checked."""
+
     path: Path
 
     @cached_property
@@ -71,12 +74,10 @@ def load_settings(path: Path) -> Settings:
     site_file = convert(_expanded(read_toml(path), path, ""), SiteFile, str(path))
     store = site_file.store
     if store.url.startswith("sqlite:///"):
-        store = msgspec.structs.replace(
-            store, url=f"sqlite:///{path.parent / store.url.removeprefix('sqlite:///')}"
-        )
+        store = replace(store, url=f"sqlite:///{path.parent / store.url.removeprefix('sqlite:///')}")
     if store.ca_file:
-        store = msgspec.structs.replace(store, ca_file=str(path.parent / store.ca_file))
-    settings = Settings(**{**msgspec.structs.asdict(site_file), "store": store}, path=path)
+        store = replace(store, ca_file=str(path.parent / store.ca_file))
+    settings = Settings(**{**asdict(site_file), "store": store}, path=path)
     _ = settings.engine_sites  # A bad profile or id is reported now, not at the first reading.
     return settings
 
@@ -92,10 +93,11 @@ def _expanded(value: object, path: Path, key: str) -> object:
         return value
 
     def fill(match: re.Match[str]) -> str:
-        if match[1]:
-            return match[0][1:]
-        if match[2] not in os.environ:
-            raise InputError(f"{path}: {key}: the environment variable {match[2]} is not set")
-        return os.environ[match[2]]
+        escaped, name = match.groups()
+        if escaped:
+            return f"${{{name}}}"
+        if name not in os.environ:
+            raise InputError(f"{path}: {key}: the environment variable {name} is not set")
+        return os.environ[name]
 
     return _VARIABLE.sub(fill, value)

@@ -39,9 +39,8 @@ class SiteSettings(SiteRules, frozen=True, kw_only=True):
     def resolved(self, site_id: str, folder: Path) -> Site:
         """The site as the engine sees it. A profile's file is looked for from `folder`."""
         limits = load_limits(self.limits, folder) if isinstance(self.limits, str) else self.limits
-        method = RatingMethod(
-            limits=limits, **{name: getattr(self, name) for name in SiteRules.__struct_fields__}
-        )
+        rules = {name: getattr(self, name) for name in SiteRules.__struct_fields__}
+        method = RatingMethod(limits=limits, **rules)
         meters = {
             check_identifier("meter", meter_id): msgspec.structs.replace(
                 method,

@@ -8,7 +8,7 @@ from connectors.http.access import Access
 from connectors.http.bodies import Json
 from connectors.http.results import First, Last, ReadContext
 from processors.language import Language
-from sonowatch.notifications.query import AlertFilter, listed
+from sonowatch.notifications.query import AlertFilter, list_alerts
 from streams.alerts import AlertKind
 
 MAX_LISTED = 10_000
@@ -28,9 +28,8 @@ def alert_routes(reads: ReadContext, access: Access) -> APIRouter:
         latest: Annotated[int, Query(ge=1, le=MAX_LISTED)] = 1000,
         lang: Language = Language.EN,
     ) -> Json:
-        choice = AlertFilter(
-            reads.site(site).id if site else None, meter, kind, first, last, open_only, latest
-        )
-        return Json(listed(reads.store(), reads.sites, choice, lang))
+        site_id = reads.site(site).id if site else None
+        query = AlertFilter(site_id, meter, kind, first, last, open_only, latest)
+        return Json(list_alerts(reads.store(), reads.sites, query, lang))
 
     return router

@@ -1,4 +1,4 @@
-"""The routes of `serve` for reviews, protocols and entries (docs/review.md)."""
+"""The routes of `serve` for reviews, protocols and annotations (docs/review.md)."""
 
 import asyncio
 from collections.abc import Callable
@@ -25,27 +25,25 @@ from streams.storage.tables import ANNOTATIONS, METERS
 
 T = TypeVar("T")
 
-_MAX_ENTRY_BYTES = 16_384
+_MAX_ANNOTATION_BYTES = 16_384
 _MAX_WAITING = 8
 
-First = Annotated[
-    str | None, Query(alias="from", description="The first date; else 30 days before the last.")
-]
-Last = Annotated[
-    str | None, Query(alias="to", description="The last date, included; else the latest with data.")
-]
+_ABOUT_FIRST = "The first date; else 30 days before the last."
+_ABOUT_LAST = "The last date, included; else the latest with data."
+First = Annotated[str | None, Query(alias="from", description=_ABOUT_FIRST)]
+Last = Annotated[str | None, Query(alias="to", description=_ABOUT_LAST)]
 
 
-def review_routes(parts: RouteContext) -> APIRouter:
-    reads, turn = parts.reads, CapacityLimiter(1)
+def review_routes(context: RouteContext) -> APIRouter:
+    reads, limiter = context.reads, CapacityLimiter(1)
     router = APIRouter(prefix="/api/v1/sites/{site}")
-    viewer, editor = [Depends(parts.access.viewer)], [Depends(parts.access.editor)]
+    viewer, editor = [Depends(context.access.viewer)], [Depends(context.access.editor)]
 
-    async def in_turn(work: Callable[[], Response]) -> Response:
-        """One at a time, off the event loop, so that readings are still taken."""
-        if turn.statistics().tasks_waiting >= _MAX_WAITING:
+    async def one_at_a_time(work: Callable[[], Response]) -> Response:
+        """Off the event loop, so that readings are still taken."""
+        if limiter.statistics().tasks_waiting >= _MAX_WAITING:
             raise HTTPException(503, "too many reports are being made", {"Retry-After": "10"})
-        return await to_thread.run_sync(work, limiter=turn)
+        return await to_thread.run_sync(work, limiter=limiter)
 
     def dates(site: str, first_text: str | None, last_text: str | None) -> tuple[date, date]:
         first, last = (as_date(text) if text else None for text in (first_text, last_text))
@@ -67,10 +65,10 @@ def review_routes(parts: RouteContext) -> APIRouter:
         if suffix not in MEDIA_TYPES:
             raise HTTPException(404, f"a report's name ends in one of {', '.join(MEDIA_TYPES)}")
 
-        def made() -> Response:
+        def respond() -> Response:
             start, end = dates(site, first, last)
             result = review_site(reads.store(), reads.site(site), Scope(start, end))
-            content = protocol_bytes(result, parts.settings, lang, suffix)
+            content = protocol_bytes(result, context.settings, lang, suffix)
             # A known site's id has no character that needs quoting; its display name might.
             name = f"protocol-{site}-{start}-{end}-{lang}{suffix}"
             headers = {
@@ -79,20 +77,19 @@ def review_routes(parts: RouteContext) -> APIRouter:
             }
             return Response(content, headers=headers, media_type=MEDIA_TYPES[suffix])
 
-        return await in_turn(made)
+        return await one_at_a_time(respond)
 
     @router.get("/review", summary="As `review --json`, without the intervals", dependencies=viewer)
     async def review(
         site: str, first: First = None, last: Last = None, lang: Language = Language.EN
     ) -> Response:
-        def made() -> Response:
-            result = review_site(
-                reads.store(), reads.site(site), Scope(*dates(site, first, last), intervals=False)
-            )
+        def respond() -> Response:
+            scope = Scope(*dates(site, first, last), intervals=False)
+            result = review_site(reads.store(), reads.site(site), scope)
             result.periods = [in_language(period, lang) for period in result.periods]
             return Json(result)
 
-        return await in_turn(made)
+        return await one_at_a_time(respond)
 
     @router.get("/annotations", summary="Exclusions, backgrounds and calibration checks", dependencies=viewer)
     def annotations(site: str) -> Json:
@@ -106,9 +103,9 @@ def review_routes(parts: RouteContext) -> APIRouter:
         openapi_extra=_body_of(AnnotationDraft),
     )
     async def annotate(site: str, request: Request) -> Json:
-        known, draft = reads.site(site), await _read(request, AnnotationDraft)
+        target, draft = reads.site(site), await _read(request, AnnotationDraft)
         step = await asyncio.wrap_future(
-            parts.writer.apply(lambda engine: enter(engine, reads.store(), known, draft, reads.clock()))
+            context.writer.apply(lambda engine: enter(engine, reads.store(), target, draft, reads.clock()))
         )
         return Json(step.outcome(), 201 if step.writes else 200)
 
@@ -119,9 +116,9 @@ def review_routes(parts: RouteContext) -> APIRouter:
         openapi_extra=_body_of(Signed),
     )
     async def withdraw_entry(site: str, entry: str, request: Request) -> Json:
-        known, signed = reads.site(site), await _read(request, Signed)
-        done = parts.writer.apply(
-            lambda engine: withdraw(engine, reads.store(), known, entry, signed, reads.clock())
+        target, signed = reads.site(site), await _read(request, Signed)
+        done = context.writer.apply(
+            lambda engine: withdraw(engine, reads.store(), target, entry, signed, reads.clock())
         )
         try:
             return Json((await asyncio.wrap_future(done)).outcome())
@@ -133,7 +130,7 @@ def review_routes(parts: RouteContext) -> APIRouter:
 
 async def _read(request: Request, schema: type[T]) -> T:
     try:
-        fields = msgspec.json.decode(await read_body(request, _MAX_ENTRY_BYTES))
+        fields = msgspec.json.decode(await read_body(request, _MAX_ANNOTATION_BYTES))
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise InputError(f"the body is not JSON: {error}") from None
     return convert(fields, schema, "the body")
@@ -141,9 +138,9 @@ async def _read(request: Request, schema: type[T]) -> T:
 
 def _body_of(schema: type) -> dict[str, Any]:
     """For /openapi.json, with the one named type that a body refers to written in place."""
-    _, parts = msgspec.json.schema_components([schema])
-    body = parts[schema.__name__]
+    _, schemas = msgspec.json.schema_components([schema])
+    body = schemas[schema.__name__]
     for name, field in body["properties"].items():
         if "$ref" in field:
-            body["properties"][name] = parts[field["$ref"].rpartition("/")[2]]
+            body["properties"][name] = schemas[field["$ref"].rpartition("/")[2]]
     return {"requestBody": {"required": True, "content": {"application/json": {"schema": body}}}}

@@ -26,7 +26,7 @@ T = TypeVar("T")
 _TICK_S = 1.0
 _FETCH_BYTES_PER_PARTITION = 4 * 2**20
 _MAX_MESSAGES_PER_FETCH = 20_000
-_LEAVING_S = 10
+_LEAVE_TIMEOUT_S = 10
 _WEEK_S = 7 * 86_400
 
 log = logging.getLogger(__name__)
@@ -34,6 +34,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Group:
+    """The consumer group to join, and how to reach its Kafka."""
+
     name: str
     topic: str
     addresses: Sequence[str]
@@ -79,19 +81,21 @@ def _new_app(group: Group) -> BatchApp:
 
 
 class Worker:
+    """Runs Faust, hands each fetch to the `BatchProcessor`, and commits the offsets of what is stored."""
+
     def __init__(self, group: Group, processor: BatchProcessor, lease: Lease) -> None:
         self._group, self._processor, self._lease = group, processor, lease
         self._thread = ThreadPoolExecutor(1, "engine")
-        self._turn = asyncio.Lock()  # Held while the engine works, and until its outcome is noted.
-        self._share: Assignment | None = None  # None while no new work may begin.
-        self._generation = -1
+        self._engine_lock = asyncio.Lock()  # Held while the engine works, and until its outcome is noted.
+        self._assignment: Assignment | None = None  # None while no new work may begin.
+        self._generation = -1  # Negative while it is out of the group.
 
     def run(self) -> None:
         """Until SIGINT or SIGTERM. Any unexpected fault ends the process at once."""
-        start_watchdog(self._processor.progress, self._group.stall_s)
+        start_watchdog(self._processor.status, self._group.stall_s)
         loop = asyncio.new_event_loop()
         asyncio.set_event_loop(loop)
-        loop.run_until_complete(_or_die(self._serve()))
+        loop.run_until_complete(_exit_on_error(self._serve()))
 
     async def _serve(self) -> None:
         stopping = asyncio.Event()
@@ -101,10 +105,8 @@ class Worker:
         app.agent(app.topic(self._group.topic, acks=False), name="rate")(self._rate)
         app.on_partitions_assigned.connect(self._on_assigned)
         app.on_partitions_revoked.connect(self._on_revoked)
-        tasks = [
-            asyncio.create_task(_or_die(work))
-            for work in (app.start(), _every_tick(self._acknowledge), _every_tick(self._on_tick))
-        ]
+        jobs = (app.start(), _every_tick(self._acknowledge), _every_tick(self._on_tick))
+        tasks = [asyncio.create_task(_exit_on_error(job)) for job in jobs]
         while not stopping.is_set():
             if app.crashed:
                 raise app.crash_reason or RuntimeError("Faust has stopped")
@@ -113,22 +115,22 @@ class Worker:
         await self._on_revoked()
         for task in tasks:
             task.cancel()
-        # All is stored by now. With Kafka away, aiokafka's thread would end in a traceback.
+        # All is stored by now. If Kafka is down, aiokafka's thread would end in a traceback.
         threading.excepthook = lambda _: None
-        await asyncio.wait([asyncio.create_task(app.stop())], timeout=_LEAVING_S)
+        await asyncio.wait([asyncio.create_task(app.stop())], timeout=_LEAVE_TIMEOUT_S)
 
     async def _rate(self, fetches: AsyncIterable[Fetch]) -> None:
         async for fetch in fetches:
             # Faust would restart the agent after an exception, and go on with the next event.
-            await _or_die(self._store(fetch))
+            await _exit_on_error(self._store(fetch))
 
     async def _store(self, fetch: Fetch) -> None:
         if not self._lease.is_held:
             await self._acknowledge()
-        async with self._turn:
-            share = self._share
-            if share and share.generation == fetch.generation and not fetch.is_stored:
-                fetch.is_stored = await self._on_thread(self._processor.take, fetch.messages, share)
+        async with self._engine_lock:
+            assignment = self._assignment
+            if assignment and assignment.generation == fetch.generation and not fetch.is_stored:
+                fetch.is_stored = await self._on_thread(self._processor.take, fetch.messages, assignment)
                 if fetch.is_stored:
                     self._consumer.stored.update(fetch.ends)
                     fetch.messages = []
@@ -142,19 +144,18 @@ class Worker:
                 self._lease.renew(sent)
 
     async def _on_tick(self) -> None:
-        async with self._turn:
-            stored = dict(self._consumer.stored) if self._share else {}
-            await self._on_thread(self._processor.on_tick, self._share, stored)
+        async with self._engine_lock:
+            stored = dict(self._consumer.stored) if self._assignment else {}
+            await self._on_thread(self._processor.on_tick, self._assignment, stored)
 
     async def _on_assigned(self, *_: object, **__: object) -> None:
         self._generation = self._app.consumer_generation_id
-        self._share = Assignment(
-            self._generation, frozenset(tp.partition for tp in self._consumer.assignment())
-        )
+        partitions = frozenset(tp.partition for tp in self._consumer.assignment())
+        self._assignment = Assignment(self._generation, partitions)
 
     async def _on_revoked(self, *_: object, **__: object) -> None:
-        self._share = None
-        async with self._turn:
+        self._assignment = None
+        async with self._engine_lock:
             await self._acknowledge()
             self._generation = -1
             self._lease.give_up()
@@ -176,7 +177,7 @@ async def _every_tick(work: Callable[[], Awaitable[None]]) -> NoReturn:
         await work()
 
 
-async def _or_die(work: Awaitable[object]) -> None:
+async def _exit_on_error(work: Awaitable[object]) -> None:
     """Nothing is acknowledged on the way out, so a restarted worker reads again all that is in doubt."""
     try:
         await work

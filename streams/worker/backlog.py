@@ -11,17 +11,19 @@ QUIET_MS = 20_000
 
 class BacklogTracker:
     def __init__(self) -> None:
-        self._bursts: dict[MeterId, tuple[int, int]] = {}  # The time measured, and the last arrival.
+        self._backlog_ms: dict[MeterId, int] = {}  # How much old time a meter has uploaded so far.
+        self._arrived_ms: dict[MeterId, int] = {}  # When such a meter last sent anything.
 
     def note(self, step: Step) -> None:
         for meter, trace in step.writes.traces:
             starts_ms = trace["start_ms"]
             if len(trace) and starts_ms[0] < step.now_ms - _MIN_BACKLOG_MS:
-                measured_ms = self._bursts.get(meter, (0, 0))[0] + int(starts_ms[-1] - starts_ms[0])
-                self._bursts[meter] = (measured_ms, step.now_ms)
-            elif meter in self._bursts:
-                self._bursts[meter] = (self._bursts[meter][0], step.now_ms)
+                self._backlog_ms[meter] = self._backlog_ms.get(meter, 0) + int(starts_ms[-1] - starts_ms[0])
+            if meter in self._backlog_ms:
+                self._arrived_ms[meter] = step.now_ms
 
     def take_finished(self, now_ms: int) -> list[MeterId]:
-        quiet = [meter for meter, (_, arrived_ms) in self._bursts.items() if arrived_ms <= now_ms - QUIET_MS]
-        return [meter for meter in quiet if self._bursts.pop(meter)[0] >= _MIN_BACKLOG_MS]
+        quiet = [meter for meter, arrived_ms in self._arrived_ms.items() if arrived_ms <= now_ms - QUIET_MS]
+        for meter in quiet:
+            del self._arrived_ms[meter]
+        return [meter for meter in quiet if self._backlog_ms.pop(meter) >= _MIN_BACKLOG_MS]

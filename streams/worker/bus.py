@@ -19,7 +19,7 @@ class KafkaRecord(Protocol):
 
 
 class Fault(NamedTuple):
-    message: int  # The position among the messages.
+    message: int  # The index of the unusable record in its fetch.
     cause: str
     readings: int
     unknown_site: str = ""
@@ -29,7 +29,7 @@ class Unpacked(NamedTuple):
     batch: Batch
     message_of_row: Ints
     faults: list[Fault]
-    imported: Mask  # The rows that come from a published log, whose alerts wake nobody.
+    imported: Mask  # The rows that come from a published log, whose alerts are not sent.
     ended: list[MeterId]  # Whose log has been published to its end.
 
 
@@ -37,7 +37,7 @@ class DeadLetter(NamedTuple):
     value: bytes
     cause: str
     source: str
-    unknown_site: str = ""  # It is sent on once the site file has this site.
+    unknown_site: str = ""  # It is sent again once the site file has this site.
 
 
 class Assignment(NamedTuple):
@@ -48,7 +48,7 @@ class Assignment(NamedTuple):
 
 
 class Bus(Protocol):
-    """What is sent is in Kafka on return. While Kafka is away, a call raises `StoreUnavailableError`."""
+    """What is sent is in Kafka on return. While Kafka is down, a call raises `StoreUnavailableError`."""
 
     def unpack(self, messages: Sequence[KafkaRecord], now_ms: int) -> Unpacked: ...
 
@@ -61,7 +61,7 @@ class Bus(Protocol):
 
     def send_results(self, writes: Writes) -> None: ...
 
-    def send_dead_letters(self, letters: Iterable[DeadLetter]) -> None: ...
+    def send_dead_letters(self, dead_letters: Iterable[DeadLetter]) -> None: ...
 
 
 def unknown_site_cause(site: str) -> str:

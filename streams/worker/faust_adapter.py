@@ -31,7 +31,7 @@ T = TypeVar("T")
 # Every batch costs several requests to the store, so under light traffic messages gather for this long.
 _MIN_ROUND_S = 0.2
 _RETRY_S = 1.0
-_COMMIT_S = 3.0
+_COMMIT_TIMEOUT_S = 3.0
 
 
 @dataclass
@@ -45,6 +45,8 @@ class Fetch:
 
 
 class BatchConsumer(Consumer):
+    """A consumer whose events are whole fetches. `stored` has each partition's offset to commit."""
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.stored: dict[int, int] = {}
@@ -56,20 +58,19 @@ class BatchConsumer(Consumer):
 
     async def commit_stored(self, generation: int) -> float | None:
         """When the commit was sent, if Kafka took it from a member of this generation."""
-        offsets = {
-            tp: self.stored[tp.partition] for tp in self._client.assignment() if tp.partition in self.stored
-        }
+        assigned = self._client.assignment()
+        offsets = {tp: self.stored[tp.partition] for tp in assigned if tp.partition in self.stored}
         sent = time.monotonic()
         if not offsets or self.generation != generation:
             return None
         try:
-            await self._on_its_thread(asyncio.wait_for(self._client.commit(offsets), _COMMIT_S))
+            await self._on_its_thread(asyncio.wait_for(self._client.commit(offsets), _COMMIT_TIMEOUT_S))
         except (TimeoutError, CommitFailedError, IllegalStateError):
             return None
         return sent if self.generation == generation else None
 
     def verify_event_path(self, now: float, tp: TP) -> None:
-        """The worker's own watchdog stands in for these warnings, which count single messages."""
+        """The worker's own watchdog replaces these warnings, which count single messages."""
 
     async def _drain_messages(self, fetcher: Any) -> None:
         while not (self.should_stop or fetcher.should_stop):
@@ -122,9 +123,8 @@ class BatchConsumer(Consumer):
             if state.has_valid_position:
                 ends[tp.partition] = state.position
         starts = ends | {tp.partition: part[0].offset for tp, part in records.items()}
-        return Fetch(
-            self.generation, [message for part in records.values() for message in part], starts, ends
-        )
+        messages = [message for part in records.values() for message in part]
+        return Fetch(self.generation, messages, starts, ends)
 
     @property
     def _client(self) -> Any:

@@ -14,8 +14,8 @@ import time
 
 from streams.storage.protocol import StoreUnavailableError
 
-_SHARE_OF_SESSION = 0.8
-# A write does not begin with less than this share of a lease left.
+_FRACTION_OF_SESSION = 0.8
+# A write does not begin with less than this fraction of a lease left.
 _RESERVE = 0.4
 
 
@@ -25,9 +25,10 @@ class LeaseLapsedError(StoreUnavailableError):
 
 
 class Lease:
+    """The time until which this worker surely owns its partitions. Make it on the main thread."""
+
     def __init__(self, session_s: float) -> None:
-        """Make it on the main thread."""
-        self._length_s = session_s * _SHARE_OF_SESSION
+        self._length_s = session_s * _FRACTION_OF_SESSION
         self._ends = float("-inf")
         self._writing = False
         self._lock = threading.Lock()

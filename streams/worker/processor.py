@@ -1,4 +1,4 @@
-"""The worker's work, on one thread and without Faust: messages in; the store and the other topics out.
+"""The worker's core, on one thread and without Faust: messages in; the store and the other topics out.
 
 A site is rated only by the worker that owns the partition of the site's id, wherever its messages were put.
 """
@@ -26,10 +26,12 @@ from streams.worker.status import WorkerStatus
 S = TypeVar("S", bound=Step)
 
 _PRUNE_MS = 3_600_000
-_MINUTES_PER_STEP = 10_000  # Bounds the memory that a backlog takes.
+_MAX_MINUTES_PER_STEP = 10_000  # Bounds the memory that a backlog takes.
 
 
 class BatchProcessor:
+    """Rates and stores the messages of the worker's partitions, and closes their sites' windows."""
+
     def __init__(
         self,
         name: str,
@@ -42,92 +44,91 @@ class BatchProcessor:
         """`sites` gives the same object until they change."""
         self._name, self._runner, self._bus, self._lease = name, runner, bus, lease
         self._sites, self._clock = sites, clock
-        self.listeners: list[Callable[[Step], None]] = []  # Each hears of every step once it is stored.
+        self.listeners: list[Callable[[Step], None]] = []  # Each is called with every step once it is stored.
         self._engine = runner.engine
-        self.progress = WorkerStatus()
-        self._uploads = BacklogTracker()
-        self._share: Assignment | None = None
+        self.status = WorkerStatus()
+        self._backlogs = BacklogTracker()
+        self._assignment: Assignment | None = None
         self._owned: frozenset[str] = frozenset()
-        self._next_beat_ms = self._next_prune_ms = 0
+        self._next_heartbeat_ms = self._next_prune_ms = 0
 
     def owned_sites(self) -> frozenset[str]:
         """Any thread may ask."""
-        return self._owned if self.progress.in_group and self._lease.is_held else frozenset()
+        return self._owned if self.status.in_group and self._lease.is_held else frozenset()
 
-    def take(self, messages: Sequence[KafkaRecord], share: Assignment) -> bool:
+    def take(self, messages: Sequence[KafkaRecord], assignment: Assignment) -> bool:
         """True when the messages may be acknowledged; otherwise they must be offered again."""
-        with self._waiting_out_trouble():
+        with self._pausing_if_unavailable():
             self._lease.check()
-            self._follow(share)
-            if self.progress.last_error:
-                self._apply(lambda _: Step(self._clock()))  # Cheaper than decoding, to find that it lasts.
+            self._follow(assignment)
+            if self.status.last_error:
+                self._apply(lambda _: Step(self._clock()))  # Tests the store before the costly decoding.
             started = time.monotonic()
             self._take(messages)
-            self.progress.note_batch(time.monotonic() - started)
-            self.progress.note_error(None)
+            self.status.note_batch(time.monotonic() - started)
+            self.status.note_error(None)
             return True
         return False
 
-    def on_tick(self, share: Assignment | None, stored: Mapping[int, int]) -> None:
+    def on_tick(self, assignment: Assignment | None, stored: Mapping[int, int]) -> None:
         """Call it about once a second. `stored` has each partition's first offset that is not stored."""
-        progress = self.progress
-        with self._waiting_out_trouble():
+        status = self.status
+        with self._pausing_if_unavailable():
             asked_ms, ends = self._clock(), self._bus.end_offsets()
-            if share is None:
+            if assignment is None:
                 self.leave()
                 return
-            self._follow(share)
-            until_ms = progress.stored_until({n: ends.get(n, 0) for n in share.partitions}, stored, asked_ms)
-            if not progress.caught_up or not self._lease.is_held:
+            self._follow(assignment)
+            assigned_ends = {partition: ends.get(partition, 0) for partition in assignment.partitions}
+            until_ms = status.stored_until(assigned_ends, stored, asked_ms)
+            if not status.caught_up or not self._lease.is_held:
                 self._engine.pause()
             elif until_ms is not None:
                 self._close_windows(until_ms)
-            self._keep_records()
-            if not progress.lag and (self._lease.is_held or not share.partitions):
-                progress.liveness_counter += 1
-                progress.note_error(None)
+            self._heartbeat_and_prune()
+            if not status.lag and (self._lease.is_held or not assignment.partitions):
+                status.liveness_counter += 1
+                status.note_error(None)
 
     def leave(self) -> None:
         """The partitions are being taken away."""
         self._engine.pause()
-        self.progress.start_over()
-        self.progress.in_group, self.progress.partitions, self.progress.lag = False, 0, 0
+        self.status.start_over()
+        self.status.in_group, self.status.partitions, self.status.lag = False, 0, 0
 
     def _take(self, messages: Sequence[KafkaRecord]) -> None:
         # 1. Decode.
         unpacked = self._bus.unpack(messages, self._clock())
-        batch, counts, sites = unpacked.batch, self.progress.counts, self._engine.sites
-        strangers = {meter for meter in batch.meters if meter.site not in self._owned}
-        refused = {meter: unknown_site_cause(meter.site) for meter in strangers if meter.site not in sites}
+        batch, counts, sites = unpacked.batch, self.status.counts, self._engine.sites
+        not_owned = {meter for meter in batch.meters if meter.site not in self._owned}
+        refused = {meter: unknown_site_cause(meter.site) for meter in not_owned if meter.site not in sites}
         # 2. Store the readings of its own sites.
-        own = ~batch.rows_of(strangers)
-        for rows, importing in ((own & unpacked.imported, True), (own & ~unpacked.imported, False)):
+        owned = ~batch.rows_of(not_owned)
+        for rows, importing in ((owned & unpacked.imported, True), (owned & ~unpacked.imported, False)):
             refused |= self._ingest(batch if rows.all() else batch.take(rows), importing)
         if ended := [meter for meter in unpacked.ended if meter.site in self._owned and meter not in refused]:
             self._apply(lambda engine: engine.finish(ended, self._clock()))
         # 3. Pass on, under the right key, what another worker must rate.
-        if misplaced := strangers - refused.keys():
+        if misplaced := not_owned - refused.keys():
             forwarded = batch.take(batch.rows_of(misplaced))
             self._bus.send_readings(forwarded)
             counts.forwarded += len(forwarded)
-        # 4. Set aside what is unusable.
+        # 4. Send what is unusable to the dead-letter topic.
         if faults := sorted(unpacked.faults + _refusals(unpacked, refused, sites)):
             self._bus.send_dead_letters(_dead_letter(messages[fault.message], fault) for fault in faults)
             counts.rejects += sum(fault.readings for fault in faults)
 
     def _ingest(self, batch: Batch, importing: bool) -> dict[MeterId, str]:
         """Gives the meters that the engine refused, and why."""
-        counts = self.progress.counts
+        counts = self.status.counts
         refused: dict[MeterId, str] = {}
-        for part in batch.in_parts(_MINUTES_PER_STEP):
-            intake = self._apply(
-                partial(Engine.ingest, batch=part, now_ms=self._clock(), importing=importing)
-            )
-            receipt = intake.receipt(part)
+        for part in batch.in_parts(_MAX_MINUTES_PER_STEP):
+            step = self._apply(partial(Engine.ingest, batch=part, now_ms=self._clock(), importing=importing))
+            receipt = step.receipt(part)
             counts.readings += receipt.accepted
             counts.duplicates += receipt.duplicate
-            refused |= intake.refused
-            self._uploads.note(intake)
+            refused |= step.refused
+            self._backlogs.note(step)
         return refused
 
     def _apply(self, work: Callable[[Engine], S]) -> S:
@@ -149,46 +150,43 @@ class BatchProcessor:
 
     def _close_windows(self, until_ms: int) -> None:
         self._apply(lambda engine: engine.tick(until_ms, self._owned))
-        if finished := [
-            meter for meter in self._uploads.take_finished(until_ms) if meter.site in self._owned
-        ]:
+        finished = [meter for meter in self._backlogs.take_finished(until_ms) if meter.site in self._owned]
+        if finished:
             self._apply(lambda engine: engine.finish(finished, until_ms))
 
-    def _keep_records(self) -> None:
+    def _heartbeat_and_prune(self) -> None:
         now_ms, store = self._clock(), self._runner.store
-        if now_ms >= self._next_beat_ms:
-            store.write(Writes([HEARTBEATS.put(self.progress.heartbeat(self._name, now_ms))]))
-            self._next_beat_ms = now_ms + round(HEARTBEAT_S * 1000)
+        if now_ms >= self._next_heartbeat_ms:
+            store.write(Writes([HEARTBEATS.put(self.status.heartbeat(self._name, now_ms))]))
+            self._next_heartbeat_ms = now_ms + round(HEARTBEAT_S * 1000)
         if now_ms >= self._next_prune_ms:
             store.prune(now_ms)
             self._next_prune_ms = now_ms + _PRUNE_MS
 
-    def _follow(self, share: Assignment) -> None:
-        """Take up new partitions or a new site file."""
-        sites, before = self._sites(), self._share
-        if share != before or sites is not self._engine.sites:
-            count = len(self._bus.end_offsets())
-            owned = frozenset(
-                site for site in sites if self._bus.partition_of(site, count) in share.partitions
-            )
+    def _follow(self, assignment: Assignment) -> None:
+        """Adopt a new assignment or a new site file."""
+        sites, before = self._sites(), self._assignment
+        if assignment != before or sites is not self._engine.sites:
+            count, partitions = len(self._bus.end_offsets()), assignment.partitions
+            owned = frozenset(site for site in sites if self._bus.partition_of(site, count) in partitions)
             # With a generation in between, another worker may have had any of them.
-            unbroken = before is not None and share.generation - before.generation in (0, 1)
-            kept = owned & self._owned if unbroken else frozenset()
+            consecutive = before is not None and assignment.generation - before.generation in (0, 1)
+            kept = owned & self._owned if consecutive else frozenset()
             self._engine.reconfigure(sites)
             self._engine.forget(sites.keys() - kept)
-            self._share, self._owned = share, owned
-        self.progress.in_group, self.progress.partitions = True, len(share.partitions)
+            self._assignment, self._owned = assignment, owned
+        self.status.in_group, self.status.partitions = True, len(assignment.partitions)
 
     @contextmanager
-    def _waiting_out_trouble(self) -> Iterator[None]:
+    def _pausing_if_unavailable(self) -> Iterator[None]:
         try:
             yield
         except StoreUnavailableError as error:
             self._engine.pause()
-            self.progress.start_over()
-            self.progress.note_error(str(error))
+            self.status.start_over()
+            self.status.note_error(str(error))
             if not isinstance(error, LeaseLapsedError):
-                self.progress.liveness_counter += 1  # A restart would not bring the server back.
+                self.status.liveness_counter += 1  # A restart would not bring the server back.
 
 
 def _refusals(unpacked: Unpacked, causes: Mapping[MeterId, str], sites: Mapping[str, Site]) -> list[Fault]:

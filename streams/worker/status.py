@@ -28,7 +28,7 @@ class WorkerCounts:
 
 @dataclass
 class WorkerStatus:
-    """The engine's thread writes it, and others only read."""
+    """A worker's counts, lag and health. The engine's thread writes it, and others only read."""
 
     counts: WorkerCounts = field(default_factory=WorkerCounts)
     partitions: int = 0
@@ -38,16 +38,16 @@ class WorkerStatus:
     last_error: str | None = None
     liveness_counter: int = 0  # Rises with work done, with having none, and with waiting for a server.
     _mark: tuple[int, dict[int, int]] | None = None  # A time, and where the partitions ended then.
-    _beat: tuple[int, WorkerCounts] | None = None
+    _last_heartbeat: tuple[int, WorkerCounts] | None = None
     _longest_write_s: float = 0.0
 
     def health(self) -> str | None:
         return self.last_error or (None if self.in_group else "waiting for the consumer group to rebalance")
 
-    def note_error(self, last_error: str | None) -> None:
-        if bool(last_error) != bool(self.last_error):
-            log.warning("%s", f"{last_error}; waiting" if last_error else "the worker goes on")
-        self.last_error = last_error
+    def note_error(self, error: str | None) -> None:
+        if bool(error) != bool(self.last_error):
+            log.warning("%s", f"{error}; waiting" if error else "the worker goes on")
+        self.last_error = error
 
     def note_batch(self, seconds: float) -> None:
         self.counts.batches += 1
@@ -80,9 +80,9 @@ class WorkerStatus:
         return None
 
     def heartbeat(self, worker: str, now_ms: int) -> Heartbeat:
-        before_ms, before = self._beat or (now_ms, WorkerCounts())
+        before_ms, before = self._last_heartbeat or (now_ms, WorkerCounts())
         longest_s, self._longest_write_s = self._longest_write_s, 0.0
-        self._beat = (now_ms, replace(self.counts))
+        self._last_heartbeat = (now_ms, replace(self.counts))
         return Heartbeat(
             worker=worker,
             time_ms=now_ms,
@@ -96,15 +96,16 @@ class WorkerStatus:
         )
 
 
-def start_watchdog(progress: WorkerStatus, stall_s: float) -> None:
-    """Ends the process when it shows no sign of life, as Faust can hang without a word."""
+def start_watchdog(status: WorkerStatus, stall_s: float) -> None:
+    """Ends the process when `liveness_counter` stops rising, since Faust can hang silently."""
 
     def watch() -> None:
         # It counts its own sleeps, so time for which the whole process was frozen is no stall.
-        seen, still_s = -1, 0
-        while still_s < stall_s:
+        seen, stalled_s = -1, 0
+        while stalled_s < stall_s:
             time.sleep(1)
-            seen, still_s = progress.liveness_counter, still_s + 1 if progress.liveness_counter == seen else 0
+            before, seen = seen, status.liveness_counter
+            stalled_s = stalled_s + 1 if seen == before else 0
         log.critical("the worker has made no progress for %g s, and ends so that it is restarted", stall_s)
         faulthandler.dump_traceback()
         os._exit(1)

@@ -21,7 +21,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("pipeline")]
 def test_an_import_and_a_busy_worker_on_the_same_meters_lose_nothing(tmp_path, kafka, influxdb):
     backlog, log = network.readings(-60, 10), tmp_path / "backlog.jsonl"
     log.write_bytes(
-        b"\n".join(each for meter, own in backlog.by_meter() for each in encode_blocks(meter, own))
+        b"\n".join(block for meter, rows in backlog.by_meter() for block in encode_blocks(meter, rows))
     )
     with network.pipeline_on(tmp_path, kafka, influxdb) as pipeline, ThreadPoolExecutor(1) as pool:
         worker = pipeline.worker()
@@ -42,4 +42,4 @@ def test_an_import_and_a_busy_worker_on_the_same_meters_lose_nothing(tmp_path, k
                 expected.intervals, key=INTERVALS.address_of
             )
             assert {state.first_ms for state in store.records(METERS)} == {network.START_MS - 3_600_000}
-            assert {each.site for each in store.records(LISTINGS, end_ms=2)} == pipeline.settings.sites.keys()
+            assert {row.site for row in store.records(LISTINGS, end_ms=2)} == pipeline.settings.sites.keys()

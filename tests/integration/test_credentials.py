@@ -68,15 +68,15 @@ def test_a_verbose_worker_shows_the_libraries_logs_and_no_password(tmp_path, sec
 )
 def test_a_wrong_password_is_named(tmp_path, secured, command, password, advice):
     config = variant(secured_pipeline(tmp_path, secured), password, "wrong-secret")
-    said = run(command, "--config", config, "--port", 0, status=2).stderr
-    assert len(said.splitlines()) == 1
-    assert "refused the password of user 'noise'" in said
-    assert advice in said
-    assert "secret" not in said
+    error = run(command, "--config", config, "--port", 0, status=2).stderr
+    assert len(error.splitlines()) == 1
+    assert "refused the password of user 'noise'" in error
+    assert advice in error
+    assert "secret" not in error
     verbose = [*SONOWATCH, command, "--config", config, "--port", "0", "--verbose"]
     log = subprocess.run(verbose, capture_output=True, text=True, timeout=300).stderr
     assert "Traceback" in log
-    assert log.endswith(said)
+    assert log.endswith(error)
     assert "secret" not in log
 
 

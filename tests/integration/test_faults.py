@@ -45,7 +45,7 @@ def gated_worker(pipeline, influxdb):
 
 
 def post(gateway, batch):
-    body = b"\n".join(each for meter, own in batch.by_meter() for each in encode_blocks(meter, own))
+    body = b"\n".join(block for meter, rows in batch.by_meter() for block in encode_blocks(meter, rows))
     return httpx.post(f"{gateway.url}/api/v1/readings", content=body, trust_env=False, timeout=60)
 
 

@@ -40,7 +40,7 @@ pytestmark = pytest.mark.xdist_group("pipeline")
 
 
 def payloads(batch, block):
-    return [each for meter, own in batch.by_meter() for each in encode_blocks(meter, own, block)]
+    return [payload for meter, rows in batch.by_meter() for payload in encode_blocks(meter, rows, block)]
 
 
 def test_a_real_day_published_and_reviewed_is_as_assessed(tmp_path, kafka, influxdb):
@@ -66,7 +66,7 @@ def test_a_real_day_published_and_reviewed_is_as_assessed(tmp_path, kafka, influ
         alerts = stored(pipeline, ALERTS)
         assert alerts
         assert not any(alert.live for alert in alerts)
-        assert {json.loads(each.value)["id"] for each in topic(pipeline, "alerts")} == {a.id for a in alerts}
+        assert {json.loads(sent.value)["id"] for sent in topic(pipeline, "alerts")} == {a.id for a in alerts}
         assert worker.wait_until(lambda: stored(pipeline, HEARTBEATS), "a heartbeat")[0].partitions == 4
         listening = [
             c.laddr for c in psutil.Process(worker.process.pid).net_connections() if c.status == "LISTEN"
@@ -98,7 +98,7 @@ def test_garbage_becomes_dead_letters_and_the_rest_is_rated(tmp_path, kafka, inf
 
         assert_as_assessed(pipeline, worker, good, decode_messages(list(garbage)[-1:]).batch)
         causes = {
-            each.value: dict(each.headers)["cause"].decode() for each in topic(pipeline, "dead_letters")
+            sent.value: dict(sent.headers)["cause"].decode() for sent in topic(pipeline, "dead_letters")
         }
         assert causes.keys() == garbage.keys()
         assert all(garbage[value] in cause for value, cause in causes.items()), causes
@@ -121,7 +121,7 @@ def test_http_and_mqtt_go_through_the_gateway_and_a_new_site_loses_nothing(
 
         assert post(batches[0]).json()["accepted"] == 900
         assert len(topic(pipeline, "readings")) == 3  # Packed, and there by the time of the answer.
-        sent = [("sonowatch/readings/x", each, 1, False) for each in payloads(batches[1], 60)]
+        sent = [("sonowatch/readings/x", payload, 1, False) for payload in payloads(batches[1], 60)]
         publish.multiple(sent, mosquitto.host, mosquitto.port)
         refused = post(readings(0, 10, new))
         assert (refused.status_code, refused.json()["rejected"]) == (400, 300)
@@ -166,8 +166,10 @@ def test_single_readings_under_any_key_are_rated_by_one_worker(tmp_path, kafka, 
         pipeline.wait_until_stored(workers[0])
 
         assert_as_assessed(pipeline, workers[0], batch)
-        assert sum(each.metric("worker_readings_total", outcome="accepted") for each in workers) == len(batch)
-        assert all(each.metric("worker_readings_total", outcome="forwarded") for each in workers)
+        assert sum(worker.metric("worker_readings_total", outcome="accepted") for worker in workers) == len(
+            batch
+        )
+        assert all(worker.metric("worker_readings_total", outcome="forwarded") for worker in workers)
 
 
 @pytest.mark.slow

@@ -43,16 +43,16 @@ def alerts(
         raise InputError("give the site file with --config")
     from sonowatch.cli.console import print_json, warn
     from sonowatch.cli.print_alerts import print_alerts, waiting_notes
-    from sonowatch.notifications.query import AlertFilter, kind_named, listed
+    from sonowatch.notifications.query import AlertFilter, kind_named, list_alerts
     from sonowatch.settings import load_settings
     from sonowatch.stores import open_store
 
     settings = load_settings(config)
     site_id = settings.site(site).id if site else None
     first_date, last_date = (day.date().isoformat() if day else None for day in (first, last))
-    alert_filter = AlertFilter(site_id, meter, kind_named(kind), first_date, last_date, open_only, latest)
+    query = AlertFilter(site_id, meter, kind_named(kind), first_date, last_date, open_only, latest)
     with closing(open_store(settings.store, read_only=True)) as store:
-        latest_alerts = listed(store, settings.engine_sites, alert_filter, lang)
+        latest_alerts = list_alerts(store, settings.engine_sites, query, lang)
         if as_json:
             print_json(latest_alerts)
         else:

@@ -11,17 +11,15 @@ from processors.errors import InputError
 from sonowatch.cli import options
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The backup.")]
+WithReadings = Annotated[bool, typer.Option(help="Take the single readings too; no verdict needs them.")]
+Replace = Annotated[bool, typer.Option("--replace", help="Replace an earlier backup of that name.")]
 
 
 def backup(
     file: File,
     config: options.Config,
-    readings: Annotated[
-        bool, typer.Option(help="Take the single readings too; no verdict needs them.")
-    ] = True,
-    replace: Annotated[
-        bool, typer.Option("--replace", help="Replace an earlier backup of that name.")
-    ] = False,
+    readings: WithReadings = True,
+    replace: Replace = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Write all that the store holds into one file. A service may go on running."""

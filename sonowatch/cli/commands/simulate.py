@@ -83,9 +83,8 @@ def _publish(batches: Iterable["Batch"], block: int, config: Path) -> None:
     receipt = publish(settings, batches, block, importing=False)
     for cause in receipt.errors:
         warn(cause)
-    print(
-        f"Readings: {receipt.accepted} sent to {settings.kafka.topics.readings}, {receipt.rejected} rejected"
-    )
+    topic = settings.kafka.topics.readings
+    print(f"Readings: {receipt.accepted} sent to {topic}, {receipt.rejected} rejected")
 
 
 def _send(batches: Iterable["Batch"], block: int, url: str | None, token: str | None) -> None:

@@ -45,9 +45,9 @@ def test_a_site_is_placed_as_kafkas_own_client_places_it():
 
 
 def test_an_oversized_dead_letter_is_cut_short_and_says_so():
-    letter = records.dead_letter(TOPICS, DeadLetter(b"x" * 5_000_000, "not JSON", "gateway"))
-    assert len(letter.value) == 2**20
-    assert b"5,000,000 bytes" in dict(letter.headers)["cause"]
+    dead_letter = records.dead_letter(TOPICS, DeadLetter(b"x" * 5_000_000, "not JSON", "gateway"))
+    assert len(dead_letter.value) == 2**20
+    assert b"5,000,000 bytes" in dict(dead_letter.headers)["cause"]
 
 
 def test_a_reading_from_the_future_stays_rejected_when_it_is_read_a_day_later():

@@ -11,7 +11,7 @@ from connectors.sqlite import SqliteStore
 from processors.errors import InputError
 from processors.language import Language
 from sonowatch.notifications.backtest import with_rules, would_have_sent
-from sonowatch.notifications.query import AlertFilter, listed
+from sonowatch.notifications.query import AlertFilter, list_alerts
 from streams.alerts import AlertKind
 from tests.support.alerts import LiveMeter, alerting_site, free_port, mail_server, receiving
 from tests.support.cli import run, run_json
@@ -93,12 +93,12 @@ def outline(alerts):
 
 def test_a_backtest_gives_what_was_sent_live(night):
     meter, _ = night
-    found, *_ = would_have_sent(meter.store, meter.site, None, None, None)
-    assert outline(found) == outline(meter.sent())
-    assert {alert.kind for alert in found} == {
+    replayed, *_ = would_have_sent(meter.store, meter.site, None, None, None)
+    assert outline(replayed) == outline(meter.sent())
+    assert {alert.kind for alert in replayed} == {
         *("level", "lamax", "budget_warning", "budget_lost", "period_exceeded", "offline", "stuck")
     }
-    assert sum(alert.kind == "offline" for alert in found) == len(meter.sent("offline")) == 3
+    assert sum(alert.kind == "offline" for alert in replayed) == len(meter.sent("offline")) == 3
 
 
 def test_a_backtest_needs_only_the_summaries_and_takes_long_readings_whole():
@@ -107,9 +107,9 @@ def test_a_backtest_needs_only_the_summaries_and_takes_long_readings_whole():
         sent = message(meter.now_ms, level, 600, lasmax=level + 15)
         meter.silence(10).send(sent)
     meter.store.prune(LATER_MS)
-    found, *_ = would_have_sent(meter.store, meter.site, None, None, None)
-    assert [alert for alert in outline(found) if alert[1] != "period_exceeded"] == outline(meter.sent())
-    assert {"level", "lamax"} <= {alert.kind for alert in found}
+    replayed, *_ = would_have_sent(meter.store, meter.site, None, None, None)
+    assert [alert for alert in outline(replayed) if alert[1] != "period_exceeded"] == outline(meter.sent())
+    assert {"level", "lamax"} <= {alert.kind for alert in replayed}
 
 
 def test_the_commands_list_alerts_and_try_another_rule(night):
@@ -117,18 +117,20 @@ def test_the_commands_list_alerts_and_try_another_rule(night):
     listing = run("alerts", "--config", config, "--kind", "level", "--from", "2026-03-02")
     assert "2026-03-02 23:10   elm/m1   level   firing " in listing.stdout
     assert f"{len(meter.sent())} message(s) of site elm still wait for channel webhook-1" in listing.stderr
-    found = run_json(
+    replayed = run_json(
         "alerts", "backtest", "--config", config, "--kind", "level", "--rule", "level.minutes=15"
     )
-    assert [(alert["time"][11:16], alert["state"]) for alert in found][:1] == [("23:15", "firing")]
+    assert [(alert["time"][11:16], alert["state"]) for alert in replayed][:1] == [("23:15", "firing")]
 
 
 def test_a_listing_is_cut_by_the_site_s_date_by_time_and_by_count(night):
     meter, _ = night
 
     def times(first=None, last=None, latest=100):
-        choice = AlertFilter(None, None, AlertKind.OFFLINE, first, last, False, latest)
-        return [alert.time[11:16] for alert in listed(meter.store, {"elm": meter.site}, choice, Language.EN)]
+        query = AlertFilter(None, None, AlertKind.OFFLINE, first, last, False, latest)
+        return [
+            alert.time[11:16] for alert in list_alerts(meter.store, {"elm": meter.site}, query, Language.EN)
+        ]
 
     assert times(last="2026-03-02") == ["23:41", "23:56"]
     assert times(first="2026-03-03") == times(latest=1) == ["00:21"]

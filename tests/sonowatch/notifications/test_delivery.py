@@ -68,10 +68,10 @@ def running(settings, owned=None):
 
 
 def ids(receiver):
-    return [each["id"] for each in receiver.taken]
+    return [sent["id"] for sent in receiver.taken]
 
 
-def test_a_webhook_gets_signed_json_and_the_letter_is_then_removed(tmp_path):
+def test_a_webhook_gets_signed_json_and_the_message_is_then_removed(tmp_path):
     with (
         receiving() as hook,
         running(site_file(tmp_path, {"webhook": hook.url, "secret": "k"})) as (store, bang),
@@ -161,7 +161,7 @@ def test_only_a_message_that_the_receiver_calls_bad_is_given_up(tmp_path, monkey
     assert ids(hook) == [first] * kept + [second]
 
 
-def test_waiting_letters_go_out_once_a_wrong_address_is_put_right(tmp_path):
+def test_waiting_messages_go_out_once_a_wrong_address_is_corrected(tmp_path):
     with running(site_file(tmp_path, {"webhook": f"http://127.0.0.1:{free_port()}/"})) as (_, bang):
         alert_id = bang()
     with receiving() as hook, running(site_file(tmp_path, {"webhook": hook.url})):
@@ -196,7 +196,7 @@ def is_idle(receiver):
     return len(receiver.requests) == before
 
 
-def test_a_letter_that_another_process_queued_is_found(tmp_path, monkeypatch):
+def test_a_message_that_another_process_queued_is_found(tmp_path, monkeypatch):
     monkeypatch.setattr(dispatcher, "LOOK_S", 0.05)
     with (
         receiving() as hook,
@@ -226,7 +226,7 @@ def test_a_daily_report_comes_once_after_the_night_with_its_protocol(tmp_path, m
             assert is_idle(hook)
     (sent,), (mail,) = hook.taken, box.mails
     assert (sent["kind"], sent["time"]) == ("report", "2026-03-03T07:10:00+03:00")
-    assert [each["verdict"] for each in sent["verdicts"]] == ["undetermined", "exceeded"]
+    assert [sent["verdict"] for sent in sent["verdicts"]] == ["undetermined", "exceeded"]
     assert "The night of 2026-03-02: exceeded. " in sent["message"]
     assert "53.0" in base64.b64decode(sent["attachment"]["content"]).decode()  # 50 dB and 2 x 1.5.
     assert mail["Subject"] == f"{NAME}: отчёт о шуме за 02.03.2026"
@@ -248,7 +248,7 @@ def test_reports_fall_due_after_their_last_night_and_missed_ones_follow(tmp_path
         for time_ms in (ms(NIGHT), ms(f"{later}+03:00"), ms(f"{later}+03:00")):
             _, next_ms = queue_reports(store, settings, frozenset({"elm"}), time_ms)
             assert next_ms > time_ms
-        reports = [letter.report for letter in store.records(OUTBOX)]
+        reports = [queued.report for queued in store.records(OUTBOX)]
     assert [(f"{report.first:%m-%d}", f"{report.last:%m-%d}") for report in reports] == expected
 
 

@@ -20,7 +20,7 @@ def site_file(folder, broker, more=""):
 
 
 def send(broker, payloads, topic="sonowatch/readings/elm/m1", **options):
-    texts = [each if isinstance(each, str) else json.dumps(each) for each in payloads]
+    texts = [payload if isinstance(payload, str) else json.dumps(payload) for payload in payloads]
     publish.multiple([(topic, text, 1, False) for text in texts], broker.host, broker.port, **options)
 
 

@@ -42,7 +42,7 @@ def test_posted_readings_give_the_same_results_as_assess(tmp_path):
         run("simulate", *span, "--block", 7, "--url", server.url)
         sites = sorted(site["id"] for site in server.client.get("/api/v1/sites").json())
         periods, intervals = (
-            [found for site in sites for found in server.client.get(f"/api/v1/sites/{site}/{kind}").json()]
+            [row for site in sites for row in server.client.get(f"/api/v1/sites/{site}/{kind}").json()]
             for kind in ("periods", "intervals")
         )
 
@@ -59,10 +59,10 @@ def test_after_kill_9_under_load_each_acknowledged_reading_is_there_exactly_once
         return message(start_ms, [40 + number % 30] * 10, after_s=10 * number, meter=meter)
 
     def send(url, meter):
-        with httpx.Client(base_url=url, timeout=120, trust_env=False) as own:
+        with httpx.Client(base_url=url, timeout=120, trust_env=False) as sender:
             for _ in range(2000):
                 try:
-                    own.post(READINGS, json=block(meter, acknowledged[meter])).raise_for_status()
+                    sender.post(READINGS, json=block(meter, acknowledged[meter])).raise_for_status()
                 except httpx.TransportError:
                     return
                 acknowledged[meter] += 1
@@ -81,7 +81,7 @@ def test_after_kill_9_under_load_each_acknowledged_reading_is_there_exactly_once
             assert (receipt["accepted"], receipt["duplicate"]) == (0, 10 * count)
             server.client.post(READINGS, json=block(meter, count))  # The one in flight, sent again.
             intervals = server.client.get("/api/v1/sites/elm/intervals", params={"meter": meter}).json()
-            assert sum(found["seconds"] for found in intervals) == 10 * (count + 1)
+            assert sum(interval["seconds"] for interval in intervals) == 10 * (count + 1)
 
 
 def test_a_bad_message_is_refused_with_its_cause_and_spares_its_neighbours(client):
@@ -124,7 +124,7 @@ def test_ranges_by_date_and_by_time(client):
     intervals = client.get(
         "/api/v1/sites/oak/intervals?from=2026-01-06T03:00:00+03:00&to=2026-01-06T02:00:00Z"
     ).json()
-    assert [found["start"] for found in intervals] == [
+    assert [interval["start"] for interval in intervals] == [
         "2026-01-06T00:00:00+00:00",
         "2026-01-06T01:00:00+00:00",
     ]

@@ -14,7 +14,7 @@ TOKENS = (
     f'token = "{"send" * 8}"\n[http]\nviewer_tokens = ["{"view" * 8}"]\neditor_tokens = ["{"edit" * 8}"]\n'
 )
 ELM = "/api/v1/sites/elm"
-ENTRY = {"kind": "exclusion", **DOG, "who": "A. Ivanova", "why": "a dog"}
+ANNOTATION = {"kind": "exclusion", **DOG, "who": "A. Ivanova", "why": "a dog"}
 
 
 @pytest.fixture(scope="module")
@@ -35,9 +35,9 @@ def night(client):
 
 
 def test_an_editor_enters_and_withdraws_an_exclusion(client):
-    made = client.post(f"{ELM}/annotations", json=ENTRY, headers=EDITOR)
+    made = client.post(f"{ELM}/annotations", json=ANNOTATION, headers=EDITOR)
     assert (made.status_code, night(client)["verdict"]) == (201, "compliant")
-    assert client.post(f"{ELM}/annotations", json=ENTRY, headers=EDITOR).status_code == 200
+    assert client.post(f"{ELM}/annotations", json=ANNOTATION, headers=EDITOR).status_code == 200
 
     route, signed = (
         f"{ELM}/annotations/{made.json()['annotation']['id']}/withdraw",
@@ -54,18 +54,18 @@ def test_an_editor_enters_and_withdraws_an_exclusion(client):
 @pytest.mark.parametrize(
     ("headers", "body", "status"),
     [
-        ({}, json.dumps(ENTRY), 401),
-        (VIEWER, json.dumps(ENTRY), 403),
-        (SENDER, json.dumps(ENTRY), 403),
+        ({}, json.dumps(ANNOTATION), 401),
+        (VIEWER, json.dumps(ANNOTATION), 403),
+        (SENDER, json.dumps(ANNOTATION), 403),
         (EDITOR, "{", 400),
         (EDITOR, "[" * 5000, 400),
-        (EDITOR, json.dumps({**ENTRY, "metre": "m1"}), 400),
-        (EDITOR, json.dumps({**ENTRY, "end": "soon"}), 400),
-        (EDITOR, json.dumps({**ENTRY, "why": "x" * 20_000}), 413),
+        (EDITOR, json.dumps({**ANNOTATION, "metre": "m1"}), 400),
+        (EDITOR, json.dumps({**ANNOTATION, "end": "soon"}), 400),
+        (EDITOR, json.dumps({**ANNOTATION, "why": "x" * 20_000}), 413),
     ],
     ids=range(8),
 )
-def test_a_refused_entry_changes_nothing(client, headers, body, status):
+def test_a_refused_annotation_changes_nothing(client, headers, body, status):
     revision = night(client)["revision"]
     assert client.post(f"{ELM}/annotations", content=body, headers=headers).status_code == status
     assert night(client)["revision"] == revision

@@ -16,21 +16,21 @@ from tests.support.kafka_records import MORNING_MS, fetched
 from tests.support.readings import NIGHT, message, site
 
 MINUTE = 60_000
-SHARE = Assignment(1, frozenset({0}))
+ASSIGNMENT = Assignment(1, frozenset({0}))
 
 
 def test_under_steady_traffic_a_worker_is_caught_up_to_its_previous_look():
-    progress = WorkerStatus()
-    assert progress.stored_until({0: 10}, {0: 5}, 1000) is None
-    assert progress.stored_until({0: 20}, {0: 15}, 2000) == 1000
-    assert progress.stored_until({0: 30}, {0: 19}, 3000) is None
-    assert progress.stored_until({0: 40}, {0: 25}, 2001 + BEHIND_AFTER_MS) is None
-    assert (progress.caught_up, progress.lag) == (False, 15)
+    status = WorkerStatus()
+    assert status.stored_until({0: 10}, {0: 5}, 1000) is None
+    assert status.stored_until({0: 20}, {0: 15}, 2000) == 1000
+    assert status.stored_until({0: 30}, {0: 19}, 3000) is None
+    assert status.stored_until({0: 40}, {0: 25}, 2001 + BEHIND_AFTER_MS) is None
+    assert (status.caught_up, status.lag) == (False, 15)
 
 
 @pytest.fixture
 def rig():
-    """A rater with one partition, on a bus that can be away."""
+    """A processor with one partition, on a bus that can be away."""
     rig = SimpleNamespace(end=0, away=False, now_ms=MORNING_MS - 10 * MINUTE, results=[])
     rig.store, sites = SqliteStore(None), {"elm": site()}
 
@@ -53,23 +53,23 @@ def rig():
 
 
 def test_a_worker_that_is_behind_closes_nothing_by_the_wall_clock(rig):
-    assert rig.processor.take([fetched(message(NIGHT, [40] * 470, 60))], SHARE)
+    assert rig.processor.take([fetched(message(NIGHT, [40] * 470, 60))], ASSIGNMENT)
     rig.now_ms, rig.end = MORNING_MS + 60 * MINUTE, 2
 
-    rig.processor.on_tick(SHARE, {0: 1})
+    rig.processor.on_tick(ASSIGNMENT, {0: 1})
     assert not rig.store.records(PERIODS)[0].closed
 
-    rig.processor.on_tick(SHARE, {0: 2})
+    rig.processor.on_tick(ASSIGNMENT, {0: 2})
     assert rig.store.records(PERIODS)[0].closed
 
 
 def test_nothing_is_stored_before_its_results_are_published(rig):
     messages = [fetched(message(NIGHT, [40] * 10, 60))]
     rig.away = True
-    assert not rig.processor.take(messages, SHARE)
-    assert (rig.store.records(INTERVALS), rig.processor.progress.health()) == ([], "Kafka is away")
+    assert not rig.processor.take(messages, ASSIGNMENT)
+    assert (rig.store.records(INTERVALS), rig.processor.status.health()) == ([], "Kafka is away")
 
     rig.away = False
-    assert rig.processor.take(messages, SHARE)
+    assert rig.processor.take(messages, ASSIGNMENT)
     assert len(rig.results) == 2
     assert rig.results == rig.store.records(INTERVALS)

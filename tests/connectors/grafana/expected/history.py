@@ -33,7 +33,7 @@ def verdicts(view, _):
 @checks("history", "Whole range")
 def long_term(view, _):
     if view.from_ms < START:
-        (whole,) = [each for each in view.reviews[view.site].meters if each.meter == view.meter]
+        (whole,) = [summary for summary in view.reviews[view.site].meters if summary.meter == view.meter]
         return [[columns(whole, named(name))] for name in ("Lday", "Levening", "Lnight", "Lden")]
     parts = {"Lday": range(7, 19), "Levening": range(19, 23), "Lnight": [23, *range(7)]}
     within = {name: [i for i in view.intervals if int(i.start[11:13]) in parts[name]] for name in parts}

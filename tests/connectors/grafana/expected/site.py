@@ -21,7 +21,7 @@ BANDS = ["31.5", "63", "125", "250", "500", "1000", "2000", "4000", "8000"]
 @checks("site", "Whole range")
 def overall(view, _):
     if view.from_ms < START:
-        (whole,) = [each for each in view.reviews[view.site].meters if each.meter == view.meter]
+        (whole,) = [summary for summary in view.reviews[view.site].meters if summary.meter == view.meter]
         return [[{"LAeq": whole.laeq, "LAmax": whole.lamax}]]
     return [[{"LAeq": laeq(view.intervals), "LAmax": max(i.lamax for i in view.intervals)}]]
 
