@@ -28,7 +28,7 @@ def test_the_largest_block_fits_a_kafka_message():
         tuple(range(len(SLOTS_HZ))),
         -random.uniform(1e-5, 1e-4, (count, len(SLOTS_HZ))),
     )
-    values = [block.value for block in records.blocks(TOPICS, Batch.of(METER, readings), longest=count)]
+    values = [block.value for block in records.blocks(TOPICS, Batch.of(METER, readings), max_block=count)]
     assert max(map(len, values)) < 2**19
     assert np.array_equal(decode_messages(values).batch.readings.bands, readings.bands)
 

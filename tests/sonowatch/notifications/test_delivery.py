@@ -197,7 +197,7 @@ def is_idle(receiver):
 
 
 def test_a_message_that_another_process_queued_is_found(tmp_path, monkeypatch):
-    monkeypatch.setattr(dispatcher, "LOOK_S", 0.05)
+    monkeypatch.setattr(dispatcher, "POLL_S", 0.05)
     with (
         receiving() as hook,
         running(settings := site_file(tmp_path, {"webhook": hook.url})) as (store, bang),
