@@ -58,6 +58,8 @@ class MessageProblem:
 
 @dataclass(frozen=True)
 class Decoded:
+    """The usable readings of some messages, and what was wrong with the rest."""
+
     batch: Batch
     message_of_row: Ints
     problems: list[MessageProblem]
@@ -73,13 +75,13 @@ def decode_within_limits(payloads: Sequence[bytes], now_ms: int) -> Decoded:
     """For what comes from the network. Raises `TooLargeError` before it takes up much memory."""
     check_count(len(payloads), MAX_MESSAGES)
     decoded = decode_messages(payloads, now_ms, MAX_READINGS)
-    if decoded.batch.minutes > MAX_MEASURED_DAYS * 1440:
+    if decoded.batch.minutes > MAX_MEASURED_DAYS * 24 * 60:
         raise TooLargeError(f"at most {MAX_MEASURED_DAYS} days of measured time can be sent at once")
     return decoded
 
 
 def decode_messages(
-    payloads: Sequence[bytes], now_ms: int | None = None, most_readings: int | None = None
+    payloads: Sequence[bytes], now_ms: int | None = None, max_readings: int | None = None
 ) -> Decoded:
     """`now_ms` marks live input, where a time before 2000 or over 10 minutes ahead is rejected."""
     columns = _ColumnBuilder()
@@ -92,8 +94,8 @@ def decode_messages(
             columns.add(message, index, count, is_block)
         except MessageError as error:
             problems.append(MessageProblem(index, error.explain, max(count, 1)))
-        if most_readings and len(columns) > most_readings:
-            raise TooLargeError(f"at most {most_readings:,} readings can be sent at once")
+        if max_readings and len(columns) > max_readings:
+            raise TooLargeError(f"at most {max_readings:,} readings can be sent at once")
     batch, message_of_row = columns.batch()
     readings, usable = screen(batch.readings)
     timely = np.ones(len(batch), dtype=np.bool_)
@@ -158,10 +160,10 @@ def _clock_cause(start_ms: int) -> Translatable:
     return Text("time {time}Z is over 10 minutes ahead; check the clock").bind(time=time)
 
 
-def _out_of_range(given: Readings, screened: Readings, message_of_row: Ints) -> list[MessageProblem]:
-    pairs = {name: (values, screened.optional[name]) for name, values in given.optional.items()}
+def _out_of_range(received: Readings, screened: Readings, message_of_row: Ints) -> list[MessageProblem]:
+    pairs = {name: (values, screened.optional[name]) for name, values in received.optional.items()}
     warnings = []
-    for name, (before, after) in {**pairs, "bands": (given.bands, screened.bands)}.items():
+    for name, (before, after) in {**pairs, "bands": (received.bands, screened.bands)}.items():
         if before is not after:
             rows = np.nonzero(np.isnan(after) & ~np.isnan(before))[0]
             explain = cache(partial(_OUT_OF_RANGE.bind, key=name))
@@ -240,7 +242,7 @@ class _ColumnBuilder:
         self.warnings: list[MessageProblem] = []
         self.offsets: list[tuple[int, int]] = []
         self._meters: dict[MeterId, int] = {}
-        self._heads: list[tuple[int, int, int, float, float]] = []
+        self._messages: list[tuple[int, int, int, float, float]] = []
         self._values: dict[str, list[Any]] = {"laeq": []}
         self._bands: dict[tuple[int, int], tuple[list[int], list[Any]]] = {}
         self._rows = 0
@@ -263,14 +265,13 @@ class _ColumnBuilder:
         values = self._values_of(message, index, count, is_block)
         bands = self._bands_of(message, index, count, is_block)
 
-        self._heads.append(
-            (index, self._meters.setdefault(meter, len(self._meters)), count, start_ms, seconds)
-        )
-        for name, given in values:
+        meter_index = self._meters.setdefault(meter, len(self._meters))
+        self._messages.append((index, meter_index, count, start_ms, seconds))
+        for name, new_values in values.items():
             column = self._values.setdefault(name, [])
             if len(column) < self._rows:
                 column.extend([None] * (self._rows - len(column)))
-            column.extend(given)
+            column.extend(new_values)
         for first_slot, width, lists in bands:
             rows, levels = self._bands.setdefault((first_slot, width), ([], []))
             rows.extend(range(self._rows, self._rows + count))
@@ -279,55 +280,52 @@ class _ColumnBuilder:
         if offset is not None and (not self.offsets or self.offsets[-1][1] != offset):
             self.offsets.append((round(start_ms), offset))
 
-    def _values_of(
-        self, message: ReadingMessage, index: int, count: int, is_block: bool
-    ) -> list[tuple[str, Any]]:
-        values = []
+    def _values_of(self, message: ReadingMessage, index: int, count: int, is_block: bool) -> dict[str, Any]:
+        values = {}
         for name in _PER_READING:
-            given = getattr(message, name)
-            if given is None:
+            value = getattr(message, name)
+            if value is None:
                 continue
-            if not isinstance(given, list):
+            if not isinstance(value, list):
                 if count > 1 and name not in FLAG_FIELDS and name != "wind_speed":
                     text = Text("{key} is one value, but the block has {count} readings")
                     raise MessageError(text, key=name, count=count)
-                values.append((name, [given] * count))
-            elif len(given) == count:
-                values.append((name, given))
+                values[name] = [value] * count
+            elif len(value) == count:
+                values[name] = value
             elif is_block:
                 text = Text("{key} has {values} values, but the block has {count} readings")
-                raise MessageError(text, key=name, values=len(given), count=count)
+                raise MessageError(text, key=name, values=len(value), count=count)
             else:
                 self.warnings.append(MessageProblem(index, partial(_STRAY_LIST.bind, key=name)))
         return values
 
     def _bands_of(self, message: ReadingMessage, index: int, count: int, is_block: bool) -> list[_BandRows]:
-        first_octave_hz = message.first_octave_hz or (
-            None if message.third_octaves else message.first_band_hz
-        )
-        found = []
+        # Without thirds, first_band_hz is that of the octaves.
+        octaves_hz = message.first_octave_hz or (None if message.third_octaves else message.first_band_hz)
+        spectra = []
         for bands, kind, first_hz in (
             (message.third_octaves, BandWidth.THIRD, message.first_band_hz or 25),
-            (message.octaves, BandWidth.OCTAVE, first_octave_hz or 31.5),
+            (message.octaves, BandWidth.OCTAVE, octaves_hz or 31.5),
         ):
             if bands and any(band is not None for band in bands):
                 try:
-                    found.append(_band_rows(bands, kind, first_hz, count, is_block))
+                    spectra.append(_band_rows(bands, kind, first_hz, count, is_block))
                 except MessageError as error:
                     if message.laeq is None or is_block:
                         raise MessageError(Text("{key}: {cause}"), key=kind, cause=error.explain()) from None
                     text = Text("{key} was dropped: {cause}")
                     explain = partial(text.bind, key=kind, cause=error.explain())
                     self.warnings.append(MessageProblem(index, explain))
-        return found
+        return spectra
 
     def batch(self) -> tuple[Batch, Ints]:
-        heads = np.array(self._heads, dtype=np.float64).reshape(-1, 5)
-        head, position = expand(heads[:, 2].astype(np.int64))
-        step_ms = heads[head, 4] * 1000
-        exact_start = heads[head, 3] + position * step_ms
+        indexes, meters, counts, starts, seconds = np.array(self._messages, np.float64).reshape(-1, 5).T
+        message, position = expand(counts.astype(np.int64))
+        sample_period_ms = seconds[message] * 1000
+        exact_start = starts[message] + position * sample_period_ms
         start_ms = np.rint(exact_start).astype(np.int64)
-        duration_ms = np.rint(exact_start + step_ms).astype(np.int64) - start_ms
+        duration_ms = np.rint(exact_start + sample_period_ms).astype(np.int64) - start_ms
         columns = {name: self._array(values) for name, values in self._values.items()}
         flags = np.zeros(self._rows, dtype=np.int64)
         for name, flag in FLAG_FIELDS.items():
@@ -335,8 +333,8 @@ class _ColumnBuilder:
                 flags[columns.pop(name) == 1] |= flag.value
         laeq = columns.pop("laeq")
         readings = Readings(start_ms, duration_ms, laeq, flags, columns, *self._band_matrix())
-        batch = Batch(tuple(self._meters), heads[head, 1].astype(np.int64), readings)
-        return batch, heads[head, 0].astype(np.int64)
+        batch = Batch(tuple(self._meters), meters[message].astype(np.int64), readings)
+        return batch, indexes[message].astype(np.int64)
 
     def _array(self, values: list[Any]) -> Floats:
         values.extend([None] * (self._rows - len(values)))

@@ -13,7 +13,7 @@ from processors.acoustics.readings import MAX_READING_MS, Flag, Readings
 from processors.arrays import Floats, run_starts
 from streams.batch import MeterId
 
-_ALWAYS_WITHIN_LIMITS = MAX_BLOCK_MS // MAX_READING_MS
+_MAX_SAFE_BLOCK = MAX_BLOCK_MS // MAX_READING_MS  # Within the limit however long its readings are.
 
 
 def encode_blocks(meter: MeterId, readings: Readings, longest_block: int = 600) -> Iterator[bytes]:
@@ -35,7 +35,7 @@ def encode_blocks(meter: MeterId, readings: Readings, longest_block: int = 600) 
             columns[name][:, slots[present] - first] = readings.bands[:, present]
             head[first_key] = SLOTS_HZ[first]
     marks = {name: readings.flags & flag.value != 0 for name, flag in FLAG_FIELDS.items()}
-    for rows in _blocks(readings, min(longest_block, _ALWAYS_WITHIN_LIMITS)):
+    for rows in _blocks(readings, min(longest_block, _MAX_SAFE_BLOCK)):
         message = {
             **head,
             "time": int(readings.start_ms[rows.start]) / 1000,

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.messages.schema import DEEPEST_NESTING, FLAG_FIELDS, MessageError, ReadingMessage
+from connectors.messages.schema import FLAG_FIELDS, MAX_NESTING, MessageError, ReadingMessage
 from processors.acoustics.readings import OPTIONAL_VALUES
 from processors.language import ContextText, Text
 
@@ -34,8 +34,8 @@ _JSON_FAULTS: dict[str, str] = {
 
 
 def check_nesting(payload: bytes) -> None:
-    if _punctuation(payload)[1].max(initial=0) > DEEPEST_NESTING:
-        raise MessageError(Text("the JSON is nested over {depth} levels deep"), depth=DEEPEST_NESTING)
+    if _punctuation(payload)[1].max(initial=0) > MAX_NESTING:
+        raise MessageError(Text("the JSON is nested over {depth} levels deep"), depth=MAX_NESTING)
 
 
 def count_items(array: bytes) -> int:
@@ -46,8 +46,8 @@ def count_items(array: bytes) -> int:
 def _punctuation(payload: bytes) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
     """The brackets, as braces, and the commas that stand outside strings; and the depth after each."""
     signs = np.frombuffer(_STRING.sub(b"", payload).translate(_AS_BRACES, _NOT_PUNCTUATION), dtype=np.uint8)
-    steps = (signs == ord("{")).astype(np.int8) - (signs == ord("}"))
-    return signs, steps.cumsum(dtype=np.int32)
+    depth_changes = (signs == ord("{")).astype(np.int8) - (signs == ord("}"))
+    return signs, depth_changes.cumsum(dtype=np.int32)
 
 
 def parse_json(payload: bytes) -> Any:

@@ -32,7 +32,7 @@ class Description:
     first_data_line: int | None = None
     used: dict[str, str] = field(default_factory=dict)  # Quantity to column.
     ignored: list[str] = field(default_factory=list)
-    step: float | None = None  # Seconds, in the first rows.
+    step: float | None = None  # The sample period in the first rows, seconds.
     stamp: str = "start"
     date_order: str | None = None
 

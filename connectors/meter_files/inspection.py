@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from connectors.meter_files.rows import JITTER_MS
 from processors.acoustics.levels import level_mean
 from processors.acoustics.readings import Flag
 from processors.arrays import Floats, Ints, Mask, run_starts
 from streams.batch import Batch, MeterId
-
-_JITTER_MS = 50
 
 
 @dataclass(frozen=True)
@@ -28,13 +27,13 @@ class LogStatistics:
     gaps: list[tuple[int, int]]
 
 
-def survey(batches: Iterable[Batch]) -> list[LogStatistics]:
-    kept: dict[MeterId, list[tuple[Ints, Ints, Floats, Mask]]] = {}
+def log_statistics(batches: Iterable[Batch]) -> list[LogStatistics]:
+    chunks: dict[MeterId, list[tuple[Ints, Ints, Floats, Mask]]] = {}
     for batch in batches:
-        for meter, part in batch.by_meter():
-            is_excluded = part.flags & Flag.EXCLUDED.value != 0
-            kept.setdefault(meter, []).append((part.start_ms, part.end_ms, part.laeq, is_excluded))
-    return [_of_meter(meter, *map(np.concatenate, zip(*parts, strict=True))) for meter, parts in kept.items()]
+        for meter, rows in batch.by_meter():
+            is_excluded = rows.flags & Flag.EXCLUDED.value != 0
+            chunks.setdefault(meter, []).append((rows.start_ms, rows.end_ms, rows.laeq, is_excluded))
+    return [_of_meter(meter, *map(np.concatenate, zip(*chunks[meter], strict=True))) for meter in chunks]
 
 
 def _of_meter(meter: MeterId, starts: Ints, ends: Ints, laeq: Floats, excluded: Mask) -> LogStatistics:
@@ -46,7 +45,7 @@ def _of_meter(meter: MeterId, starts: Ints, ends: Ints, laeq: Floats, excluded: 
     is_new[:-1] &= ~(is_new[1:] & (ends[1:] <= ends[:-1]))
     counted = is_new & ~excluded
     durations = (ends - starts)[counted]
-    after_gap = np.flatnonzero(starts - covered > _JITTER_MS)
+    after_gap = np.flatnonzero(starts - covered > JITTER_MS)
     return LogStatistics(
         meter=meter,
         readings=len(starts),

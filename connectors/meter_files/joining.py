@@ -1,4 +1,4 @@
-"""Files for the same time: a broadband file and a band file are joined, and rivals are reported."""
+"""Files for the same time: a broadband file and a band file are joined, and overlaps are reported."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from connectors.meter_files.findings import Findings
-from connectors.meter_files.rows import Rows
+from connectors.meter_files.rows import JITTER_MS, Rows
 from processors.acoustics.readings import Readings, concatenate
 from processors.arrays import Ints
 from processors.language import Text
 
-_SAME_TIME_MS = 50
 _OVERLAP = Text(
     "it covers the same time as {other}, and the first reading for a time stands; "
     "if they are of two meters, give each on its own"
@@ -54,41 +53,42 @@ class Overlaps:
     def __init__(self) -> None:
         self._spans: dict[tuple[int, str], tuple[int, int]] = {}
 
-    def add(self, file: str, step_ms: int, readings: Readings) -> None:
+    def add(self, file: str, sample_period_ms: int, readings: Readings) -> None:
         start, end = int(readings.start_ms.min()), int(readings.end_ms.max())
-        known = self._spans.get((step_ms, file), (start, end))
-        self._spans[step_ms, file] = min(start, known[0]), max(end, known[1])
+        first, last = self._spans.get((sample_period_ms, file), (start, end))
+        self._spans[sample_period_ms, file] = min(start, first), max(end, last)
 
     def report(self, findings: Findings) -> None:
-        latest: dict[int, tuple[int, str]] = {}  # By step, the end and the file.
-        for (step_ms, file), (start, end) in sorted(self._spans.items(), key=lambda entry: entry[1][0]):
-            covered, other = latest.get(step_ms, (start, file))
-            if min(covered, end) - start > 2 * step_ms:
+        latest: dict[int, tuple[int, str]] = {}  # By sample period, the end and the file.
+        for (period_ms, file), (start, end) in sorted(self._spans.items(), key=lambda item: item[1][0]):
+            covered, other = latest.get(period_ms, (start, file))
+            if min(covered, end) - start > 2 * period_ms:
                 findings.warn(file, _OVERLAP.bind(other=other))
-            latest[step_ms] = max((covered, other), (end, file))
+            latest[period_ms] = max((covered, other), (end, file))
 
 
-def _partners(own: Readings, others: Readings) -> Ints:
-    """For each row, the other row that starts with it; -1 where there is none."""
-    order = np.argsort(others.start_ms, kind="stable")
-    allowed = np.minimum(_SAME_TIME_MS, own.duration_ms // 4)
-    nearest = order[np.searchsorted(others.start_ms[order], own.start_ms - allowed).clip(max=len(order) - 1)]
-    return np.where(np.abs(others.start_ms[nearest] - own.start_ms) <= allowed, nearest, -1)
+def _partners(broadband: Readings, spectra: Readings) -> Ints:
+    """For each row, the row of `spectra` that starts with it; -1 where there is none."""
+    order = np.argsort(spectra.start_ms, kind="stable")
+    allowed = np.minimum(JITTER_MS, broadband.duration_ms // 4)
+    places = np.searchsorted(spectra.start_ms[order], broadband.start_ms - allowed)
+    nearest = order[places.clip(max=len(order) - 1)]
+    return np.where(np.abs(spectra.start_ms[nearest] - broadband.start_ms) <= allowed, nearest, -1)
 
 
-def _merged(own: Readings, others: Readings, places: Ints) -> Readings:
-    found = places >= 0
-    if not found.any():
-        return own
-    partner = others.take(places)
-    partner.bands[~found] = np.nan
-    optional = {name: np.where(found, values, np.nan) for name, values in partner.optional.items()}
-    for name, values in own.optional.items():
+def _merged(broadband: Readings, spectra: Readings, places: Ints) -> Readings:
+    has_partner = places >= 0
+    if not has_partner.any():
+        return broadband
+    partner = spectra.take(places)
+    partner.bands[~has_partner] = np.nan
+    optional = {name: np.where(has_partner, values, np.nan) for name, values in partner.optional.items()}
+    for name, values in broadband.optional.items():
         optional[name] = np.where(np.isnan(values), optional.get(name, np.nan), values)
     return replace(
-        own,
-        laeq=np.where(np.isnan(own.laeq) & found, partner.laeq, own.laeq),
-        flags=own.flags | partner.flags * found,
+        broadband,
+        laeq=np.where(np.isnan(broadband.laeq) & has_partner, partner.laeq, broadband.laeq),
+        flags=broadband.flags | np.where(has_partner, partner.flags, 0),
         optional=optional,
         band_slots=partner.band_slots,
         bands=partner.bands,

@@ -1,21 +1,22 @@
 """Reading messages in a file: one to a line, or as a JSON array."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from connectors.messages import decode_messages, split_body
 from connectors.meter_files.findings import MAX_REJECTIONS_SHOWN, REJECTED_LINE, Description, Findings
-from connectors.meter_files.text.source import MIB, FileSource
+from connectors.meter_files.text.source import MIB, FileSource, ReportProgress
 from processors.errors import InputError
 from processors.language import Text
 from streams.batch import Batch
 
-MAX_MESSAGE = 64 * MIB
+MAX_MESSAGE_BYTES = 64 * MIB
 MAX_ARRAY = 256 * MIB
 _MESSAGES_AT_ONCE = 20_000
 _START = re.compile(r'\s*(?:```\w*\s*)?(?:(?:#|//)[^\n]*\s+)*(\[\s*)?\{\s*["\']')
+_Payloads = tuple[list[bytes], Sequence[int], float]  # With their numbers, and the fraction of the file read.
 
 
 def is_json(head: str) -> bool:
@@ -29,6 +30,8 @@ def _mostly_messages(head: str) -> bool:
 
 
 class MessageFile:
+    """A file of reading messages, which name their own site and meter."""
+
     def __init__(self, source: FileSource, head: str) -> None:
         self.source = source
         self.name = source.name
@@ -39,9 +42,9 @@ class MessageFile:
     def describe(self) -> Description:
         return Description(self.name, "JSON Lines" if self._by_line else "JSON", self.source.storage)
 
-    def batches(self, findings: Findings, progress: Callable[[FileSource, float], None]) -> Iterator[Batch]:
+    def batches(self, findings: Findings, progress: ReportProgress) -> Iterator[Batch]:
         rejection = REJECTED_LINE if self._by_line else Text("message {number}: {cause}")
-        for payloads, numbers, share in self._lines() if self._by_line else self._array():
+        for payloads, numbers, fraction_read in self._lines() if self._by_line else self._array():
             decoded = decode_messages(payloads)
             findings.rejected += decoded.rejected
             for problem in decoded.problems[:MAX_REJECTIONS_SHOWN]:
@@ -54,20 +57,18 @@ class MessageFile:
                     findings.warn(self.name, warning.explain())
             findings.offsets += decoded.offsets
             findings.usable[self.name] += len(decoded.batch)
-            progress(self.source, share)
+            progress(self.source, fraction_read)
             yield decoded.batch
 
-    def _lines(self) -> Iterator[tuple[list[bytes], Sequence[int], float]]:
-        for chunk in self.source.chunks(2 * MIB, MAX_MESSAGE):
+    def _lines(self) -> Iterator[_Payloads]:
+        for chunk in self.source.chunks(2 * MIB, MAX_MESSAGE_BYTES):
             lines = [line.strip().removesuffix(b",") for line in chunk.data.split(b"\n")]
-            filled = [
-                n for n, line in enumerate(lines) if line and not line.startswith((b"#", b"//", b"```"))
-            ]
-            yield [lines[n] for n in filled], [chunk.first_line + n for n in filled], chunk.share
+            kept = [n for n, line in enumerate(lines) if line and not line.startswith((b"#", b"//", b"```"))]
+            yield [lines[n] for n in kept], [chunk.first_line + n for n in kept], chunk.fraction_read
 
-    def _array(self) -> Iterator[tuple[list[bytes], Sequence[int], float]]:
+    def _array(self) -> Iterator[_Payloads]:
         body = bytearray()
-        for chunk in self.source.chunks(longest_line=MAX_ARRAY):
+        for chunk in self.source.chunks(max_line_bytes=MAX_ARRAY):
             body += chunk.data
             if len(body) > MAX_ARRAY:
                 raise InputError(f"{self.name}: a JSON array may have {MAX_ARRAY // MIB} MiB; use JSON Lines")

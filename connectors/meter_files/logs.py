@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
 from itertools import chain, groupby
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from connectors.meter_files.opening import open_file
 from connectors.meter_files.options import ReadOptions
 from connectors.meter_files.rows import Rows
 from connectors.meter_files.table import LogTable
-from connectors.meter_files.text.source import FileSource
+from connectors.meter_files.text.source import FileSource, ReportProgress
 from processors.acoustics.bands import SLOTS_HZ
 from processors.acoustics.levels import level_mean
 from processors.acoustics.readings import Flag, Readings, laeq_from_bands, rejection_cause, screen
@@ -38,13 +39,13 @@ _BELOW_BANDS = Text(
 
 
 class Logs:
-    """Counts, warnings and offsets are complete once `batches` has run to its end."""
+    """Opened files. Their counts, warnings and offsets are complete once `batches` has run to its end."""
 
     def __init__(self, files: Sequence[LogTable | MessageFile], meter: MeterId, findings: Findings) -> None:
         self._files = files
         self._meter = meter
         self._findings = findings
-        self._opening_findings = deepcopy(findings)
+        self._findings_at_opening = deepcopy(findings)
         self._compared: set[str] = set()
         self._overlaps = Overlaps()
         self.files: list[Description] = [file.describe() for file in files]
@@ -64,23 +65,23 @@ class Logs:
     @property
     def offsets(self) -> list[tuple[int, int]]:
         """(UTC ms from which it holds, minutes east of UTC) for each change of the written offset."""
-        return [next(same) for _, same in groupby(sorted(self._findings.offsets), key=lambda entry: entry[1])]
+        return [next(same) for _, same in groupby(sorted(self._findings.offsets), key=itemgetter(1))]
 
     def batches(self, progress: Callable[[float], None] | None = None) -> Iterator[Batch]:
-        findings = self._findings = deepcopy(self._opening_findings)
+        findings = self._findings = deepcopy(self._findings_at_opening)
         self._compared.clear()
         self._overlaps = Overlaps()
         total = sum(file.source.size for file in self._files) or 1
-        done: dict[int, float] = {}
+        bytes_read: dict[int, float] = {}
 
-        def advance(source: FileSource, share: float) -> None:
-            done[id(source)] = share * source.size
+        def report(source: FileSource, fraction_read: float) -> None:
+            bytes_read[id(source)] = fraction_read * source.size
             if progress:
-                progress(min(sum(done.values()) / total, 1.0))
+                progress(min(sum(bytes_read.values()) / total, 1.0))
 
         tables = [file for file in self._files if isinstance(file, LogTable)]
-        messages = (file.batches(findings, advance) for file in self._files if isinstance(file, MessageFile))
-        for batch in chain(map(self._screened, self._rows(tables, advance)), *messages):
+        messages = (file.batches(findings, report) for file in self._files if isinstance(file, MessageFile))
+        for batch in chain(map(self._screened, self._rows(tables, report)), *messages):
             for first in range(0, len(batch), BATCH_ROWS):
                 yield batch.take(slice(first, first + BATCH_ROWS))
         self._check_usable()
@@ -88,33 +89,27 @@ class Logs:
         if progress:
             progress(1.0)
 
-    def _rows(self, tables: list[LogTable], advance: Callable[[FileSource, float], None]) -> Iterator[Rows]:
-        def chained(group: list[LogTable]) -> Iterator[Rows]:
+    def _rows(self, tables: list[LogTable], report: ReportProgress) -> Iterator[Rows]:
+        def rows_of(group: list[LogTable]) -> Iterator[Rows]:
             for table in group:
-                for rows in table.rows(self._findings, advance):
-                    self._findings.usable[rows.file] += 0
+                for rows in table.rows(self._findings, report):
+                    self._findings.usable[rows.file] += 0  # So that `_check_usable` sees it had rows.
                     if "laeq" in table.columns.levels:
-                        self._overlaps.add(table.name, _step(table), rows.readings)
+                        self._overlaps.add(table.name, _sample_period_ms(table), rows.readings)
                     yield rows
 
         # The first reading for a time stands, so a log goes before the coarser report of the same time.
-        ordered = sorted(
-            tables, key=lambda table: (_step(table), table.timing.first_ms, -len(table.columns.bands.slots))
-        )
-        for _, same_step in groupby(ordered, key=_step):
-            group = list(same_step)
-            broadband = [table for table in group if not table.columns.bands.slots]
-            yield from joined(
-                chained(broadband), chained([table for table in group if table not in broadband])
-            )
+        for period_ms in sorted({_sample_period_ms(table) for table in tables}):
+            group = [table for table in tables if _sample_period_ms(table) == period_ms]
+            group.sort(key=lambda table: (table.timing.first_ms, -len(table.columns.bands.slots)))
+            spectra = [table for table in group if table.columns.bands.slots]
+            yield from joined(rows_of([table for table in group if table not in spectra]), rows_of(spectra))
 
     def _screened(self, rows: Rows) -> Batch:
-        readings, usable = screen(rows.readings)
-        if not usable.all():
-            bad = np.flatnonzero(~usable)
-            every = readings
-            self._findings.reject(rows.file, rows.lines[bad], lambda n: rejection_cause(every, int(bad[n])))
-            readings = readings.take(usable)
+        screened, usable = screen(rows.readings)
+        bad = np.flatnonzero(~usable)
+        self._findings.reject(rows.file, rows.lines[bad], lambda n: rejection_cause(screened, int(bad[n])))
+        readings = screened.take(usable) if len(bad) else screened
         self._findings.usable[rows.file] += len(readings)
         if readings.band_slots:
             derived = readings.flags & Flag.FROM_BANDS.value != 0
@@ -127,11 +122,11 @@ class Logs:
         if file in self._compared:
             return
         summed = laeq_from_bands(readings.bands, readings.band_slots)
-        known = ~np.isnan(summed)
-        if not known.any():
+        has_sum = ~np.isnan(summed)
+        if not has_sum.any():
             return
         self._compared.add(file)
-        excess = float(level_mean(readings.laeq[known]) - level_mean(summed[known]))
+        excess = float(level_mean(readings.laeq[has_sum]) - level_mean(summed[has_sum]))
         hz = [SLOTS_HZ[slot] for slot in readings.band_slots]
         if excess < -_DISAGREEMENT_DB:
             self._findings.warn(file, _BELOW_BANDS.bind(difference=-excess))
@@ -153,17 +148,16 @@ class Logs:
 
 
 def open_logs(paths: Sequence[Path], options: ReadOptions, meter: MeterId) -> Logs:
-    """Understands each file from its first rows, so that what needs a flag is refused at once."""
+    """Reads only the first rows of each file, so that a file that needs a flag is refused at once."""
     findings = Findings()
     files: list[LogTable | MessageFile] = []
     for path in paths:
-        files += (
-            _open_folder(path, options, findings) if path.is_dir() else open_file(path, options, findings)
-        )
+        open_path = _open_folder if path.is_dir() else open_file
+        files += open_path(path, options, findings)
     if not files:
         raise InputError("no file was given")
     tables = [file for file in files if isinstance(file, LogTable)]
-    _share_date_order(tables)
+    _copy_date_order(tables)
     if options.zone() is None and len({table.timing.has_offsets for table in tables}) > 1:
         local = next(table for table in tables if not table.timing.has_offsets)
         raise InputError(f"{local.name}: its times have no UTC offset, while other files' have; give --tz")
@@ -172,29 +166,29 @@ def open_logs(paths: Sequence[Path], options: ReadOptions, meter: MeterId) -> Lo
 
 def _open_folder(folder: Path, options: ReadOptions, findings: Findings) -> list[LogTable | MessageFile]:
     files: list[LogTable | MessageFile] = []
-    refusals = []
+    reasons = []
     for path in sorted(folder.rglob("*")):
         hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.relative_to(folder).parts)
         if path.is_file() and not hidden and not _NOT_LOGS.search(path.name):
             try:
                 files += open_file(path, options, findings)
             except NotALogError as error:
-                refusals.append(str(error))
+                reasons.append(str(error))
                 findings.warn(str(folder), Text("passed over {reason}").bind(reason=error.reason))
     if not files:
-        raise InputError(f"{folder}: the folder holds no log" + "".join(f"; {text}" for text in refusals[:3]))
+        raise InputError(f"{folder}: the folder holds no log" + "".join(f"; {text}" for text in reasons[:3]))
     return files
 
 
-def _share_date_order(tables: list[LogTable]) -> None:
+def _copy_date_order(tables: list[LogTable]) -> None:
     """Files with the same header come from the same software, and one that settles the order settles all."""
     for table in tables:
-        if table.date_order.is_open:
+        if table.date_order.is_ambiguous:
             alike = [other for other in tables if other.layout.header == table.layout.header]
             orders = {other.date_order.order for other in alike if other.date_order.example} - {None}
             if len(orders) == 1:
                 table.date_order = table.date_order._replace(order=orders.pop())
 
 
-def _step(table: LogTable) -> int:
-    return table.timing.step_ms or 1000
+def _sample_period_ms(table: LogTable) -> int:
+    return table.timing.sample_period_ms or 1000

@@ -55,11 +55,8 @@ def _as_one_row(source: FileSource) -> FileSource | None:
     for separator in "\t;,":
         pairs = [row for line in lines if len(row := split(line, separator)) > 1 and not any(row[2:])]
         keys = [row[0] for row in pairs]
-        if (
-            len(lines) < _MAX_SUMMARY_LINES
-            and any(names.role_of(key)[0] == "seconds" for key in keys)
-            and any(key.lower() == "laeq" for key in keys)
-        ):
+        has_duration = any(names.role_of(key).name == "seconds" for key in keys)
+        if len(lines) < _MAX_SUMMARY_LINES and has_duration and any(key.lower() == "laeq" for key in keys):
             # Such lists repeat a band's name for its octave and its third, and do not say which is which.
             kept = [row for row in pairs if not names.level_in(row[0]).in_hz]
             text = "\n".join("\t".join(row[side].replace("\t", " ") for row in kept) for side in (0, 1))
@@ -76,27 +73,23 @@ def _tables_of_workbook(source: FileSource, options: ReadOptions, findings: Find
         except InputError as error:
             failures.append((sheet.sheet or "", error))
     # A summary sheet must not be rated in the place of a time history that needs a flag.
-    failures.sort(
-        key=lambda failure: (isinstance(failure[1], NotALogError), not _HISTORY_SHEET.search(failure[0]))
-    )
+    failures.sort(key=lambda pair: (isinstance(pair[1], NotALogError), not _HISTORY_SHEET.search(pair[0])))
     longest = max((len(table.layout.sample) for table in tables), default=0)
-    if failures and (not tables or (longest < 3 and not isinstance(failures[0][1], NotALogError))):
+    if failures:
         name, failure = failures[0]
         text = Text("{reason} (sheet {sheet!r}; --sheet NAME picks another)")
-        if isinstance(failure, NotALogError):
+        if not isinstance(failure, NotALogError) and longest < 3:
+            raise InputError(text.bind(reason=failure, sheet=name))
+        if isinstance(failure, NotALogError) and not tables:
             raise NotALogError(text.bind(reason=failure.reason, sheet=name))
-        raise InputError(text.bind(reason=failure, sheet=name))
     histories = [table for table in tables if len(table.layout.sample) >= min(longest, 2)]
-    steps = {
-        table.source.sheet: table.timing.step_ms or 0 for table in histories if not table.date_order.is_open
-    }
-    finest = [
-        table for table in histories if steps.get(table.source.sheet, 0) <= min(steps.values(), default=0)
-    ]
-    _check_one_place(source.name, finest)
-    if passed := [repr(table.source.sheet) for table in histories if table not in finest]:
+    timed = [table for table in histories if not table.date_order.is_ambiguous]
+    periods_ms = {table: table.timing.sample_period_ms or 0 for table in timed}
+    finest = [table for table in histories if periods_ms.get(table, 0) <= min(periods_ms.values(), default=0)]
+    _check_one_place(source.name, [table for table in finest if table in timed])
+    if coarser := [repr(table.source.sheet) for table in histories if table not in finest]:
         text = Text("the coarser sheets ({sheets}) are not read (--sheet NAME)")
-        findings.warn(source.name, text.bind(sheets=", ".join(passed)))
+        findings.warn(source.name, text.bind(sheets=", ".join(coarser)))
     if len(finest) > 1:
         for table in finest:
             table.name = f"{source.name} [{table.source.sheet}]"
@@ -105,11 +98,10 @@ def _tables_of_workbook(source: FileSource, options: ReadOptions, findings: Find
 
 def _check_one_place(name: str, tables: list[LogTable]) -> None:
     """Sheets are chained like files, but two with the same columns and times are two places."""
-    seen: list[LogTable] = []
-    for table in (table for table in tables if not table.date_order.is_open):
+    for number, table in enumerate(tables):
         timing = table.timing
-        span_ms = len(table.layout.sample) * (timing.step_ms or 0)
-        for other in seen:
+        span_ms = len(table.layout.sample) * (timing.sample_period_ms or 0)
+        for other in tables[:number]:
             overlaps = abs(other.timing.first_ms - timing.first_ms) < span_ms / 2
             is_alike = other.layout.header == table.layout.header
             if overlaps and is_alike and other.layout.sample != table.layout.sample:
@@ -117,4 +109,3 @@ def _check_one_place(name: str, tables: list[LogTable]) -> None:
                     f"{name}: the sheets {other.source.sheet!r} and {table.source.sheet!r} hold different "
                     "levels for the same time; choose one with --sheet NAME"
                 )
-        seen.append(table)

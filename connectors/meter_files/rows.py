@@ -8,15 +8,18 @@ from processors.acoustics.readings import Readings, concatenate
 from processors.arrays import Floats, Ints, Mask
 
 UNKNOWN_DURATION = -1
+JITTER_MS = 50  # Stamps that differ by no more than this mean the same time.
 
 
 @dataclass(frozen=True)
 class Rows:
+    """A chunk of one file's readings. Until their durations are known, `start_ms` is the written stamp."""
+
     file: str
     lines: Ints
     readings: Readings
     offset_min: Floats  # As written; NaN where none is.
-    is_event: Mask  # It has a time, and is no reading: a meter's "Stop" record, or a spoilt row.
+    is_event: Mask  # It has a time, and is no reading: a meter's "Stop" record, or a malformed row.
 
     def __len__(self) -> int:
         return len(self.lines)

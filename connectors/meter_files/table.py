@@ -1,6 +1,6 @@
-"""One table: understood from its first rows, then read in a single pass."""
+"""A table is understood from its first rows, and then read in a single pass."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -13,23 +13,17 @@ from connectors.meter_files.columns.values import ValueReader
 from connectors.meter_files.findings import Description, Findings, quoted
 from connectors.meter_files.options import SEPARATORS, ReadOptions
 from connectors.meter_files.rows import Rows
-from connectors.meter_files.text import sections
 from connectors.meter_files.text.cells import Cells, read_cells
 from connectors.meter_files.text.layout import Layout
-from connectors.meter_files.text.source import FileSource
+from connectors.meter_files.text.sections import DATA, OTHER_TABLE, Sections
+from connectors.meter_files.text.source import FileSource, ReportProgress
 from connectors.meter_files.text.splitting import cell_name
 from connectors.meter_files.text.totals import TOTALS, enclosing_rows, labelled_totals
 from connectors.meter_files.time.columns import find_time_columns
 from connectors.meter_files.time.date_order import DateOrder
 from connectors.meter_files.time.durations import with_durations
-from connectors.meter_files.time.plan import (
-    Timing,
-    check_has_times,
-    find_date_order,
-    plan_timing,
-    used_columns,
-)
-from connectors.meter_files.time.shared_stamps import Spreader
+from connectors.meter_files.time.plan import Timing, check_has_times, find_date_order, plan_timing
+from connectors.meter_files.time.shared_stamps import StampSpreader
 from connectors.meter_files.time.zones import in_utc
 from connectors.meter_files.vendors import vendor_of
 from processors.acoustics.bands import OCTAVE_SLOTS
@@ -49,6 +43,8 @@ _OTHER_LENGTH = Text(
 
 
 class LogTable:
+    """The table of levels in a file or a sheet: what its columns mean, and how to read its rows."""
+
     def __init__(self, source: FileSource, layout: Layout, options: ReadOptions) -> None:
         self.source, self.layout, self._options = source, layout, options
         self.name = source.name
@@ -65,7 +61,7 @@ class LogTable:
     @cached_property
     def timing(self) -> Timing:
         """Asked for only after files that belong together have settled each other's date order."""
-        if self.date_order.is_open:
+        if self.date_order.is_ambiguous:
             raise InputError(
                 f"{self.name}, line {self.layout.first_line}: {quoted(self.date_order.example)} could have "
                 "the day or the month first, and no row settles it; give --date-order dmy or --date-order mdy"
@@ -86,11 +82,9 @@ class LogTable:
                 weighting = bands.weightings[places[0]]
                 removed = f", {weighting.upper()}-weighting removed" if weighting in ("a", "c") else ""
                 used[name] = f"{first} to {last} ({len(places)} bands{removed})"
-        used |= {role: ", ".join(map(layout.label, found)) for role, found in self.columns.roles.items()}
-        taken = {*self._values.numbers, *self._values.texts, *used_columns(times)}
-        ignored = [
-            c for c in range(layout.width) if c not in taken and (layout.cells_above(c) or layout.values(c))
-        ]
+        used |= {role: ", ".join(map(layout.label, cells)) for role, cells in self.columns.roles.items()}
+        read = {*self._values.numbers, *self._values.texts, *times.cells}
+        unread = [column for column in range(layout.width) if column not in read]
         separator = next(name for name, sign in SEPARATORS.items() if sign == layout.separator)
         return Description(
             file=self.name,
@@ -99,13 +93,13 @@ class LogTable:
             separator=None if self.source.sheet else separator,
             first_data_line=layout.first_line,
             used=used,
-            ignored=[layout.label(column) for column in ignored],
-            step=self.timing.step_ms / 1000 if self.timing.step_ms else None,
+            ignored=[layout.label(c) for c in unread if layout.cells_above(c) or layout.values(c)],
+            step=self.timing.sample_period_ms / 1000 if self.timing.sample_period_ms else None,
             stamp=self.timing.stamp,
             date_order=self.date_order.order,
         )
 
-    def rows(self, findings: Findings, progress: Callable[[FileSource, float], None]) -> Iterator[Rows]:
+    def rows(self, findings: Findings, progress: ReportProgress) -> Iterator[Rows]:
         """Timed in UTC, and not yet screened."""
         timing = self.timing
         for note in (*self.columns.notes, *timing.notes):
@@ -116,21 +110,22 @@ class LogTable:
             findings.warn(self.name, _SHORTER_TABLE.bind(line=line))
         chunks = in_utc(self._stamped(findings, progress), self._options.zone(), timing.stamp, findings)
         named_ms = round(1000 * (self.columns.named_seconds or 0))
-        if named_ms and timing.step_ms and not (timing.given_step_ms or 0.5 < named_ms / timing.step_ms < 2):
-            findings.warn(self.name, _OTHER_LENGTH.bind(named=named_ms / 1000, taken=timing.step_ms / 1000))
-        lone_ms = timing.declared_step_ms or named_ms or None
-        for rows in with_durations(chunks, timing.stamp, timing.given_step_ms, lone_ms, findings):
+        period_ms = timing.sample_period_ms
+        if named_ms and period_ms and not (timing.fixed_duration_ms or 0.5 < named_ms / period_ms < 2):
+            findings.warn(self.name, _OTHER_LENGTH.bind(named=named_ms / 1000, taken=period_ms / 1000))
+        single_row_ms = timing.declared_period_ms or named_ms or None
+        for rows in with_durations(chunks, timing.stamp, timing.fixed_duration_ms, single_row_ms, findings):
             if not timing.is_unix:
                 findings.offsets += _offset_changes(rows)
             if len(rows):
                 yield rows
 
-    def _stamped(self, findings: Findings, progress: Callable[[FileSource, float], None]) -> Iterator[Rows]:
+    def _stamped(self, findings: Findings, progress: ReportProgress) -> Iterator[Rows]:
         timing, reader = self.timing, self.timing.reader()
-        parts = sections.Sections(self.layout, self._vendor)
-        identities: dict[int, str] = {}
-        spreader = Spreader(timing.shared_stamp_ms, timing.step_ms or 0)
-        texts = [*used_columns(timing.columns), *self._values.texts, *self._where]
+        sections = Sections(self.layout, self._vendor)
+        meter_names: dict[int, str] = {}
+        spreader = StampSpreader(timing.shared_stamp_ms, timing.sample_period_ms or 0)
+        texts = [*timing.columns.cells, *self._values.texts, *self._where]
         for cells in read_cells(self.source, self.layout, texts, self._values.numbers):
             frame = cells.frame
             written, times = reader.stamps(frame)
@@ -143,40 +138,34 @@ class LogTable:
             stamps = np.where(timed, times.wall_ms, 0).astype(np.int64)
             readings = self._values.read(frame, stamps, reader.durations(frame, times))
             lines = cells.chunk.first_line + np.arange(frame.height)
-            rows = Rows(
-                self.name, lines, readings, times.offset_min, self._values.are_events(frame, readings)
-            )
-            wanted = self._data_rows(cells, rows, timed, written, parts, findings)
-            for cause, spoilt in self._values.spoilt_rows(frame).items():
-                # Their times still show the step.
-                findings.reject(self.name, lines[spoilt & wanted & ~rows.is_event], cause)
-                rows.is_event[spoilt] = True
-            self._check_one_meter(frame, wanted, lines, identities)
-            progress(self.source, cells.chunk.share)
+            is_event = self._values.event_rows(frame, readings)
+            rows = Rows(self.name, lines, readings, times.offset_min, is_event)
+            wanted = self._data_rows(cells, rows, timed, written, sections, findings)
+            for cause, malformed in self._values.malformed_rows(frame).items():
+                # Their times still show the sample period.
+                findings.reject(self.name, lines[malformed & wanted & ~rows.is_event], cause)
+                rows.is_event[malformed] = True
+            self._check_one_meter(frame, wanted, lines, meter_names)
+            progress(self.source, cells.chunk.fraction_read)
             if wanted.any():
                 yield spreader.spread(rows.take(wanted))
 
     def _data_rows(
-        self,
-        cells: Cells,
-        rows: Rows,
-        timed: Mask,
-        written: pl.Series,
-        parts: sections.Sections,
-        findings: Findings,
+        self, cells: Cells, rows: Rows, timed: Mask, texts: pl.Series, sections: Sections, findings: Findings
     ) -> Mask:
+        """Which rows are readings. Those that only look like readings are reported."""
         frame, lines = cells.frame, rows.lines
         untimed = np.flatnonzero(~timed)
         raw = cells.raw_lines().gather(untimed) if len(untimed) else pl.Series(dtype=pl.String)
-        section, is_header = parts.of_chunk(frame.height, cells.chunk.first_line, untimed, raw)
-        findings.count(self.name, _OTHER_HEADER.bind(), lines[timed & (section == sections.OTHER_TABLE)])
-        wanted: Mask = section == sections.DATA
+        section, is_header = sections.of_chunk(frame.height, cells.chunk.first_line, untimed, raw)
+        findings.count(self.name, _OTHER_HEADER.bind(), lines[timed & (section == OTHER_TABLE)])
+        wanted: Mask = section == DATA
         for column, value in self._where.items():
             wanted &= (frame[cell_name(column)].str.strip_chars() == value).fill_null(False).to_numpy()
-        spoilt = wanted[untimed] & ~is_header
-        if spoilt.any():
-            places = untimed[spoilt]
-            self._report_untimed(rows.take(places), written.gather(places), raw.filter(spoilt), findings)
+        malformed = wanted[untimed] & ~is_header
+        if malformed.any():
+            places = untimed[malformed]
+            self._report_untimed(rows.take(places), texts.gather(places), raw.filter(malformed), findings)
         wanted &= timed
         totals = wanted & (labelled_totals(cells) | enclosing_rows(rows.readings, wanted))
         findings.count(self.name, _TOTALS_NOTE, lines[totals])
@@ -218,10 +207,4 @@ def _offset_changes(rows: Rows) -> list[tuple[int, int]]:
         return []
     written = written[np.argsort(rows.readings.start_ms[written], kind="stable")]
     changes = written[run_starts(rows.offset_min[written])]
-    return list(
-        zip(
-            rows.readings.start_ms[changes].tolist(),
-            rows.offset_min[changes].astype(int).tolist(),
-            strict=True,
-        )
-    )
+    return [(int(rows.readings.start_ms[row]), int(rows.offset_min[row])) for row in changes]

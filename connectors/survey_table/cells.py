@@ -39,10 +39,10 @@ def is_empty(cell: str) -> bool:
 
 
 def number(cell: str) -> float:
-    found = _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).replace("−", "-"))
-    if not found:
+    match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).replace("−", "-"))
+    if not match:
         raise InputError("is not a number")
-    return float(found[1].replace(",", "."))
+    return float(match[1].replace(",", "."))
 
 
 def level(cell: str, lowest_db: float = 0) -> float:
@@ -81,13 +81,13 @@ def moment(cell: str) -> tuple[str | None, str | None]:
     clock = re.match(dates.CLOCK, re.sub(dates.RANGE_END, "", cell))
     if clock is None:
         return _date(cell), None
-    around, hour, minute = dates.setting(clock[1], clock[6]), int(clock[2]), int(clock[3])
-    if around.offset_min is not None:
+    affixes, hour, minute = dates.time_affixes(clock[1], clock[6]), int(clock[2]), int(clock[3])
+    if affixes.offset_min is not None:
         raise InputError("has a time zone; write the time on the site's clock")
-    if hour > (12 if around.half else 23) or minute > 59:
+    if hour > (12 if affixes.half else 23) or minute > 59:
         raise InputError("is not a time of day")
-    hour = hour % 12 + 12 * (around.half == "p") if around.half else hour
-    return _date(around.date) if around.date else None, f"{hour:02}:{minute:02}"
+    hour = hour % 12 + 12 * (affixes.half == "p") if affixes.half else hour
+    return _date(affixes.date) if affixes.date else None, f"{hour:02}:{minute:02}"
 
 
 def _date(text: str) -> str:

@@ -59,9 +59,8 @@ def columns_of(titles: Sequence[str]) -> dict[Key, int]:
     for index, title in enumerate(titles):
         key = key_of(title)
         if key in columns and key != NOTE:
-            raise InputError(
-                f"the columns {titles[columns[key]][:40]!r} and {title[:40]!r} name the same thing"
-            )
+            first = titles[columns[key]]
+            raise InputError(f"the columns {first[:40]!r} and {title[:40]!r} name the same thing")
         if isinstance(key, float | int) and names.level_in(title).weighting in ("a", "c"):
             raise InputError(f"the column {title[:40]!r} is weighted; bands must be unweighted")
         if key is not None:
@@ -70,21 +69,19 @@ def columns_of(titles: Sequence[str]) -> dict[Key, int]:
 
 
 def is_group_row(titles: Sequence[str]) -> bool:
-    """Whether no title says more than that there are levels below it."""
-    return all(
-        key_of(title) in (None, "laeq") and not names.level_in(title).kind for title in titles[:200]
-    ) and ("" in titles or len(titles) == 1)
+    return all(map(_is_group_title, titles[:200])) and ("" in titles or len(titles) == 1)
+
+
+def _is_group_title(title: str) -> bool:
+    """Whether it says no more than that there are levels below it."""
+    return key_of(title) in (None, "laeq") and not names.level_in(title).kind
 
 
 def with_second_row(titles: Sequence[str], below: Sequence[str]) -> list[str] | None:
     """The titles, if the row below holds only units, or frequencies under a title that spans them."""
     joined = []
     for title, cell in zip_longest(titles, below, fillvalue=""):
-        if (
-            isinstance(key_of(cell), float | int)
-            and key_of(title) in (None, "laeq")
-            and not names.level_in(title).kind
-        ):
+        if isinstance(key_of(cell), float | int) and _is_group_title(title):
             joined.append(cell)
         elif _UNIT.fullmatch(names.words(cell)):
             joined.append(f"{title} {cell}" if key_of(title) == "length" and unit_s(title) is None else title)

@@ -5,7 +5,7 @@ import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, compress, islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -34,11 +34,13 @@ from processors.survey.results import Measurement, Role
 from processors.time_units import DAY_MS
 
 T = TypeVar("T")
+_Rows = Iterator[tuple[int, list[str]]]  # Each row's line and cells.
 
 MAX_BYTES = 4 * MIB
 MAX_ROWS = 2000
 _MAX_COLUMNS = 200
 _MAX_TITLE_LINES = 30
+_LEVELS = ("laeq", "lamax", "lamin", "laimax", "background")
 
 
 def read_survey(
@@ -51,7 +53,7 @@ def read_survey(
     if len(tables) > 1:
         raise InputError(f"{path}: {len(tables)} sheets hold a table; keep one, with a column for the point")
     measurements = list(tables[0].measurements())
-    if not any(found.role == Role.SOURCE for found in measurements):
+    if not any(measurement.role == Role.SOURCE for measurement in measurements):
         raise InputError(f"{path}: there is no measurement of the source below the header")
     return measurements, tables[0].warnings()
 
@@ -77,7 +79,7 @@ def _find_table(
     name: str, text: str, method: RatingMethod, period: PeriodKind | None
 ) -> "_SurveyTable | None":
     """The header is the top row, under any separator, that names LAeq and the most other columns."""
-    headers: list[tuple[int, int, list[str], Iterator[tuple[int, list[str]]]]] = []
+    headers: list[tuple[int, int, list[str], _Rows]] = []
     for separator in "\t;,|":  # In this order, so that in a table of one column a comma is a decimal one.
         rows = _rows(name, text, separator)
         for line, titles in islice(rows, _MAX_TITLE_LINES):
@@ -102,7 +104,7 @@ def _find_table(
         raise InputError(f"{name}, line {line}: {error}") from None
 
 
-def _rows(name: str, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+def _rows(name: str, text: str, separator: str) -> _Rows:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         for row in reader:
@@ -113,15 +115,15 @@ def _rows(name: str, text: str, separator: str) -> Iterator[tuple[int, list[str]
 
 @dataclass
 class _SurveyTable:
+    """The rows under a header, which are read once, from the top down."""
+
     name: str
     titles: list[str]
     columns: dict[Key, int]
-    rows: Iterator[tuple[int, list[str]]]
+    rows: _Rows
     method: RatingMethod
     period: PeriodKind | None
-    above: dict[str, Any] = field(
-        default_factory=dict
-    )  # An empty point, date or period repeats the one above.
+    above: dict[str, Any] = field(default_factory=dict)  # What an empty point, date or period repeats.
     points: dict[str, str] = field(default_factory=dict)  # Each point's first spelling.
     unnamed: set[int] = field(default_factory=set)  # Columns with values and no title.
 
@@ -143,9 +145,7 @@ class _SurveyTable:
                         "it has more cells than the header; is a decimal comma splitting a number?"
                     )
                 if not row[0].startswith("#") or any(row[1:]):
-                    self.unnamed |= {
-                        i for i, title in enumerate(self.titles[: len(row)]) if row[i] and not title
-                    }
+                    self.unnamed |= {n for n, cell in enumerate(row) if cell and not self.titles[n]}
                     yield self._measurement(row)
             except InputError as error:
                 raise InputError(f"{self.name}, line {line}: {error}") from None
@@ -160,32 +160,25 @@ class _SurveyTable:
             raise InputError(f"{self.titles[index][:40]} {row[index][:40]!r} {error}") from None
 
     def _measurement(self, row: list[str]) -> Measurement:
-        cell = partial(self._cell, row)
-        levels: dict[str, Any] = {
-            key: cell(key, cells.level) for key in ("laeq", "lamax", "lamin", "laimax", "background")
-        }
+        levels: dict[str, Any] = {key: self._cell(row, key, cells.level) for key in _LEVELS}
         _check_levels(**levels)
         role = self._cell(row, "role", lambda text: cells.choice(text, cells.ROLES)) or Role.SOURCE
-        moments = [self._cell(row, key, cells.moment) or (None, None) for key in ("date", "time")]
-        day, time = moments[0][0] or moments[1][0], moments[1][1] or moments[0][1]
-        self.above["date"] = day = day or self.above.get("date")
+        day_in_date, time_in_date = self._cell(row, "date", cells.moment) or (None, None)
+        day_in_time, time_in_time = self._cell(row, "time", cells.moment) or (None, None)
+        time = time_in_time or time_in_date
+        self.above["date"] = day = day_in_date or day_in_time or self.above.get("date")
         if role == Role.CALIBRATION:
             return Measurement(point="", period=None, role=role, date=day, time=time, laeq=levels["laeq"])
         point = self._point(row)
         spectrum, declared = self._spectrum(row), self._cell(row, "character", cells.character) or {}
-        if declared.get("tonal") is False:  # A tone that the bands show is not declared away.
+        if declared.get("tonal") is False:  # A tone that the bands show counts, whatever the row says.
             declared["tonal"] = bool(spectrum.get("tonal"))
-        return Measurement(
-            point=point,
-            period=self._period(row, time, role),
-            role=role,
-            date=day,
-            time=time,
-            seconds=self._cell(
-                row, "length", lambda text: cells.length_s(text, unit_s(self.titles[self.columns["length"]]))
-            ),
-            **(levels | spectrum | declared),
-        )
+        period, seconds = self._period(row, time, role), self._cell(row, "length", self._seconds)
+        values = levels | spectrum | declared | {"seconds": seconds}
+        return Measurement(point=point, period=period, role=role, date=day, time=time, **values)
+
+    def _seconds(self, cell: str) -> float:
+        return cells.length_s(cell, unit_s(self.titles[self.columns["length"]]))
 
     def _point(self, row: list[str]) -> str:
         point = self._cell(row, "point", str) or self.above.get("point")
@@ -197,10 +190,8 @@ class _SurveyTable:
     def _period(self, row: list[str], time: str | None, role: Role) -> PeriodKind | None:
         named = self._cell(row, "period", lambda text: cells.choice(text, cells.PERIODS))
         if time:
-            day_ms = clock_ms(self.method.day_starts)
-            is_day = (clock_ms(time) - day_ms) % DAY_MS < (
-                clock_ms(self.method.night_starts) - day_ms
-            ) % DAY_MS
+            day_ms, night_ms = clock_ms(self.method.day_starts), clock_ms(self.method.night_starts)
+            is_day = (clock_ms(time) - day_ms) % DAY_MS < (night_ms - day_ms) % DAY_MS
             by_clock = PeriodKind.DAY if is_day else PeriodKind.NIGHT
             if (named or self.period or by_clock) != by_clock:
                 raise InputError(f"{time} is in the {by_clock}, not in the {named or self.period}")
@@ -220,16 +211,13 @@ class _SurveyTable:
         if np.isnan(levels).all():
             return {}
         octaves = (bands.octaves_from_thirds(levels) if is_third else levels)[bands.RATED_OCTAVES]
-        found: dict[str, Any] = {
-            "octaves": tuple(None if np.isnan(db) else round(db, 6) for db in octaves.tolist())
-        }
+        fields: dict[str, Any] = {}
+        fields["octaves"] = tuple(None if np.isnan(db) else round(db, 6) for db in octaves.tolist())
         if is_third:
             (tonal,), (is_tone,) = tones(levels[None], self.method.tone_test)
-            found["tonal"] = None if np.isnan(tonal) else bool(tonal)
-            found["tones_hz"] = tuple(
-                hz for hz, stands_out in zip(series_hz, is_tone, strict=True) if stands_out
-            )
-        return found
+            fields["tonal"] = None if np.isnan(tonal) else bool(tonal)
+            fields["tones_hz"] = tuple(compress(series_hz, is_tone))
+        return fields
 
 
 def _with_commas(texts: list[str]) -> str:
@@ -240,7 +228,7 @@ def _with_commas(texts: list[str]) -> str:
 
 
 def _check_levels(laeq: float | None, lamax: float | None, lamin: float | None, **_: float | None) -> None:
-    """A slow level can miss the mean by a little, but not by a decibel."""
+    """With slow time weighting LAmax can be a little below LAeq, or LAmin above it, but not by 1 dB."""
     if laeq is None:
         raise InputError("LAeq is missing")
     if lamax is not None and lamax < laeq - 1:

@@ -108,23 +108,21 @@ class Screened(NamedTuple):
 def screen(readings: Readings) -> Screened:
     """Drop each bad optional value, derive a missing LAeq from the bands, and say which rows can be used."""
     optional = {
-        name: _kept((values >= 0) & (values <= MAX_WIND_M_S), values)
-        if name == "wind_speed"
-        else _kept(_is_level(values), values)
+        name: _nan_unless(_is_wind_speed(values) if name == "wind_speed" else _is_level(values), values)
         for name, values in readings.optional.items()
     }
     bands, laeq, flags = readings.bands, readings.laeq, readings.flags
     if readings.band_slots:
-        bands = _kept((bands > MIN_BAND_DB) & (bands <= MAX_LEVEL_DB), bands)
+        bands = _nan_unless((bands > MIN_BAND_DB) & (bands <= MAX_LEVEL_DB), bands)
         missing = np.isnan(laeq)
         if missing.any():
             laeq = laeq.copy()
             laeq[missing] = laeq_from_bands(bands[missing], readings.band_slots)
-            flags = flags | missing * Flag.FROM_BANDS.value
-    lasts = (readings.duration_ms >= MIN_READING_MS) & (readings.duration_ms <= MAX_READING_MS)
-    dated = (readings.start_ms >= EARLIEST_MS) & (readings.start_ms < LATEST_MS)
+            flags = np.where(missing, flags | Flag.FROM_BANDS.value, flags)
+    has_duration = (readings.duration_ms >= MIN_READING_MS) & (readings.duration_ms <= MAX_READING_MS)
+    has_time = (readings.start_ms >= EARLIEST_MS) & (readings.start_ms < LATEST_MS)
     screened = replace(readings, laeq=laeq, flags=flags, optional=optional, bands=bands)
-    return Screened(screened, _is_level(laeq) & lasts & dated)
+    return Screened(screened, _is_level(laeq) & has_duration & has_time)
 
 
 def rejection_cause(readings: Readings, row: int) -> Translatable:
@@ -142,7 +140,7 @@ def rejection_cause(readings: Readings, row: int) -> Translatable:
 
 
 def laeq_from_bands(bands: Floats, slots: tuple[int, ...]) -> Floats:
-    """The A-weighted sum of each row's third-octaves, or of its octaves where it has no thirds."""
+    """The A-weighted sum of each row's third-octaves, or of its octaves where it has no thirds, dB."""
     weighted = bands + SLOT_A_WEIGHTING_DB[list(slots)]
     thirds = int(np.searchsorted(slots, OCTAVE_SLOTS.start))
     from_thirds = level_sum(weighted[:, :thirds])
@@ -153,5 +151,9 @@ def _is_level(values: Floats) -> Mask:
     return (values > 0) & (values <= MAX_LEVEL_DB)
 
 
-def _kept(good: Mask, values: Floats) -> Floats:
+def _is_wind_speed(values: Floats) -> Mask:
+    return (values >= 0) & (values <= MAX_WIND_M_S)
+
+
+def _nan_unless(good: Mask, values: Floats) -> Floats:
     return values if good.all() else np.where(good, values, np.nan)

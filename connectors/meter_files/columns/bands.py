@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -31,12 +32,14 @@ _TITLE = re.compile(r"(?<![a-z])L[ACZF]?[FSI]?(?:eq|max|min)(?:_dt)?(?![a-z])", 
 
 @dataclass(frozen=True)
 class BandColumns:
+    """The spectrum that is read: each band's slot, column and frequency weighting."""
+
     slots: tuple[int, ...] = ()
     columns: tuple[int, ...] = ()
     weightings: tuple[str, ...] = ()  # Empty text where the header does not say.
-    seen: frozenset[int] = field(default_factory=frozenset)  # Every band column, of maxima and minima too.
-    are_samples: bool = False
-    has_rival: bool = False  # Another spectrum has as good a claim.
+    seen: frozenset[int] = frozenset()  # Every band column, of maxima and minima too.
+    are_instantaneous: bool = False
+    is_ambiguous: bool = False  # Another spectrum fits as well.
     has_odd_name: bool = False  # It has words that were not understood.
     in_lists: bool = False  # Each column's cells hold a whole spectrum, as a message does.
 
@@ -45,9 +48,9 @@ class BandColumns:
         return [SLOTS_HZ[slot] for slot in self.slots]
 
     @property
-    def cover_laeq(self) -> bool:
+    def can_give_laeq(self) -> bool:
         """Whether they span enough of the hearing range for their sum to stand for LAeq."""
-        return not self.are_samples and self.span(125, 4000)
+        return not self.are_instantaneous and self.span(125, 4000)
 
     def span(self, low_hz: float, high_hz: float) -> bool:
         return bool(self.slots) and min(self.hz) <= low_hz and max(self.hz) >= high_hz
@@ -70,11 +73,8 @@ class _Spectrum:
         octaves = _longest_run(OCTAVES_HZ, self.columns)
         if self.level.width == BandWidth.THIRD or (self.in_hz and not set(self.columns) <= set(OCTAVES_HZ)):
             return BandWidth.THIRD
-        return (
-            BandWidth.OCTAVE
-            if octaves >= _MIN_SERIES or self.level.width or (self.in_hz and octaves > 1)
-            else None
-        )
+        are_octaves = octaves >= _MIN_SERIES or self.level.width or (self.in_hz and octaves > 1)
+        return BandWidth.OCTAVE if are_octaves else None
 
 
 def find_bands(
@@ -93,7 +93,7 @@ def find_bands(
         and spectrum.level.speed != "i"
         and (spectrum.level.per_row or not spectrum.level.kind or not vendor.has_running_values)
     ]
-    best = {width: max((s for s, its in usable if its == width), key=_merit) for _, width in usable}
+    best = {width: max((s for s, w in usable if w == width), key=_preference) for _, width in usable}
     chosen = sorted(
         (slot_of(hz, width), column, options.band_weighting or spectrum.level.weighting)
         for width, spectrum in best.items()
@@ -103,22 +103,19 @@ def find_bands(
     if not chosen:
         return _listed_bands(layout, options) or BandColumns(seen=seen)
     slots, columns, weightings = zip(*chosen, strict=True)
-    are_samples = all(spectrum.level.speed and not spectrum.level.kind for spectrum in best.values())
-    has_rival = any(
-        spectrum is not best[width] and _merit(spectrum) == _merit(best[width]) for spectrum, width in usable
-    )
+    are_instantaneous = all(spectrum.level.speed and not spectrum.level.kind for spectrum in best.values())
+    is_ambiguous = any(s is not best[w] and _preference(s) == _preference(best[w]) for s, w in usable)
     has_odd_name = any(spectrum.level.extra and not spectrum.level.kind for spectrum in best.values())
-    return BandColumns(slots, columns, weightings, seen, are_samples, has_rival, has_odd_name)
+    return BandColumns(slots, columns, weightings, seen, are_instantaneous, is_ambiguous, has_odd_name)
 
 
 def _listed_bands(layout: Layout, options: ReadOptions) -> BandColumns | None:
     """The columns third_octaves and octaves of messages that were saved as a table."""
-    given = layout.find("first_band_hz")
-    first_hz = (
-        None if given is None else next((names.level_in(v).band_hz for v in layout.values(given)), None)
-    )
+    first_band = layout.find("first_band_hz")
+    first_cells = [] if first_band is None else layout.values(first_band)
+    first_hz = names.level_in(first_cells[0]).band_hz if first_cells else None
     chosen: list[tuple[int, int]] = []
-    for width, slots, usual_hz in (
+    for width, series, usual_hz in (
         (BandWidth.THIRD, THIRD_SLOTS, 25),
         (BandWidth.OCTAVE, OCTAVE_SLOTS, 31.5),
     ):
@@ -126,21 +123,22 @@ def _listed_bands(layout: Layout, options: ReadOptions) -> BandColumns | None:
         if column is not None and layout.values(column):
             count = max(len(re.findall(LIST_ITEM, cell)) for cell in layout.values(column))
             first = slot_of(usual_hz if chosen else first_hz or usual_hz, width)
-            chosen += [(slot, column) for slot in range(first, min(first + count, slots.stop))]
+            chosen += [(slot, column) for slot in range(first, min(first + count, series.stop))]
     if len(chosen) < _MIN_SERIES:
         return None
-    found, columns = zip(*chosen, strict=True)
-    weightings = (options.band_weighting or "z",) * len(found)
-    return BandColumns(found, columns, weightings, frozenset(columns), in_lists=True)
+    slots, columns = zip(*chosen, strict=True)
+    weightings = (options.band_weighting or "z",) * len(slots)
+    return BandColumns(slots, columns, weightings, frozenset(columns), in_lists=True)
 
 
-def _merit(spectrum: _Spectrum) -> tuple[bool, ...]:
+def _preference(spectrum: _Spectrum) -> tuple[bool, ...]:
     level = spectrum.level
     return level.kind == "eq", not level.speed, not level.extra, level.weighting in ("z", "")
 
 
 def _longest_run(series: tuple[float, ...], present: Mapping[float, int]) -> int:
-    return max(map(len, "".join("x" if hz in present else " " for hz in series).split(" ")))
+    runs = groupby(series, key=lambda hz: hz in present)
+    return max((len(list(run)) for is_present, run in runs if is_present), default=0)
 
 
 def _with_group_names(layout: Layout, levels: Mapping[int, Level]) -> dict[int, Level]:
@@ -156,10 +154,10 @@ def _with_group_names(layout: Layout, levels: Mapping[int, Level]) -> dict[int, 
             group, depth = (level, cells + 1) if is_label else (None, 0)
             continue
         is_bare = not (level.kind or level.speed)
-        source = group if group and cells < depth and column - 1 in levels else None
-        if is_bare and (given := source or titled):
-            level = replace(given, number=level.number, in_hz=level.in_hz)
-        if not (is_bare and source):
+        from_group = group if group and cells < depth and column - 1 in levels else None
+        if is_bare and (inherited := from_group or titled):
+            level = replace(inherited, number=level.number, in_hz=level.in_hz)
+        if not (is_bare and from_group):
             group, depth = level, cells
         named[column] = level
     return named
@@ -167,8 +165,8 @@ def _with_group_names(layout: Layout, levels: Mapping[int, Level]) -> dict[int, 
 
 def _titled_level(layout: Layout) -> Level | None:
     title = next(iter(layout.title_lines[-1:]), "")
-    if title.startswith("#") and len(found := _TITLE.findall(title)) == 1:
-        return names.level_in(found[0])
+    if title.startswith("#") and len(symbols := _TITLE.findall(title)) == 1:
+        return names.level_in(symbols[0])
     # Any other title may speak of the broadband level, so it can only rule the bands out.
     for text in (layout.caption, "" if re.search(r"[\t;,:=] *\d", title) else title):
         kinds = {names.level_in(name).kind for name in _TITLE.findall(text)}

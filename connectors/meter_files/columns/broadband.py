@@ -1,4 +1,4 @@
-"""Which of the columns that name a broadband level has the best claim to each quantity."""
+"""Which of the columns that name a broadband level fits each quantity best."""
 
 import re
 from collections.abc import Mapping
@@ -26,8 +26,8 @@ class Candidate(NamedTuple):
 
 def rank_levels(layout: Layout, vendor: Vendor, levels: Mapping[int, Level]) -> dict[str, list[Candidate]]:
     """For each quantity, its columns from the best down. The title supplies what a name leaves out."""
-    top = names.plain("\n".join(line[:200] for line in layout.title_lines))
-    weighting, speed = _DECLARED_WEIGHTING.search(top), _DECLARED_SPEED.search(top)
+    title = names.plain("\n".join(line[:200] for line in layout.title_lines))
+    weighting, speed = _DECLARED_WEIGHTING.search(title), _DECLARED_SPEED.search(title)
     ranked: dict[str, list[Candidate]] = {}
     for column, written in levels.items():
         level = replace(
@@ -39,7 +39,7 @@ def rank_levels(layout: Layout, vendor: Vendor, levels: Mapping[int, Level]) -> 
         if quantity and (level.per_row or not vendor.has_running_values):
             rank = _rank(level, is_empty=not any(map(is_number, layout.values(column))))
             ranked.setdefault(quantity, []).append(Candidate(column, level, rank))
-    return {quantity: sorted(found, key=lambda one: one.rank) for quantity, found in ranked.items()}
+    return {quantity: sorted(ranked[quantity], key=lambda candidate: candidate.rank) for quantity in ranked}
 
 
 def _rank(level: Level, is_empty: bool) -> tuple[int, ...]:
@@ -70,25 +70,26 @@ def quantity_of(level: Level) -> str | None:
     return "laeq" if is_plain and (level.weighting or not level.extra) else None
 
 
-def is_sample(level: Level) -> bool:
+def is_instantaneous(level: Level) -> bool:
+    """Whether it is a sample of a time-weighted level, such as LAF, and not an Leq."""
     return not level.kind and bool(level.speed or not level.weighting)
 
 
-def laeq_doubts(layout: Layout, candidates: list[Candidate]) -> list[Translatable]:
+def laeq_assumptions(layout: Layout, candidates: list[Candidate]) -> list[Translatable]:
     """What had to be assumed to take the first of these as LAeq."""
     column, level, rank = candidates[0]
-    doubts = []
-    if is_sample(level):
-        doubts.append(Text("it has no LAeq; {column!r} is taken in its place (--column laeq=NAME)"))
+    notes = []
+    if is_instantaneous(level):
+        notes.append(Text("it has no LAeq; {column!r} is taken in its place (--column laeq=NAME)"))
     elif not level.weighting:
-        doubts.append(Text("{column!r} names no frequency weighting, and is taken as LAeq"))
+        notes.append(Text("{column!r} names no frequency weighting, and is taken as LAeq"))
     elif level.extra:
-        doubts.append(Text("{column!r} is taken as LAeq (--column laeq=NAME)"))
+        notes.append(Text("{column!r} is taken as LAeq (--column laeq=NAME)"))
     if level.is_average:
-        doubts.append(Text("{column!r} is taken as LAeq; if it is an arithmetic mean, the result is too low"))
+        notes.append(Text("{column!r} is taken as LAeq; if it is an arithmetic mean, the result is too low"))
     # Such as LAeq,15min beside LAeq,1s.
     longer = [other.column for other in candidates if other.rank != rank and other.rank[:-1] == rank[:-1]]
     if longer:
-        doubts.append(Text("{column!r} is taken as each row's LAeq, and not {other!r} (--column laeq=NAME)"))
+        notes.append(Text("{column!r} is taken as each row's LAeq, and not {other!r} (--column laeq=NAME)"))
     other = layout.label(longer[0]) if longer else None
-    return [doubt.bind(column=layout.label(column), other=other) for doubt in doubts]
+    return [note.bind(column=layout.label(column), other=other) for note in notes]

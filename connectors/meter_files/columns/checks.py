@@ -13,7 +13,7 @@ from processors.acoustics.readings import laeq_from_bands
 from processors.errors import InputError
 from processors.language import Text
 
-_ROWS_TO_TELL_RUNNING = 60
+_MIN_ROWS_FOR_RUNNING_LEQ = 60
 _ROUNDING_DB = 0.11
 
 
@@ -35,13 +35,13 @@ def check_levels(name: str, layout: Layout, columns: Columns) -> None:
     if "laeq" not in columns.levels and not any(bands.weightings):
         note = Text("its bands name no weighting, and are taken as unweighted (--band-weighting)")
         columns.notes.append(note.bind())
-    if bands.are_samples:
+    if bands.are_instantaneous:
         note = Text("its bands are samples of a time-weighted level, and are taken as Leq")
         columns.notes.append(note.bind())
     if bands.has_odd_name:
         note = Text("the bands from {column!r} on are taken as Leq (--column bands=none)")
         columns.notes.append(note.bind(column=layout.label(bands.columns[0])))
-    if bands.has_rival:
+    if bands.is_ambiguous:
         note = Text(
             "several spectra could be its Leq; the one from column {number} on is taken "
             "(--column bands=none leaves it out)"
@@ -62,8 +62,8 @@ def _find_hidden_weighting(layout: Layout, columns: Columns) -> None:
     laeq = sample_numbers(layout, columns.levels["laeq"])
     with np.errstate(over="ignore", invalid="ignore"):
         as_they_are, weighted = level_sum(levels) - laeq, laeq_from_bands(levels, bands.slots) - laeq
-    known = np.isfinite(weighted)
-    if known.any() and np.median(np.abs(as_they_are[known])) < 0.5 and np.median(weighted[known]) < -1.5:
+    finite = np.isfinite(weighted)
+    if finite.any() and np.median(np.abs(as_they_are[finite])) < 0.5 and np.median(weighted[finite]) < -1.5:
         columns.bands = replace(bands, weightings=("a",) * len(bands.slots))
         note = Text(
             "its bands add up to LAeq as they are, so they are taken as A-weighted (--band-weighting)"
@@ -74,7 +74,7 @@ def _find_hidden_weighting(layout: Layout, columns: Columns) -> None:
 def _note_running_value(layout: Layout, columns: Columns) -> None:
     """An Leq that runs from the start never loses energy, and moves less and less."""
     laeq = sample_numbers(layout, columns.levels["laeq"])
-    if len(laeq) < _ROWS_TO_TELL_RUNNING or not np.isfinite(laeq).all():
+    if len(laeq) < _MIN_ROWS_FOR_RUNNING_LEQ or not np.isfinite(laeq).all():
         return
     exposure = laeq + 10 * np.log10(np.arange(1, len(laeq) + 1))
     moves = np.abs(np.diff(laeq))

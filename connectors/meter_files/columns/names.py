@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 from processors.acoustics.bands import THIRDS_HZ, BandWidth
 
@@ -91,14 +92,18 @@ _UNIT = (
 _TIME = re.compile(
     r"time|date|stamp|epoch|unix|start|begin|^ts?$|^utc$|врем|дата|начал|zeit|datum|heure|debut|fecha|hora"
 )
-_END = re.compile(
-    r"\b(end|ending|stop|to|until|ende|bis|fin|fine|конец|конца|окончани\w)\b|endtime|stoptime|endzeit|enddate"
-)
-_START = re.compile(r"start|begin|\bfrom\b|начал|debut|inicio|\bvon\b")
+_EDGES = {
+    "middle": r"\b(mid|middle|midpoint|cent(re|er)|середина)\b",
+    "end": r"\b(end|ending|stop|to|until|ende|bis|fin|fine|конец|конца|окончани\w)\b"
+    r"|endtime|stoptime|endzeit|enddate",
+    "start": r"start|begin|\bfrom\b|начал|debut|inicio|\bvon\b",
+}
 
 
 @dataclass(frozen=True)
 class Level:
+    """What a column's name says about the level in it."""
+
     kind: str = ""  # eq, max, min, peak or other; empty when the name does not say.
     weighting: str = ""  # a, c or z
     speed: str = ""  # f, s or i
@@ -124,6 +129,11 @@ class Level:
         return self.is_level or self.in_hz or (self.kind not in ("", "other") and not self.extra)
 
 
+class ColumnRole(NamedTuple):
+    name: str = ""  # A key of `_ROLES`; empty for a level, a time or an unknown column.
+    unit: str = ""
+
+
 def plain(name: str) -> str:
     """Lower case, without Latin accents."""
     decomposed = unicodedata.normalize("NFKD", name.replace("″", '"').lower())
@@ -136,33 +146,30 @@ def words(name: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def role_of(name: str) -> tuple[str, str]:
-    """The role of a column that is not a level, and its unit; empty when it has none."""
+def role_of(name: str) -> ColumnRole:
     for role, pattern in _ROLES.items():
-        if found := re.fullmatch(rf"(?:{pattern})(?: (?:in )?(?P<unit>{_UNIT}))?", words(name)):
-            return role, found["unit"] or ""
-    return "", ""
+        if match := re.fullmatch(rf"(?:{pattern})(?: (?:in )?(?P<unit>{_UNIT}))?", words(name)):
+            return ColumnRole(role, match["unit"] or "")
+    return ColumnRole()
 
 
-def names_time(name: str) -> bool:
+def is_time_name(name: str) -> bool:
     return bool(_TIME.search(words(name)))
 
 
 def edge_of(name: str) -> str:
     """Which moment of its reading a time column's name gives: start, middle, end, or none (empty)."""
-    if re.search(r"\b(mid|middle|midpoint|cent(re|er)|середина)\b", words(name)):
-        return "middle"
-    return "end" if _END.search(words(name)) else "start" if _START.search(words(name)) else ""
+    return next((edge for edge, pattern in _EDGES.items() if re.search(pattern, words(name))), "")
 
 
 def level_of(cells: Sequence[str]) -> Level:
     """The level that a column's header cells, from the top down, name together."""
     upwards = [level_in(cell) for cell in reversed(cells) if cell]
+    if not upwards:
+        return Level()
     main = next((n for n, level in enumerate(upwards) if level.kind or _is_percentile(level)), None)
     if main is None:
         main = next((n for n, level in enumerate(upwards) if level.extra or level.number or level.speed), 0)
-    if not upwards:
-        return Level()
     level = upwards[main]
     if _is_percentile(level) and not level.kind and any(other.band_hz for other in upwards[:main]):
         level = Level(kind="other")  # L90 above a frequency.
@@ -198,32 +205,33 @@ def level_in(cell: str) -> Level:
             text = re.sub(pattern, latin, text)
     if _OTHER.search(text):
         return Level(kind="other")
-    width = BandWidth.THIRD if _THIRD.search(text) else BandWidth.OCTAVE if _OCTAVE.search(text) else None
+    width = BandWidth.OCTAVE if _OCTAVE.search(text) else None
+    width = BandWidth.THIRD if _THIRD.search(text) else width
     text = _OCTAVE.sub(" ", _THIRD.sub(" ", text))
     text = re.sub(r"\b(?:p|ch)\d\b", " l ", text) if "(" in text else text  # A profile, as in "P1 (A, Fast)".
     interval, decibels = _INTERVAL.search(text), _DECIBELS.search(text)
     text = _DECIBELS.sub(" ", _INTERVAL.sub(" ", text))
     number, in_hz = _number(text)
     text = re.sub(r"(level|value|noise|sound)(?:s\b)?", r" \1 ", _NUMBER.sub(" ", text))
-    found = dict.fromkeys(("l", "kind", "weighting", "speed"), "")
+    symbols = dict.fromkeys(("l", "kind", "weighting", "speed"), "")
     tokens = re.findall(r"[^\W\d_]+", text)
     extra, kinds = [], set()
     for token in tokens:
         if _FILLER.fullmatch(token):
             continue
         if symbol := _SYMBOL.fullmatch(_WORDS.get(token, token)):
-            for part, value in symbol.groupdict("").items():
-                found[part.rstrip("2")] = found[part.rstrip("2")] or _KINDS.get(value, value) * (part != "l")
-            found["l"] += symbol["l"] or ""
+            for group, value in symbol.groupdict("").items():
+                part = group.rstrip("2")  # A weighting or a speed may stand before the kind, or after it.
+                symbols[part] = symbols[part] or (value if part == "l" else _KINDS.get(value, value))
             kinds.add(_KINDS.get(symbol["kind"], symbol["kind"]))
         else:
             extra.append(token)
-    weighting = found["weighting"] or (decibels and decibels[1]) or ""
+    weighting = symbols["weighting"] or (decibels and decibels[1]) or ""
     return Level(
-        kind="other" if len(kinds & {"eq", "max", "min"}) > 1 else found["kind"],
+        kind="other" if len(kinds & {"eq", "max", "min"}) > 1 else symbols["kind"],
         weighting="z" if weighting in ("lin", "f") else weighting,
-        speed=found["speed"],
-        is_level=bool(found["l"] or decibels),
+        speed=symbols["speed"],
+        is_level=bool(symbols["l"] or decibels),
         number=number,
         in_hz=in_hz,
         width=width,
@@ -238,12 +246,9 @@ def _number(text: str) -> tuple[float | None, bool]:
     numbers = _NUMBER.findall(text)
     if not numbers:
         return None, False
-    digits, unit = next((found for found in numbers if found[1]), numbers[-1])
+    digits, unit = next((number for number in numbers if number[1]), numbers[-1])
     in_khz = "k" in digits + unit
-    if (
-        not in_khz
-        and re.fullmatch(r"\d\d?[ ,.]\d[05]0", digits)
-        and not re.match(r"(8|1[0-6]|20|25)\.000", digits)
-    ):
+    has_thousands = re.fullmatch(r"\d\d?[ ,.]\d[05]0", digits)
+    if not in_khz and has_thousands and not re.match(r"(8|1[0-6]|20|25)\.000", digits):
         digits = re.sub(r"\D", "", digits)  # 1 000 or 12,500
     return float(re.sub(r"\D", ".", digits)) * (1000 if in_khz else 1), bool(unit) or in_khz

@@ -7,15 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from connectors.meter_files.columns import names
+from connectors.meter_files.columns import broadband, names
 from connectors.meter_files.columns.bands import BandColumns, find_bands
-from connectors.meter_files.columns.broadband import (
-    Candidate,
-    is_sample,
-    laeq_doubts,
-    quantity_of,
-    rank_levels,
-)
 from connectors.meter_files.columns.names import Level
 from connectors.meter_files.findings import NotALogError
 from connectors.meter_files.options import ReadOptions
@@ -23,12 +16,18 @@ from connectors.meter_files.text.layout import Layout, is_number
 from connectors.meter_files.time.dates import kind_of
 from connectors.meter_files.time.parse_column import floats, to_numbers
 from connectors.meter_files.vendors import Vendor
-from processors.acoustics.readings import OPTIONAL_LEVELS
+from processors.acoustics.readings import OPTIONAL_LEVELS, Flag
 from processors.arrays import Floats
 from processors.errors import InputError
 from processors.language import Text, Translatable
 
-MARKS = ("overload", "rain", "source_off", "calibration", "exclude")
+MARKS = {
+    "overload": Flag.OVERLOAD,
+    "rain": Flag.RAIN,
+    "source_off": Flag.SOURCE_OFF,
+    "calibration": Flag.CALIBRATION,
+    "exclude": Flag.EXCLUDED,
+}
 TIME_ROLES = ("time", "date", "end", "seconds")
 _LEVELS = ("laeq", *OPTIONAL_LEVELS)
 _ROLES = (*MARKS, "wind_speed", "weighting", "marker", "status", "event", "meter", "site")
@@ -49,6 +48,8 @@ _ONLY_OTHER_LEVELS = Text(
 
 @dataclass
 class Columns:
+    """The columns, counted from 0, of each level and role, and what was assumed to choose them."""
+
     levels: dict[str, int] = field(default_factory=dict)
     roles: dict[str, list[int]] = field(default_factory=dict)
     bands: BandColumns = field(default_factory=BandColumns)
@@ -59,24 +60,24 @@ class Columns:
 
 def chosen_columns(name: str, layout: Layout, options: ReadOptions) -> dict[str, int | None]:
     """The user's choices; None switches a quantity off."""
-    known = (*TIME_ROLES, *_LEVELS, *_ROLES, "bands")
+    quantities = (*TIME_ROLES, *_LEVELS, *_ROLES, "bands")
     chosen: dict[str, int | None] = {}
     for quantity, column in options.columns.items():
         off = column.lower() in ("none", "")
-        if quantity.lower() not in known or (quantity.lower() == "bands" and not off):
-            raise InputError(f"--column {quantity}: give one of {', '.join(known[:-1])}, or bands=none")
+        if quantity.lower() not in quantities or (quantity.lower() == "bands" and not off):
+            raise InputError(f"--column {quantity}: give one of {', '.join(quantities[:-1])}, or bands=none")
         chosen[quantity.lower()] = None if off else named_column(name, layout, column)
     return chosen
 
 
 def named_column(name: str, layout: Layout, column: str) -> int:
-    found = layout.find(column)
-    if found is None:
-        raise InputError(f"{name}: it has no column {column!r}; its columns are {listed(layout)}")
-    return found
+    index = layout.find(column)
+    if index is None:
+        raise InputError(f"{name}: it has no column {column!r}; its columns are {column_list(layout)}")
+    return index
 
 
-def listed(layout: Layout, columns: list[int] | None = None) -> str:
+def column_list(layout: Layout, columns: list[int] | None = None) -> str:
     columns = list(range(layout.width)) if columns is None else columns
     shown = ", ".join(f"{column + 1} {layout.label(column)!r}" for column in columns[:8])
     if len(columns) > 8:
@@ -95,23 +96,21 @@ def find_columns(
     levels: dict[int, Level] = {}
     for column in range(layout.width):
         above = layout.cells_above(column)
-        role = next((role for cell in reversed(above[-2:]) if (role := names.role_of(cell)[0])), "")
+        role = next((role for cell in reversed(above[-2:]) if (role := names.role_of(cell).name)), "")
         if column in chosen.values():
             continue
         if role in _ROLES:
             columns.roles.setdefault(role, []).append(column)
-        elif not role and not any(
-            kind_of(cell) and not is_number(cell) for cell in layout.values(column)[:2]
-        ):
+        elif not role and not any(kind_of(v) and not is_number(v) for v in layout.values(column)[:2]):
             levels[column] = names.level_of(above)
     if "bands" not in chosen:
         columns.bands = find_bands(layout, levels, vendor, options)
-    broadband = {
+    named_levels = {
         column: level
         for column, level in levels.items()
         if column not in columns.bands.seen and not level.in_hz and level.width is None and level.is_named
     }
-    ranked = rank_levels(layout, vendor, broadband)
+    ranked = broadband.rank_levels(layout, vendor, named_levels)
     if "laeq" in chosen:
         ranked.pop("laeq", None)
     _choose_levels(name, layout, ranked, columns)
@@ -126,49 +125,49 @@ def find_columns(
         columns.levels["laeq"] = _only_number(name, layout, levels, vendor)
         columns.notes.append(Text("it has no header; its one column of numbers is taken as LAeq").bind())
     if "weighting" not in chosen:
-        _find_weighting_column(layout, columns, is_doubted="laeq" not in chosen)
+        _find_weighting_column(layout, columns, is_guessed="laeq" not in chosen)
     if options.keep_excluded:
         columns.roles.pop("exclude", None)
     return columns
 
 
 def _choose_levels(
-    name: str, layout: Layout, ranked: Mapping[str, list[Candidate]], columns: Columns
+    name: str, layout: Layout, ranked: Mapping[str, list[broadband.Candidate]], columns: Columns
 ) -> None:
     for quantity, candidates in ranked.items():
         column, level, _ = candidates[0]
         if quantity == "laeq":
             # Bands of Leq say more about the energy than samples of a time-weighted level do.
-            if is_sample(level) and columns.bands.cover_laeq:
+            if broadband.is_instantaneous(level) and columns.bands.can_give_laeq:
                 continue
             _check_one_channel(name, layout, [c.column for c in candidates if c.rank == candidates[0].rank])
             columns.named_seconds = level.seconds
             columns.laeq_is_named = bool(level.kind and level.weighting)
-            columns.notes += laeq_doubts(layout, candidates)
+            columns.notes += broadband.laeq_assumptions(layout, candidates)
         elif quantity == "lafmax" and not level.speed:
             columns.notes.append(_NO_TIME_WEIGHTING.bind(column=layout.label(column)))
         columns.levels[quantity] = column
 
 
-def _check_one_channel(name: str, layout: Layout, rivals: list[int]) -> None:
-    first = sample_numbers(layout, rivals[0])
-    if any((np.abs(sample_numbers(layout, column) - first) > _SAME_LEVEL_DB).any() for column in rivals[1:]):
+def _check_one_channel(name: str, layout: Layout, candidates: list[int]) -> None:
+    first = sample_numbers(layout, candidates[0])
+    if any((np.abs(sample_numbers(layout, c) - first) > _SAME_LEVEL_DB).any() for c in candidates[1:]):
         raise InputError(
-            f"{name}: several columns could be LAeq ({listed(layout, rivals)}); "
-            f"choose one, as in --column laeq={rivals[0] + 1}"
+            f"{name}: several columns could be LAeq ({column_list(layout, candidates)}); "
+            f"choose one, as in --column laeq={candidates[0] + 1}"
         )
 
 
-def _find_weighting_column(layout: Layout, columns: Columns, is_doubted: bool) -> None:
+def _find_weighting_column(layout: Layout, columns: Columns, is_guessed: bool) -> None:
     """Where the header does not say that the level is A-weighted, each row may."""
     named = columns.roles.pop("weighting", [])
     laeq = columns.levels.get("laeq")
-    if laeq is None or not is_doubted or names.level_of(layout.cells_above(laeq)).weighting:
+    if laeq is None or not is_guessed or names.level_of(layout.cells_above(laeq)).weighting:
         return
     beside = [c for c in (laeq + 1, laeq - 1) if 0 <= c < layout.width]
     units = [c for c in beside if any(map(_UNIT_CELL.fullmatch, layout.values(c)))]
-    if found := units or named:
-        columns.roles["weighting"] = found[:1]
+    if units or named:
+        columns.roles["weighting"] = (units or named)[:1]
 
 
 def _counts_rows(layout: Layout, column: int) -> bool:
@@ -177,11 +176,7 @@ def _counts_rows(layout: Layout, column: int) -> bool:
 
 
 def _only_number(name: str, layout: Layout, levels: Mapping[int, Level], vendor: Vendor) -> int:
-    numeric = [
-        column
-        for column in levels
-        if any(is_number(cell) and not kind_of(cell) for cell in layout.values(column))
-    ]
+    numeric = [c for c in levels if any(is_number(cell) and not kind_of(cell) for cell in layout.values(c))]
     if len(numeric) > 1 and not layout.header:
         numeric = [column for column in numeric if not _counts_rows(layout, column)]
     if len(numeric) == 1 and not layout.cells_above(numeric[0]):
@@ -190,10 +185,10 @@ def _only_number(name: str, layout: Layout, levels: Mapping[int, Level], vendor:
     if numeric and not layout.header:
         raise InputError(f"{name}: it has no header, and {len(numeric)} columns of numbers; {advice}")
     named = [column for column in numeric if levels[column].is_level or levels[column].in_hz]
-    if vendor.has_running_values and any(quantity_of(levels[column]) == "laeq" for column in named):
+    if vendor.has_running_values and any(broadband.quantity_of(levels[column]) == "laeq" for column in named):
         raise InputError(
             f"{name}: its LAeq runs from the start of the measurement, and LAeq_dt was not logged; "
             "if a column holds each row's own LAeq, name it with --column laeq=NAME or NUMBER"
         )
     text = _ONLY_OTHER_LEVELS if named else _NO_LEVELS
-    raise NotALogError(text.bind(file=name, columns=listed(layout, named or None), advice=advice))
+    raise NotALogError(text.bind(file=name, columns=column_list(layout, named or None), advice=advice))

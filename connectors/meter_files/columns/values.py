@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from connectors.meter_files.columns.bands import LIST_ITEM
-from connectors.meter_files.columns.roles import NOT_A_WEIGHTED, Columns
+from connectors.meter_files.columns.roles import MARKS, NOT_A_WEIGHTED, Columns
 from connectors.meter_files.text.cells import SURPLUS
 from connectors.meter_files.text.layout import Layout
 from connectors.meter_files.text.splitting import cell_name
@@ -17,13 +17,6 @@ from processors.acoustics.readings import MIN_BAND_DB, Flag, Readings
 from processors.arrays import Floats, Ints, Mask
 from processors.language import Text, Translatable
 
-_FLAGS = {
-    "overload": Flag.OVERLOAD,
-    "rain": Flag.RAIN,
-    "source_off": Flag.SOURCE_OFF,
-    "calibration": Flag.CALIBRATION,
-    "exclude": Flag.EXCLUDED,
-}
 _MARKER_WORDS = {
     "exclude": "(?i)exclu|исключ",
     "calibration": "(?i)calib|калибр",
@@ -38,19 +31,19 @@ _WIND_M_S = {"km h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704, "k
 
 
 class ValueReader:
+    """Reads the levels, bands and marks. `numbers` and `texts` are the columns that it needs."""
+
     def __init__(self, layout: Layout, columns: Columns, vendor: Vendor, keep_excluded: bool) -> None:
         self._columns = columns
         self._zero_is_missing = vendor.zero_band_is_missing
-        self._marker_words = {
-            k: v for k, v in _MARKER_WORDS.items() if not (keep_excluded and k == "exclude")
-        }
+        self._marker_words = dict(_MARKER_WORDS)
+        if keep_excluded:
+            del self._marker_words["exclude"]
         self._wind = columns.roles.get("wind_speed", [])[:1]
         self._wind_m_s = _WIND_M_S.get(unit_of(layout, self._wind[0]), 1.0) if self._wind else 1.0
-        self.numbers = [
-            columns.levels[name] for name in sorted(columns.levels, key=lambda name: name != "laeq")
-        ]
-        self.numbers += [*columns.bands.columns, *self._wind]
-        self.texts = [c for role, found in columns.roles.items() if role != "wind_speed" for c in found]
+        laeq_first = sorted(columns.levels, key=lambda name: name != "laeq")
+        self.numbers = [*(columns.levels[name] for name in laeq_first), *columns.bands.columns, *self._wind]
+        self.texts = [c for role in columns.roles if role != "wind_speed" for c in columns.roles[role]]
         self.texts += columns.bands.columns if columns.bands.in_lists else []
 
     def read(self, frame: pl.DataFrame, stamps: Ints, durations: Ints) -> Readings:
@@ -68,50 +61,48 @@ class ValueReader:
             bands[missing] = np.nan
         return replace(readings, band_slots=self._columns.bands.slots, bands=bands)
 
-    def are_events(self, frame: pl.DataFrame, readings: Readings) -> Mask:
-        found = np.zeros(frame.height, dtype=np.bool_)
+    def event_rows(self, frame: pl.DataFrame, readings: Readings) -> Mask:
+        is_event = np.zeros(frame.height, dtype=np.bool_)
         for column in self._columns.roles.get("event", []):
-            found |= _matches(frame[cell_name(column)], "(?i)run|start|stop|pause|resume|calib|mark")
-        if found.any() and readings.band_slots:
-            found &= np.isnan(readings.bands).all(axis=1)
-        return found & np.isnan(readings.laeq)
+            is_event |= _matches(frame[cell_name(column)], "(?i)run|start|stop|pause|resume|calib|mark")
+        if is_event.any() and readings.band_slots:
+            is_event &= np.isnan(readings.bands).all(axis=1)
+        return is_event & np.isnan(readings.laeq)
 
-    def spoilt_rows(self, frame: pl.DataFrame) -> dict[Translatable, Mask]:
+    def malformed_rows(self, frame: pl.DataFrame) -> dict[Translatable, Mask]:
         """By cause, the rows whose cells are not what the header says."""
-        found = {}
+        by_cause = {}
         if frame[SURPLUS].null_count() < frame.height:
             # Text past the last column is a remark; a number there means that the cells have shifted.
             shifted = _matches(frame[SURPLUS], r"^\s*-?[0-9][0-9.,]*\s*$")
-            found[Text("it has more cells than the table has columns").bind()] = shifted
+            by_cause[Text("it has more cells than the table has columns").bind()] = shifted
         for column in self._columns.roles.get("weighting", []):
             cause = Text("its level is not A-weighted (--column weighting=none reads it)").bind()
-            found[cause] = _matches(frame[cell_name(column)], NOT_A_WEIGHTED)
-        return found
+            by_cause[cause] = _matches(frame[cell_name(column)], NOT_A_WEIGHTED)
+        return by_cause
 
     def _bands(self, frame: pl.DataFrame) -> Floats:
-        chosen = self._columns.bands
-        cells = [frame[cell_name(column)] for column in chosen.columns]
-        if chosen.in_lists:
-            lists = {
-                cell.name: cell.str.extract_all(LIST_ITEM) for cell in {c.name: c for c in cells}.values()
-            }
+        spectrum = self._columns.bands
+        cells = [frame[cell_name(column)] for column in spectrum.columns]
+        if spectrum.in_lists:
+            lists = {c: frame[cell_name(c)].str.extract_all(LIST_ITEM) for c in set(spectrum.columns)}
             cells = [
-                lists[cell.name].list.get(n - chosen.columns.index(column), null_on_oob=True).alias(str(n))
-                for n, (column, cell) in enumerate(zip(chosen.columns, cells, strict=True))
+                lists[column].list.get(n - spectrum.columns.index(column), null_on_oob=True).alias(str(n))
+                for n, column in enumerate(spectrum.columns)
             ]
         bands: Floats = pl.DataFrame([to_numbers(cell) for cell in cells]).to_numpy(writable=True)
         if self._zero_is_missing:
             bands[bands == 0] = np.nan
         elif not bands[:, 0].all():
             bands[~bands.any(axis=1)] = np.nan
-        if set(chosen.weightings) & {"a", "c"}:
+        if set(spectrum.weightings) & {"a", "c"}:
             bands[bands <= MIN_BAND_DB] = np.nan  # Before the weighting lifts a -99.9 into range.
-            bands -= chosen.weighting_db()
+            bands -= spectrum.weighting_db()
         return bands
 
     def _flags(self, frame: pl.DataFrame) -> Ints:
         flags = np.zeros(frame.height, dtype=np.int64)
-        for role, flag in _FLAGS.items():
+        for role, flag in MARKS.items():
             for column in self._columns.roles.get(role, []):
                 text = frame[cell_name(column)].str.strip_chars()
                 is_set = ~text.str.contains(_UNSET) | text.is_in(_SET_SIGNS)
@@ -121,7 +112,7 @@ class ValueReader:
             flags[_matches(frame[cell_name(column)], r"(?i)^\W*(?:overl|ovl|перегр)")] |= Flag.OVERLOAD.value
         for column in self._columns.roles.get("marker", []):
             for role, pattern in self._marker_words.items():
-                flags[_matches(frame[cell_name(column)], pattern)] |= _FLAGS[role].value
+                flags[_matches(frame[cell_name(column)], pattern)] |= MARKS[role].value
         return flags
 
 

@@ -1,4 +1,4 @@
-"""A table's text as frames of the cells that are used: typed at once where the chunk is clean."""
+"""A table's text as frames of the cells that are used, parsed as numbers where the chunk is clean."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -23,8 +23,7 @@ class Cells:
     chunk: TextChunk
 
     def raw_lines(self) -> pl.Series:
-        text = self.chunk.data.decode(errors="replace").removesuffix("\n")
-        return _lines(text)
+        return _lines(self.chunk.data.decode(errors="replace").removesuffix("\n"))
 
 
 def read_cells(
@@ -35,20 +34,18 @@ def read_cells(
     as_text = dict.fromkeys([*map(cell_name, range(layout.width)), SURPLUS], pl.String)
     typed = as_text | {cell_name(column): pl.Float64 for column in numbers if column not in texts}
     used = sorted({*texts, *numbers, layout.width})
-    comma = separator != "," and any("," in row[column] for row in layout.sample[:20] for column in numbers)
+    decimal_comma = separator != "," and any("," in row[c] for row in layout.sample[:20] for c in numbers)
 
-    def parse(
-        data: bytes, schema: Mapping[str, type[pl.DataType]], quote: str | None = '"'
-    ) -> pl.DataFrame | None:
+    def parse(data: bytes, schema: Mapping[str, type[pl.DataType]]) -> pl.DataFrame | None:
         try:
             return pl.read_csv(
                 data,
                 has_header=False,
                 separator=separator,
-                quote_char=quote if b'"' in data else None,
+                quote_char='"' if b'"' in data else None,
                 schema=schema,
                 columns=used,
-                decimal_comma=comma,
+                decimal_comma=decimal_comma,
                 missing_columns="insert",
                 extra_columns="ignore",
                 truncate_ragged_lines=True,
@@ -77,7 +74,7 @@ def read_cells(
             data = with_paired_quotes(data, separator.encode(), layout.width)
             frame = parse(data, as_text)
         if frame is None or frame.height != chunk.lines:
-            frame = parse(data.replace(b'"', b""), as_text, quote=None)
+            frame = parse(data.replace(b'"', b""), as_text)
         if frame is None or frame.height != chunk.lines:
             raise InputError(f"{source.name}, from line {chunk.first_line}: the text does not form a table")
         yield Cells(frame, chunk)
@@ -87,20 +84,19 @@ def _lines(text: str) -> pl.Series:
     return pl.Series([text]).str.split("\n").explode()
 
 
-def _below_header(source: FileSource, layout: Layout, most_lines: int) -> Iterator[TextChunk]:
+def _below_header(source: FileSource, layout: Layout, max_lines: int) -> Iterator[TextChunk]:
     """Short or empty lines under a wide header take far more room as cells than as text."""
     for chunk in source.chunks():
         above = max(layout.first_line - chunk.first_line, 0)
-        if not above and chunk.lines <= most_lines:
+        if not above and chunk.lines <= max_lines:
             yield chunk
             continue
-        ends = np.flatnonzero(np.frombuffer(chunk.data, np.uint8) == 10) + 1
+        ends = np.flatnonzero(np.frombuffer(chunk.data, np.uint8) == ord("\n")) + 1
         edges = np.concatenate([[0], ends, [len(chunk.data)]])
-        for first in range(above, chunk.lines, most_lines):
-            end = min(first + most_lines, chunk.lines)
-            yield TextChunk(
-                chunk.data[edges[first] : edges[end]], chunk.first_line + first, end - first, chunk.share
-            )
+        for first in range(above, chunk.lines, max_lines):
+            end = min(first + max_lines, chunk.lines)
+            data = chunk.data[edges[first] : edges[end]]
+            yield TextChunk(data, chunk.first_line + first, end - first, chunk.fraction_read)
 
 
 def _spaces_to_tabs(data: bytes) -> bytes:

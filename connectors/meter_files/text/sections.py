@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from connectors.meter_files.columns import names
-from connectors.meter_files.text.layout import Layout, is_number, names_levels
+from connectors.meter_files.text.layout import Layout, is_level_header, is_number
 from connectors.meter_files.text.splitting import split
 from connectors.meter_files.vendors import Vendor
 from processors.arrays import Ints, Mask
@@ -17,37 +17,38 @@ _MAX_LINES_TRIED = 5000
 
 
 class Sections:
-    """Follows a file from top to bottom."""
+    """Tracks which section each line is in, as the chunks of a file are read from top to bottom."""
 
     def __init__(self, layout: Layout, vendor: Vendor) -> None:
         self._separator = layout.separator
         self._footer = vendor.footer
         self._header = [_key(row) for row in layout.header]
-        self._main = next((_key(row) for row in reversed(layout.header) if _heads_table(row)), None)
-        self._state = DATA
+        self._main_header = next((_key(row) for row in reversed(layout.header) if _heads_table(row)), None)
+        self._section = DATA
         self._other_line = -len(self._header)
 
     def of_chunk(self, count: int, first_line: int, untimed: Ints, texts: pl.Series) -> tuple[Ints, Mask]:
         """Each row's section, and which of the `untimed` rows, whose lines are `texts`, are headers."""
-        sections = np.full(count, self._state)
+        sections = np.full(count, self._section)
         is_header = np.zeros(len(untimed), dtype=np.bool_)
         pattern = _MAY_BE_HEADER + (f"|{self._footer}" if self._footer else "")
         for position in texts.str.contains(pattern).arg_true()[:_MAX_LINES_TRIED]:
-            row, state = int(untimed[position]), self._state
-            is_header[position] = self._follow(texts[position], first_line + row)
-            if self._state != state:
-                sections[row:] = self._state
+            row, section = int(untimed[position]), self._section
+            is_header[position] = self._read_line(texts[position], first_line + row)
+            if self._section != section:
+                sections[row:] = self._section
         return sections, is_header
 
-    def _follow(self, text: str, line: int) -> bool:
+    def _read_line(self, text: str, line: int) -> bool:
+        """Whether the line is a header or a footer; such a line may begin another section."""
         cells = split(text, self._separator)
         if self._footer and re.search(self._footer, text, re.IGNORECASE):
-            self._state = FOOTER
+            self._section = FOOTER
         elif _key(cells) in self._header:
-            if _key(cells) == self._main and line - self._other_line >= len(self._header):
-                self._state = DATA
-        elif self._main and self._separator != " " and _heads_table(cells):
-            self._state, self._other_line = OTHER_TABLE, line
+            if _key(cells) == self._main_header and line - self._other_line >= len(self._header):
+                self._section = DATA
+        elif self._main_header and self._separator != " " and _heads_table(cells):
+            self._section, self._other_line = OTHER_TABLE, line
         else:
             return False
         return True
@@ -58,8 +59,7 @@ def _key(row: list[str]) -> str:
 
 
 def _heads_table(row: list[str]) -> bool:
-    named = [
-        cell for cell in row if not is_number(cell) and (names.names_time(cell) or names.level_in(cell).kind)
-    ]
+    words = [cell for cell in row if not is_number(cell)]
+    named = [cell for cell in words if names.is_time_name(cell) or names.level_in(cell).kind]
     has_values = any(is_number(cell) and not names.level_in(cell).band_hz for cell in row)
-    return names_levels(row) and not has_values and (len(named) > 1 or any(map(names.names_time, named)))
+    return is_level_header(row) and not has_values and (len(named) > 1 or any(map(names.is_time_name, named)))

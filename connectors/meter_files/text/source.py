@@ -19,13 +19,13 @@ from processors.language import Text
 MIB = 1 << 20
 CHUNK_BYTES = 8 * MIB
 HEAD_BYTES = MIB
-MAX_LINE = MIB
+MAX_LINE_BYTES = MIB
 MAX_IN_MEMORY = 512 * MIB
-# Real logs pack 3 to 50 times; deflate's own limit is about 1000.
-MAX_PACKED = 300
-_ALWAYS_UNPACKED = 32 * MIB
+# Of unpacked to packed size. Real logs pack 3 to 50 times; deflate's own limit is about 1000.
+MAX_RATIO = 300
+_ALWAYS_ALLOWED_BYTES = 32 * MIB
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -37,15 +37,20 @@ _RUSSIAN_HEADER = re.compile(
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 
+ReportProgress = Callable[["FileSource", float], None]  # Takes the fraction that has been read.
+
+
 class TextChunk(NamedTuple):
     data: bytes  # Ends with a line feed, unless the file does not.
     first_line: int
     lines: int
-    share: float  # Of the file, read so far.
+    fraction_read: float  # Of the file, up to the end of this chunk.
 
 
 @dataclass(frozen=True)
 class FileSource:
+    """A file, a pipe or a workbook's sheet, which can be read from its start any number of times."""
+
     name: str
     open_stored: Callable[[], BinaryIO]
     size: int
@@ -77,7 +82,7 @@ class FileSource:
         return f"{kind}, gzip" if self.packed else kind
 
     def blocks(self, size: int) -> Iterator[tuple[bytes, float]]:
-        """The unpacked bytes, and the share of the file that they reach."""
+        """The unpacked bytes, and the fraction of the file that they reach."""
         unpacked = 0
         try:
             with self.open_stored() as stored:
@@ -102,33 +107,33 @@ class FileSource:
                 raise InputError(f"{self.name}: it is over {MAX_IN_MEMORY // MIB} MiB; split it")
         return bytes(data)
 
-    def chunks(self, size: int | None = None, longest_line: int = MAX_LINE) -> Iterator[TextChunk]:
+    def chunks(self, size: int | None = None, max_line_bytes: int = MAX_LINE_BYTES) -> Iterator[TextChunk]:
         line, rest = 1, b""
-        for block, share in self._utf8_blocks(size or CHUNK_BYTES):
+        for block, fraction_read in self._utf8_blocks(size or CHUNK_BYTES):
             # A carriage return at the very end may be half of a line end.
             end = block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
             if end:
                 data = _with_line_feeds(b"".join((rest, memoryview(block)[:end])))
                 rest = block[end:]
-                self._check_lengths(data, longest_line, line)
-                count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == 10))
-                yield TextChunk(data, line, count, share)
+                self._check_lengths(data, max_line_bytes, line)
+                count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+                yield TextChunk(data, line, count, fraction_read)
                 line += count
             else:
                 rest += block
-            self._check_lengths(rest, longest_line, line)
+            self._check_lengths(rest, max_line_bytes, line)
         if rest := _with_line_feeds(rest):
             yield TextChunk(rest, line, rest.count(b"\n") + (not rest.endswith(b"\n")), 1.0)
 
-    def head(self, most_lines: int) -> list[str]:
+    def head(self, max_lines: int) -> list[str]:
         lines: list[bytes] = []
         size = 0
         for chunk in self.chunks(HEAD_BYTES // 4):
-            lines += chunk.data.split(b"\n", most_lines)[: chunk.lines]
+            lines += chunk.data.split(b"\n", max_lines)[: chunk.lines]
             size += len(chunk.data)
-            if size >= HEAD_BYTES or len(lines) >= most_lines:
+            if size >= HEAD_BYTES or len(lines) >= max_lines:
                 break
-        return [line.decode(errors="replace") for line in lines[:most_lines]]
+        return [line.decode(errors="replace") for line in lines[:max_lines]]
 
     def _check_lengths(self, data: bytes, longest: int, first_line: int) -> None:
         start = 0
@@ -142,7 +147,7 @@ class FileSource:
 
     def _utf8_blocks(self, size: int) -> Iterator[tuple[bytes, float]]:
         decoder = codecs.getincrementaldecoder(self.encoding)(errors="replace")
-        for block, share in self.blocks(size):
+        for block, fraction_read in self.blocks(size):
             if self.encoding != "utf-8":
                 try:
                     block = decoder.decode(block).encode(errors="replace")
@@ -153,16 +158,16 @@ class FileSource:
                 block = block.replace(codecs.BOM_UTF8, b"")
             if b"\xc2" in block:
                 block = block.replace("\N{NO-BREAK SPACE}".encode(), b" ")
-            yield (block.replace(b"\0", b"") if b"\0" in block else block), share
+            yield (block.replace(b"\0", b"") if b"\0" in block else block), fraction_read
 
 
 def check_unpacked_size(name: str, unpacked: int, packed: int) -> None:
-    if unpacked > max(_ALWAYS_UNPACKED, MAX_PACKED * packed):
-        raise InputError(f"{name}: it unpacks to over {MAX_PACKED} times its size, which no real log does")
+    if unpacked > max(_ALWAYS_ALLOWED_BYTES, MAX_RATIO * packed):
+        raise InputError(f"{name}: it unpacks to over {MAX_RATIO} times its size, which no real log does")
 
 
 def detect_encoding(name: str, head: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     start = head[:4096]
@@ -181,18 +186,18 @@ def detect_encoding(name: str, head: bytes) -> str:
     if 2 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", errors="ignore")):
         return "utf-8"
     # Only the header's words matter, and they are too few for statistics: look for the words themselves.
-    found = {
+    russian_words = {
         encoding: len(_RUSSIAN_HEADER.findall(head[:65_536].decode(encoding, errors="replace").lower()))
         for encoding in ("cp1252", "cp1251", "cp866", "koi8-r")
     }
-    return max(found, key=found.__getitem__)
+    return max(russian_words, key=russian_words.__getitem__)
 
 
 def _with_line_feeds(data: bytes) -> bytes:
     if b"\r" not in data:
         return data
     codes = np.frombuffer(data, np.uint8)
-    returns = np.flatnonzero(codes == 13)
-    if returns[-1] + 1 < len(codes) and (codes[returns + 1] == 10).all():
+    returns = np.flatnonzero(codes == ord("\r"))
+    if returns[-1] + 1 < len(codes) and (codes[returns + 1] == ord("\n")).all():
         return data.replace(b"\r", b"")
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -1,11 +1,11 @@
-"""Lines as cells, whatever their quotes do."""
+"""Splits lines into cells, even where their quotes are not paired."""
 
 import csv
 import re
 
 import numpy as np
 
-# Runs of spaces part cells, except before a unit, AM or PM, or an offset.
+# Runs of spaces separate cells, except before a unit, AM or PM, or an offset.
 JOINED_BY_SPACE = r"(?i)[ \t]+([(\[][^0-9]|(?:[AP]M|k?Hz|UTC|[+-][0-9]{2}:[0-9]{2})\b)"
 _MAX_NOTE_LINES = 20
 
@@ -20,9 +20,8 @@ def split(line: str, separator: str) -> Row:
         line = line.replace('"', "")
     if '"' in line:
         try:
-            return [
-                cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-            ]
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            return [cell.strip() for cell in cells]
         except csv.Error:
             pass
     return [cell.strip() for cell in line.split(separator)]
@@ -33,8 +32,8 @@ def with_paired_quotes(data: bytes, separator: bytes, width: int) -> bytes:
     if b'"' not in data:
         return data
     codes = np.frombuffer(data, np.uint8)
-    quotes = np.bincount(np.searchsorted(np.flatnonzero(codes == 10), np.flatnonzero(codes == 34)))
-    odd = np.flatnonzero(quotes % 2).tolist()
+    line_of_quote = np.searchsorted(np.flatnonzero(codes == ord("\n")), np.flatnonzero(codes == ord('"')))
+    odd = np.flatnonzero(np.bincount(line_of_quote) % 2).tolist()
     lines = data.split(b"\n")
     for first, last in zip(odd, [*odd[1:], None], strict=False):
         if last is not None and last - first <= _MAX_NOTE_LINES and lines[first].count(b'"') % 2:

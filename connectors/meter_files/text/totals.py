@@ -23,22 +23,22 @@ def labelled_totals(cells: Cells) -> Mask:
     bottom = data[-_EDGE_BYTES:].removesuffix(b"\n").split(b"\n")[-_EDGE_LINES:]
     edges = dict(enumerate(top)) | dict(enumerate(bottom, count - len(bottom)))
     rows = [row for row, line in edges.items() if _FIRST_CELL.match(line[:60].decode(errors="replace"))]
-    found = np.zeros(count, dtype=np.bool_)
-    found[rows] = len(rows) < len(edges) / 2
-    return found
+    is_total = np.zeros(count, dtype=np.bool_)
+    is_total[rows] = len(rows) < len(edges) / 2
+    return is_total
 
 
 def enclosing_rows(readings: Readings, wanted: Mask) -> Mask:
     """The rows whose written duration spans several shorter rows that fill most of it."""
-    found = np.zeros(len(readings), dtype=np.bool_)
+    is_total = np.zeros(len(readings), dtype=np.bool_)
     rows = np.flatnonzero(wanted & (readings.duration_ms > 0))
     if len(rows) < 3:
-        return found
+        return is_total
     starts, durations = readings.start_ms[rows], readings.duration_ms[rows]
     is_long = durations >= 2 * np.median(durations)
     if is_long.any():
         order = np.argsort(starts[~is_long], kind="stable")
         filled = np.append(0, np.cumsum(durations[~is_long][order]))
         first, end = np.searchsorted(starts[~is_long][order], [starts, starts + durations])
-        found[rows] = is_long & (end - first > 1) & (filled[end] - filled[first] > durations / 2)
-    return found
+        is_total[rows] = is_long & (end - first > 1) & (filled[end] - filled[first] > durations / 2)
+    return is_total

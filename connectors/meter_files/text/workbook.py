@@ -32,7 +32,7 @@ def sheets(source: FileSource, wanted: str | None) -> Iterator[FileSource]:
     import fastexcel
 
     data = source.whole()
-    with _failures(source.name):
+    with _translating_errors(source.name):
         if data.startswith(_ZIP):
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 _check_archive(source.name, archive, len(data))
@@ -41,7 +41,7 @@ def sheets(source: FileSource, wanted: str | None) -> Iterator[FileSource]:
     if not names:
         raise InputError(f"{source.name}: no sheet is named {wanted!r}; it has {book.sheet_names}")
     for name in names:
-        with _failures(source.name):
+        with _translating_errors(source.name):
             cells = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
         _check_dates(f"{source.name}, sheet {name!r}", cells)
         yield FileSource.of_bytes(source.name, _as_text(cells), sheet=name)
@@ -83,7 +83,7 @@ def _column_number(letters: bytes) -> int:
 
 
 @contextmanager
-def _failures(name: str) -> Iterator[None]:
+def _translating_errors(name: str) -> Iterator[None]:
     import fastexcel
 
     try:
@@ -99,16 +99,13 @@ def _check_dates(place: str, cells: pl.DataFrame) -> None:
     """A spreadsheet in another locale makes 12/03 the third of December, and leaves 13/03 as text."""
     for column in cells[:, :_DATE_COLUMNS]:
         days = column.drop_nulls().str.head(10).unique()
-        typed = [
-            (int(d[5:7]), int(d[8:])) for d in days.filter(days.str.contains(r"^[0-9]{4}-[0-9]{2}-[0-9]{2}$"))
-        ]
-        left = [
-            sorted(map(int, d.split("/")[:2]))
-            for d in days.filter(days.str.contains(r"^[0-9]{1,2}/[0-9]{1,2}/"))
-        ]
-        if typed and left and all(day > 12 for _, day in left):
-            near = {(month + shift - 1) % 12 + 1 for month, _ in left for shift in (-1, 0, 1)}
-            if all(day in near for _, day in typed) and any(month not in near for month, _ in typed):
+        iso_dates = days.filter(days.str.contains(r"^[0-9]{4}-[0-9]{2}-[0-9]{2}$"))
+        text_dates = days.filter(days.str.contains(r"^[0-9]{1,2}/[0-9]{1,2}/"))
+        converted = [(int(date[5:7]), int(date[8:])) for date in iso_dates]  # The month and the day.
+        as_text = [sorted(map(int, date.split("/")[:2])) for date in text_dates]
+        if converted and as_text and all(day > 12 for _, day in as_text):
+            near = {(month + shift - 1) % 12 + 1 for month, _ in as_text for shift in (-1, 0, 1)}
+            if all(day in near for _, day in converted) and any(month not in near for month, _ in converted):
                 raise InputError(
                     f"{place}: some dates are text, and in the others the spreadsheet has swapped day and "
                     "month; give the file that it was made from"
@@ -118,10 +115,9 @@ def _check_dates(place: str, cells: pl.DataFrame) -> None:
 def _as_text(cells: pl.DataFrame) -> bytes:
     if cells.is_empty():
         return b""
-    # A time of day without a date arrives dated to the eve of the spreadsheet's calendar.
-    plain = (
-        pl.all().str.strip_prefix("1899-12-31 ").str.replace_many(["\t", "\n", "\r", '"'], [" "] * 3 + ["″"])
-    )
+    # A time of day without a date arrives with the date of the spreadsheet's day zero.
+    plain = pl.all().str.strip_prefix("1899-12-31 ")
+    plain = plain.str.replace_many({"\t": " ", "\n": " ", "\r": " ", '"': "″"})
     text = io.BytesIO()
     cells.select(plain).write_csv(text, separator="\t", include_header=False, quote_style="never")
     return text.getvalue()

@@ -10,27 +10,13 @@ import polars as pl
 
 from connectors.meter_files.columns import names
 from connectors.meter_files.text.layout import Layout, is_number
-from connectors.meter_files.time import dates
+from connectors.meter_files.time import dates, expressions
 from connectors.meter_files.time.dates import TimeKind
-from connectors.meter_files.time.expressions import (
-    HHMMSS,
-    cell,
-    clock_text,
-    day_text,
-    from_serial,
-    parts_beside,
-    without_range,
-)
 
-_PARTS = (
-    "year|год",
-    "month|месяц",
-    "day|день",
-    "hours?|hr|час",
-    "minutes?|min|минута",
-    "seconds?|sec|секунда",
-)
-_BOOKKEEPING = re.compile(
+_HOUR = "hours?|hr|час"
+_PARTS = ("year|год", "month|месяц", "day|день", _HOUR, "minutes?|min|минута", "seconds?|sec|секунда")
+# The names of times that are not the reading's own.
+_OTHER_TIMES = re.compile(
     r"receiv|upload|creat|updat|export|calib|\bcal\b|поверк|insert|ingest|peak|max|min\b"
 )
 # Names that mean a duration only where their cells stay the same from row to row.
@@ -49,6 +35,8 @@ class TimeForm(Enum):
 
 @dataclass(frozen=True)
 class TimeColumn:
+    """One time of a row. It may be written in several columns, such as a date and a time of day."""
+
     form: TimeForm
     columns: tuple[int, ...]
     text: pl.Expr  # Over cells named by `cell_name`.
@@ -68,6 +56,11 @@ class TimeColumns:
     seconds: int | None = None
     seconds_unit: str = ""
 
+    @property
+    def cells(self) -> list[int]:
+        written = [column for time in (self.stamp, self.end) if time for column in time.cells]
+        return sorted({*written, *([] if self.seconds is None else [self.seconds])})
+
 
 def find_time_columns(layout: Layout, chosen: Mapping[str, int | None], taken: list[int]) -> TimeColumns:
     """`taken` are the columns of the levels and marks, with the main level first."""
@@ -82,13 +75,12 @@ def find_time_columns(layout: Layout, chosen: Mapping[str, int | None], taken: l
         and column != seconds
         and (kind := _kind(layout, column))
     }
-    found = _own_table(layout, _candidates(layout, _without_idle(layout, kinds, chosen), chosen), taken[0])
-    ends = [
-        time for time in found if chosen.get("end") in time.columns[-1:] or names.edge_of(time.label) == "end"
-    ]
-    starts = [time for time in found if all(time is not end for end in ends)]
+    candidates = _candidates(layout, _without_constant(layout, kinds, chosen), chosen)
+    times = _times_of_level(layout, candidates, taken[0])
+    ends = [t for t in times if chosen.get("end") in t.columns[-1:] or names.edge_of(t.label) == "end"]
+    starts = [time for time in times if all(time is not end for end in ends)]
     if chosen.get("time") is not None:
-        starts = [time for time in found if chosen["time"] in time.columns]
+        starts = [time for time in times if chosen["time"] in time.columns]
         ends = [time for time in ends if chosen["time"] not in time.columns[-1:]]
     if "end" in chosen:
         ends = [time for time in ends if chosen["end"] in time.columns]
@@ -99,21 +91,21 @@ def find_time_columns(layout: Layout, chosen: Mapping[str, int | None], taken: l
         seconds = None
     end = ends[0] if starts and ends else None
     if stamp and not end and stamp.form in (TimeForm.DATED, TimeForm.CLOCK):
-        text, beside = parts_beside(layout, stamp.text, stamp.columns[-1], free)
+        text, beside = expressions.with_time_parts(layout, stamp.text, stamp.columns[-1], free)
         stamp = replace(stamp, text=text, beside=beside)
     return TimeColumns(stamp, end, seconds, "" if seconds is None else unit_of(layout, seconds))
 
 
 def unit_of(layout: Layout, column: int) -> str:
     above = layout.cells_above(column)
-    unit = names.role_of(" ".join(above[-2:]))[1] or next((names.role_of(cell)[1] for cell in above[-1:]), "")
-    if not unit and (found := _MAY_BE_DURATION.fullmatch(names.words(layout.label(column)))):
-        unit = found["unit"] or found["word"] or ""
+    unit = names.role_of(" ".join(above[-2:])).unit or names.role_of("".join(above[-1:])).unit
+    if not unit and (match := _MAY_BE_DURATION.fullmatch(names.words(layout.label(column)))):
+        unit = match["unit"] or match["word"] or ""
     return {"minutes": "min", "mm ss": "mm:ss"}.get(unit, unit)
 
 
 def _role(layout: Layout, column: int) -> str:
-    return next((role for cell in layout.cells_above(column)[-2:] if (role := names.role_of(cell)[0])), "")
+    return next((role for cell in layout.cells_above(column)[-2:] if (role := names.role_of(cell).name)), "")
 
 
 def _is_duration(layout: Layout, column: int) -> bool:
@@ -127,21 +119,21 @@ def _is_duration(layout: Layout, column: int) -> bool:
     return bool(is_length) and count > len(values) / 2
 
 
-def _without_idle(
+def _without_constant(
     layout: Layout, kinds: dict[int, TimeKind], chosen: Mapping[str, int | None]
 ) -> dict[int, TimeKind]:
-    """Beside a time that moves, one that stands still is that of the session, of an export or of a check."""
+    """Beside a time that changes, a constant one is that of the session, of an export or of a check."""
     times = [column for column, kind in kinds.items() if not _is_day(layout, column, kind)]
-    idle = {c for c in times if len(layout.values(c)) > 2 and len(set(layout.values(c))) == 1}
-    if all(c in idle or _BOOKKEEPING.search(names.words(layout.label(c))) for c in times):
-        idle = set()
+    ignored = {c for c in times if len(layout.values(c)) > 2 and len(set(layout.values(c))) == 1}
+    if all(c in ignored or _OTHER_TIMES.search(names.words(layout.label(c))) for c in times):
+        ignored = set()
     days = {column for column in kinds if column not in times}
-    if (dates_of_checks := {c for c in days if _BOOKKEEPING.search(names.words(layout.label(c)))}) != days:
-        idle |= dates_of_checks
-    return {column: kind for column, kind in kinds.items() if column not in idle or column in chosen.values()}
+    if (dates_of_checks := {c for c in days if _OTHER_TIMES.search(names.words(layout.label(c)))}) != days:
+        ignored |= dates_of_checks
+    return {c: kind for c, kind in kinds.items() if c not in ignored or c in chosen.values()}
 
 
-def _own_table(layout: Layout, times: list[TimeColumn], level: int) -> list[TimeColumn]:
+def _times_of_level(layout: Layout, times: list[TimeColumn], level: int) -> list[TimeColumn]:
     """Of tables that stand side by side, each with its own time column, the one that holds the level."""
     before = [time for time in times if time.columns[-1] < level]
     for earlier, later in zip(before[-2::-1], before[:0:-1], strict=True):
@@ -156,17 +148,15 @@ def _kind(layout: Layout, column: int) -> TimeKind | None:
     kinds = Counter(map(dates.kind_of, values[:: len(values) // 12 + 1]))
     if kinds[TimeKind.MOMENT]:
         kinds[TimeKind.MOMENT] += kinds.pop(TimeKind.DATE, 0)
-    kind, count = max(
-        ((kind, n) for kind, n in kinds.items() if kind), key=lambda pair: pair[1], default=(None, 0)
-    )
+    kind, count = next(((kind, count) for kind, count in kinds.most_common() if kind), (None, 0))
     if kind is None or count < kinds[None] / 2:
         is_fraction = all(re.fullmatch(r"0([.,]\d+)?|[\d.,]+[eE]-\d+", value) for value in values)
-        named = names.names_time(layout.label(column))
-        is_clock = is_fraction or all(re.match(HHMMSS, value) for value in values)
+        named = names.is_time_name(layout.label(column))
+        is_clock = is_fraction or all(re.match(expressions.HHMMSS, value) for value in values)
         return TimeKind.CLOCK if values and is_clock and named and max(map(len, values)) > 5 else None
     if kind in (TimeKind.UNIX, TimeKind.SERIAL) and len(values) > 2 and len(set(values)) == 1:
         # A serial number, unless it is the date beside a time of day.
-        return kind if names.names_time(layout.label(column)) else None
+        return kind if names.is_time_name(layout.label(column)) else None
     return kind
 
 
@@ -177,48 +167,38 @@ def _candidates(
     days = [column for column, kind in kinds.items() if _is_day(layout, column, kind)]
     if (day := chosen.get("date")) is not None:
         days = [day]
-    hour = _part(layout, list(range(layout.width)), _PARTS[3])
-    found = []
+    hour = _part(layout, list(range(layout.width)), _HOUR)
+    times = []
     for number, clock in enumerate(clocks):
-        text = clock_text(layout, clock)
+        text, label = expressions.clock_text(layout, clock), layout.label(clock)
         if days:
             day = days[min(number, len(days) - 1)]
-            label = f"{layout.label(day)} + {layout.label(clock)}"
             shares_day = number >= len(days)
-            label = layout.label(clock) if shares_day else label
-            found.append(TimeColumn(TimeForm.DATED, (day, clock), day_text(day) + " " + text, label))
+            label = label if shares_day else f"{layout.label(day)} + {label}"
+            text = expressions.day_text(day) + " " + text
+            times.append(TimeColumn(TimeForm.DATED, (day, clock), text, label))
         else:
-            found.append(TimeColumn(TimeForm.CLOCK, (clock,), text, layout.label(clock)))
+            times.append(TimeColumn(TimeForm.CLOCK, (clock,), text, label))
     if days and not clocks and hour is not None:
-        text = day_text(days[0]) + " " + cell(hour).str.strip_chars() + ":00"
-        found.append(
-            TimeColumn(
-                TimeForm.DATED, (days[0], hour), text, f"{layout.label(days[0])} + {layout.label(hour)}"
-            )
-        )
-    paired = {column for time in found for column in time.columns}
+        text = expressions.day_text(days[0]) + " " + expressions.cell(hour).str.strip_chars() + ":00"
+        label = f"{layout.label(days[0])} + {layout.label(hour)}"
+        times.append(TimeColumn(TimeForm.DATED, (days[0], hour), text, label))
+    paired = {column for time in times for column in time.columns}
     for column, kind in kinds.items():
         if column not in paired and kind != TimeKind.DATE:
-            text = (
-                from_serial(layout, column, "%Y-%m-%d ")
-                if kind == TimeKind.SERIAL
-                else without_range(layout, column)
-            )
-            found.append(
-                TimeColumn(
-                    TimeForm.UNIX if kind == TimeKind.UNIX else TimeForm.DATED,
-                    (column,),
-                    text,
-                    layout.label(column),
-                )
-            )
-    return sorted(found, key=lambda time: time.columns)
+            if kind == TimeKind.SERIAL:
+                text = expressions.from_serial(layout, column, "%Y-%m-%d ")
+            else:
+                text = expressions.without_range(layout, column)
+            form = TimeForm.UNIX if kind == TimeKind.UNIX else TimeForm.DATED
+            times.append(TimeColumn(form, (column,), text, layout.label(column)))
+    return sorted(times, key=lambda time: time.columns)
 
 
 def _is_day(layout: Layout, column: int, kind: TimeKind) -> bool:
     values = layout.values(column)
     if kind == TimeKind.SERIAL:
-        return all(value.isdigit() for value in values) and names.names_time(layout.label(column))
+        return all(value.isdigit() for value in values) and names.is_time_name(layout.label(column))
     return kind == TimeKind.DATE or (
         kind == TimeKind.MOMENT and all(re.search(r"[ T]0?0:00(:00)?$", v) for v in values)
     )
@@ -229,8 +209,8 @@ def _rank(layout: Layout, time: TimeColumn) -> tuple[bool, ...]:
     is_numeric = all(map(is_number, layout.values(time.columns[-1])[:3]))
     return (
         time.form == TimeForm.CLOCK,
-        bool(_BOOKKEEPING.search(label)),
-        is_numeric and not names.names_time(label),
+        bool(_OTHER_TIMES.search(label)),
+        is_numeric and not names.is_time_name(label),
         names.edge_of(label) != "start",
         "local" not in label,
     )
@@ -242,9 +222,9 @@ def _part(layout: Layout, columns: list[int], pattern: str) -> int | None:
 
 def _from_parts(layout: Layout, free: list[int]) -> TimeColumn | None:
     parts = [_part(layout, free, pattern) for pattern in _PARTS]
-    if None in parts[:4]:
+    if None in parts[:4]:  # Only the minute and the second may be missing.
         return None
-    fields = [pl.lit("0") if column is None else cell(column).str.strip_chars() for column in parts]
+    fields = [pl.lit("0") if part is None else expressions.cell(part).str.strip_chars() for part in parts]
     columns = tuple(column for column in parts if column is not None)
     label = " + ".join(map(layout.label, columns))
     return TimeColumn(TimeForm.DATED, columns, pl.format("{}-{}-{} {}:{}:{}", *fields), label)
@@ -253,9 +233,9 @@ def _from_parts(layout: Layout, free: list[int]) -> TimeColumn | None:
 def _elapsed(layout: Layout, free: list[int], chosen: Mapping[str, int | None]) -> TimeColumn | None:
     for column in free if chosen.get("time") is None else [chosen["time"] or 0]:
         values, label = layout.values(column), layout.label(column)
-        named = column == chosen.get("time") or names.names_time(label) or _role(layout, column) == "seconds"
+        is_time = names.is_time_name(label) or _role(layout, column) == "seconds"
         counts = all(is_number(value) or dates.kind_of(value) == TimeKind.CLOCK for value in values[:5])
-        if named and counts and len(set(values)) > len(values) / 2:
-            time = TimeColumn(TimeForm.ELAPSED, (column,), cell(column), label)
-            return replace(time, unit=next(iter(re.findall(r"\b(ms|min|h)$", names.words(label))), ""))
+        if (is_time or column == chosen.get("time")) and counts and len(set(values)) > len(values) / 2:
+            unit = "".join(re.findall(r"\b(ms|min|h)$", names.words(label)))
+            return TimeColumn(TimeForm.ELAPSED, (column,), expressions.cell(column), label, unit)
     return None

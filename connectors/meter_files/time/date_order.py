@@ -27,14 +27,14 @@ class DateOrder(NamedTuple):
     could_lead_with_year: bool = False
 
     @property
-    def is_open(self) -> bool:
+    def is_ambiguous(self) -> bool:
         return self.order is None and self.example is not None
 
 
-def settle(chunks: Iterable[pl.Series], label: str, context: Sequence[str]) -> DateOrder:
-    """Reads only as many chunks of written times as it takes. `context` may name one of the dates plainly."""
-    turns: list[str] = []  # The rows on both sides of each change of date.
-    leaders = list(_ORDERS)
+def infer_date_order(chunks: Iterable[pl.Series], label: str, context: Sequence[str]) -> DateOrder:
+    """Reads only as many chunks of times as it needs. `context` may spell out one of the dates."""
+    changes: list[str] = []  # The rows on both sides of each change of date.
+    best = list(_ORDERS)
     example = None
     for texts in chunks:
         days = texts.str.extract(_NUMERIC_DATE)
@@ -42,41 +42,40 @@ def settle(chunks: Iterable[pl.Series], label: str, context: Sequence[str]) -> D
         if days.is_empty():
             break
         example = example or days[0]
-        is_turn = days.ne_missing(days.shift(1)) | days.ne_missing(days.shift(-1))
-        turns += texts.filter(is_turn).head(_MAX_DATES).to_list()
-        scores = {order: _score(turns, order) for order in _ORDERS}
-        leaders = [order for order in _ORDERS if scores[order] == max(scores.values())]
-        if len(leaders) == 1 or len(turns) >= _MAX_DATES:
+        is_change = days.ne_missing(days.shift(1)) | days.ne_missing(days.shift(-1))
+        changes += texts.filter(is_change).head(_MAX_DATES).to_list()
+        scores = {order: _score(changes, order) for order in _ORDERS}
+        best = [order for order in _ORDERS if scores[order] == max(scores.values())]
+        if len(best) == 1 or len(changes) >= _MAX_DATES:
             break
     if example is None:
         return DateOrder(None)
-    declared = [order for order in leaders if re.search(_DECLARED[order], label.lower())]
-    leaders = declared[:1] or _named_in(context, turns, leaders) or leaders
-    by_custom = len(leaders) > 1 and "ymd" in leaders
-    if by_custom:
-        leaders.remove("ymd")  # A two-digit year comes last unless the rows show otherwise.
-    days_by_order = {read_times(pl.Series(turns), order).wall_ms.tobytes() for order in leaders}
+    declared = [order for order in best if re.search(_DECLARED[order], label.lower())]
+    best = declared[:1] or _named_in(context, changes, best) or best
+    assumes_year_last = len(best) > 1 and "ymd" in best
+    if assumes_year_last:
+        best.remove("ymd")  # A two-digit year comes last unless the rows show otherwise.
+    days_by_order = {read_times(pl.Series(changes), order).wall_ms.tobytes() for order in best}
     # Dates with dots put the day first everywhere.
-    if len(leaders) == 1 or "." in example:
-        return DateOrder(leaders[0], example, by_custom and "." not in example)
+    if len(best) == 1 or "." in example:
+        return DateOrder(best[0], example, assumes_year_last and "." not in example)
     return DateOrder(None, example if len(days_by_order) > 1 else None)
 
 
-def _score(turns: list[str], order: str) -> int:
+def _score(changes: list[str], order: str) -> int:
     """One point for each date that exists, and two for each that follows on from the row before."""
-    times = read_times(pl.Series(turns), order).wall_ms
+    times = read_times(pl.Series(changes), order).wall_ms
     days = times // DAY_MS
     follows = (np.abs(np.diff(days)) == 1) & (np.abs(np.diff(times)) <= DAY_MS)
     return len(np.unique(days[~np.isnan(days)])) + 2 * int(follows.sum())
 
 
-def _named_in(context: Sequence[str], turns: list[str], orders: list[str]) -> list[str]:
-    plain_days = set()
+def _named_in(context: Sequence[str], changes: list[str], orders: list[str]) -> list[str]:
+    certain_days = set()
     for text in context:
-        if found := dates.find_date(text):
-            day = re.sub(r" \d\d?:.*", "", found)
-            readings = {dates.day_number(day, order) for order in _ORDERS} - {None}
-            plain_days |= readings if len(readings) == 1 else set()
-    return [
-        o for o in orders if plain_days & set((read_times(pl.Series(turns), o).wall_ms // DAY_MS).tolist())
-    ]
+        if date := dates.find_date(text):
+            day = re.sub(r" \d\d?:.*", "", date)
+            days = {dates.day_number(day, order) for order in _ORDERS} - {None}
+            certain_days |= days if len(days) == 1 else set()
+    texts = pl.Series(changes)
+    return [o for o in orders if certain_days & set((read_times(texts, o).wall_ms // DAY_MS).tolist())]

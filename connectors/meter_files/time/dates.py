@@ -1,4 +1,4 @@
-"""Dates and times as people write them, one text at a time. `clock` applies this to whole columns."""
+"""Dates and times as people write them, one text at a time. `parse_column` applies this to whole columns."""
 
 import re
 import unicodedata
@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 # These patterns run in polars as well, so they use no look-around.
+# The groups of CLOCK: the text before, hour, minute, second, fraction, the text after.
 CLOCK = r"^(.*?)([0-9]{1,2}):([0-9]{1,2})(?::([0-9]{1,2})(?:[.,:]([0-9]{1,9}))?)?(.*)$"
 RANGE_END = r"\s*[-–]\s*[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?$"
 # Clocks without colons: 20250322T101530, 22.03.2025 10.15.30, 10h15m30s, 22.3.2025 10.15, 3 PM.
@@ -71,7 +72,7 @@ _IN_TEXT = re.compile(
 class TimeKind(Enum):
     MOMENT = auto()  # A date with a time of day.
     DATE = auto()
-    CLOCK = auto()
+    CLOCK = auto()  # A time of day alone.
     UNIX = auto()
     SERIAL = auto()  # A spreadsheet's count of days.
 
@@ -85,10 +86,10 @@ class TimeAffixes(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def setting(before: str, after: str) -> TimeAffixes:
-    found = _AFTER_CLOCK.fullmatch(after.lower().replace("−", "-"))
-    assert found  # Every part is optional.
-    half, zone, sign, hours, minutes, rest = found.groups()
+def time_affixes(before: str, after: str) -> TimeAffixes:
+    match = _AFTER_CLOCK.fullmatch(after.lower().replace("−", "-"))
+    assert match  # Every part is optional.
+    half, zone, sign, hours, minutes, rest = match.groups()
     offset = None if zone is None else _ZONES_HOURS[zone] * 60
     if sign:
         offset = int(f"{sign}1") * (int(hours) * 60 + int(minutes or 0))
@@ -120,9 +121,10 @@ def day_number(text: str, order: str) -> int | None:
     year, month_text, day = (numbers[order.index(letter)] for letter in "ymd")
     if len(year) not in (2, 4) or len(month_text) > 2 or len(day) > 2:
         return None
-    century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
+    if len(year) == 2:
+        year = ("20" if int(year) < 70 else "19") + year
     try:
-        return (date(century + int(year), int(month_text), int(day)) - date(1970, 1, 1)).days
+        return (date(int(year), int(month_text), int(day)) - date(1970, 1, 1)).days
     except ValueError:
         return None
 
@@ -147,13 +149,14 @@ def kind_of(cell: str) -> TimeKind | None:
     clock = re.match(CLOCK, re.sub(RANGE_END, "", cell))
     if clock is None:
         return TimeKind.DATE if is_date(cell) else None
-    written = setting(clock[1], clock[6]).date
-    return TimeKind.CLOCK if not written else TimeKind.MOMENT if is_date(written) else None
+    if written := time_affixes(clock[1], clock[6]).date:
+        return TimeKind.MOMENT if is_date(written) else None
+    return TimeKind.CLOCK
 
 
 def find_date(text: str) -> str | None:
     """The first date in a title or a file's name, with the time of day if one follows it."""
-    for found in _IN_TEXT.finditer(text[:1000]):
-        if is_date(found[1]):
-            return f"{found[1]} {found[4] or ''}".strip()
+    for match in _IN_TEXT.finditer(text[:1000]):
+        if is_date(match[1]):
+            return f"{match[1]} {match[4] or ''}".strip()
     return None

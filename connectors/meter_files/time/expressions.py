@@ -1,4 +1,4 @@
-"""Expressions that turn a row's time cells into one text, which `clock` can read."""
+"""Expressions that turn a row's time cells into one text, which `parse_column` can read."""
 
 import re
 
@@ -28,13 +28,12 @@ def clock_text(layout: Layout, column: int) -> pl.Expr:
         return cell(column).str.strip_chars().str.replace(HHMMSS, "${1}:${2}:${3}")
     if all(map(is_number, layout.values(column))):
         return from_serial(layout, column, "")
-    text = without_range(layout, column).str.strip_chars()
-    return text.replace("", None)
+    return without_range(layout, column).str.strip_chars().replace("", None)
 
 
 def without_range(layout: Layout, column: int) -> pl.Expr:
-    """10:00-10:15 starts at 10:00; what tells its end from an offset is that it keeps changing."""
-    tails = [found[0] for value in layout.values(column) if (found := re.search(dates.RANGE_END, value))]
+    """10:00-10:15 starts at 10:00; its end differs from a UTC offset in that it keeps changing."""
+    tails = [match[0] for value in layout.values(column) if (match := re.search(dates.RANGE_END, value))]
     is_range = len(set(tails)) > 2 or (
         len(set(tails)) == len(tails) == 2 and not re.search(r":\d\d:\d\d-", layout.values(column)[0])
     )
@@ -47,28 +46,25 @@ def from_serial(layout: Layout, column: int, date_format: str) -> pl.Expr:
     exact = (pl.when(days.is_between(0, 100_000)).then(days) - dates.SPREADSHEET_DAY_OF_1970) * DAY_MS
     # Too few decimals miss the whole second that was meant.
     second = (exact / 1000).round() * 1000
-    rounded = (
-        pl.when((exact - second).abs() <= 1 + DAY_MS / 2 / 10**decimals).then(second).otherwise(exact.round())
-    )
+    is_whole_second = (exact - second).abs() <= 1 + DAY_MS / 2 / 10**decimals
+    rounded = pl.when(is_whole_second).then(second).otherwise(exact.round())
     return rounded.cast(pl.Int64).cast(pl.Datetime("ms")).dt.strftime(f"{date_format}%H:%M:%S%.3f")
 
 
-def parts_beside(
+def with_time_parts(
     layout: Layout, text: pl.Expr, last: int, free: list[int]
 ) -> tuple[pl.Expr, tuple[int, ...]]:
     """Adds the milliseconds, the AM or PM and the offset that stand in columns of their own."""
     used: list[int] = []
-    ends_with_clock = all(
-        re.search(r"(^|[ T])\d\d?:\d\d(:\d\d)?$", value) for value in layout.values(last)[:5]
-    )
+    ends_with_clock = all(re.search(r"(^|[ T])\d\d?:\d\d(:\d\d)?$", v) for v in layout.values(last)[:5])
     for column in (c for c in free if ends_with_clock and last < c <= last + 3 and layout.values(c)):
         values, label, part = layout.values(column), layout.label(column), cell(column).str.strip_chars()
         if re.fullmatch(r"ms|msec|milli ?seconds?|мс", names.words(label)) and max(map(len, values)) <= 3:
             text = text + "." + part.str.zfill(3)
         elif all(re.fullmatch(r"(?i)[ap]\.?m\.?", value) for value in values) or (
-            names.role_of(label)[0] == "zone"
+            names.role_of(label).name == "zone"
             and not re.search("(?i)utc|gmt", layout.label(last))
-            and all(dates.setting("", value).offset_min is not None for value in values)
+            and all(dates.time_affixes("", value).offset_min is not None for value in values)
         ):
             text = text + " " + part
         else:

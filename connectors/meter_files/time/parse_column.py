@@ -60,7 +60,8 @@ def read_seconds(cells: pl.Series, unit: str) -> Floats:
         days, first, second, third = (part.cast(pl.Float64) for part in (days, first, second, third))
         # Two fields are hours and minutes, but a spreadsheet writes minutes and seconds as 05:00.0.
         in_minutes = third.is_null() & (fraction.is_not_null() | (unit == "mm:ss"))
-        clock = (first * 60 + second) * (60 - 59 * in_minutes.cast(pl.Int64)) + third.fill_null(0)
+        two_fields = first * 60 + second
+        clock = two_fields.zip_with(in_minutes, two_fields * 60) + third.fill_null(0)
         clock += days.fill_null(0) * 86_400 + ("0." + fraction).cast(pl.Float64).fill_null(0)
         number, word = text.str.extract_groups(r"^([0-9.,]+) ?(ms|мс|min|мин|m|h|ч|s|с)\w*$").struct.unnest()
         worded = to_numbers(number) * word.replace_strict(_UNITS_S, default=1.0, return_dtype=pl.Float64)
@@ -74,30 +75,29 @@ def floats(values: pl.Series) -> Floats:
 
 def _in_usual_form(texts: pl.Series, order: str) -> Times | None:
     """The quick way, for the rows that are written like the middle one."""
-    like = _USUAL.fullmatch((texts[len(texts) // 2] or "") if len(texts) else "")
-    if like is None or (order == "ymd" and not like["iso"]):
+    model = _USUAL.fullmatch((texts[len(texts) // 2] or "") if len(texts) else "")
+    if model is None or (order == "ymd" and not model["iso"]):
         return None
-    fields = (
-        ("%Y", "%m", "%d") if like["iso"] else ("%d", "%m", "%Y") if order == "dmy" else ("%m", "%d", "%Y")
-    )
-    fraction = like["fraction"] or ""
+    fields = ("%d", "%m", "%Y") if order == "dmy" else ("%m", "%d", "%Y")
+    fraction = model["fraction"] or ""
+    fraction_form = f"{fraction[0]}%3f" if len(fraction) == 4 else "%.f"
     form = (
-        (like[2] or like[3]).join(fields)
-        + like["gap"]
-        + ("%I:%M" if like["half"] else "%H:%M")
-        + (":%S" if like["seconds"] else "")
-        + ("" if not fraction else f"{fraction[0]}%3f" if len(fraction) == 4 else "%.f")
-        + (" %p" if like["half"] else "")
+        (model[2] or model[3]).join(("%Y", "%m", "%d") if model["iso"] else fields)
+        + model["gap"]
+        + ("%I:%M" if model["half"] else "%H:%M")
+        + (":%S" if model["seconds"] else "")
+        + (fraction_form if fraction else "")
+        + (" %p" if model["half"] else "")
     )
     offsets = np.full(len(texts), np.nan)
-    if like["offset"]:
-        tails, texts = texts.str.tail(len(like["offset"])), texts.str.head(-len(like["offset"]))
-        known = {tail: dates.setting("", tail).offset_min for tail in tails.drop_nulls().unique()}
-        offsets = floats(tails.replace_strict(known, default=None, return_dtype=pl.Float64))
+    if model["offset"]:
+        tails, texts = texts.str.tail(len(model["offset"])), texts.str.head(-len(model["offset"]))
+        by_tail = {tail: dates.time_affixes("", tail).offset_min for tail in tails.drop_nulls().unique()}
+        offsets = floats(tails.replace_strict(by_tail, default=None, return_dtype=pl.Float64))
     wall = floats(texts.str.to_datetime(form, time_unit="ms", strict=False, cache=False).cast(pl.Int64))
-    wall[(wall < EARLIEST_MS) | (wall >= LATEST_MS) | (np.isnan(offsets) if like["offset"] else False)] = (
-        np.nan
-    )
+    wall[(wall < EARLIEST_MS) | (wall >= LATEST_MS)] = np.nan
+    if model["offset"]:
+        wall[np.isnan(offsets)] = np.nan
     return Times(wall, offsets)
 
 
@@ -113,9 +113,9 @@ def _in_any_form(texts: pl.Series, order: str, dated: bool) -> Times:
     keys = (before.fill_null(texts) if dated else before) + "\n" + after.fill_null("")
     keys = keys.fill_null("?\n")
     distinct = keys.unique()
-    meanings = np.array([_meaning(key, order, dated) for key in distinct]).reshape(-1, 3)
+    parsed = np.array([_day_half_and_offset(key, order, dated) for key in distinct]).reshape(-1, 3)
     rows = keys.replace_strict(distinct, np.arange(len(distinct)), return_dtype=pl.Int64).to_numpy()
-    day, afternoon, offset = meanings[rows].T
+    day, afternoon, offset = parsed[rows].T
     twelve_hours = ~np.isnan(afternoon) & (hour <= 12)
     hour = np.where(twelve_hours, hour % 12 + 12 * afternoon, hour)
     since_midnight = hour * HOUR_MS + minute * MINUTE_MS + second * 1000 + milliseconds
@@ -123,12 +123,13 @@ def _in_any_form(texts: pl.Series, order: str, dated: bool) -> Times:
     return Times(np.where(valid, day * DAY_MS + since_midnight, np.nan), offset.copy())
 
 
-def _meaning(key: str, order: str, dated: bool) -> tuple[float, float, float]:
+def _day_half_and_offset(key: str, order: str, dated: bool) -> tuple[float, float, float]:
     before, _, after = key.partition("\n")
-    around = dates.setting(before[:80], after[:80])
-    day = dates.day_number(around.date, order) if dated else None if around.date else 0
+    affixes = dates.time_affixes(before[:80], after[:80])
+    undated_day = None if affixes.date else 0
+    day = dates.day_number(affixes.date, order) if dated else undated_day
     return (
         np.nan if day is None else day,
-        {"a": 0.0, "p": 1.0}.get(around.half, np.nan),
-        np.nan if around.offset_min is None else around.offset_min,
+        {"a": 0.0, "p": 1.0}.get(affixes.half, np.nan),
+        np.nan if affixes.offset_min is None else affixes.offset_min,
     )

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from connectors.meter_files.columns import names
-from connectors.meter_files.columns.roles import listed
+from connectors.meter_files.columns.roles import column_list
 from connectors.meter_files.findings import NotALogError, quoted
 from connectors.meter_files.options import ReadOptions
 from connectors.meter_files.text.cells import read_cells
@@ -19,10 +19,10 @@ from connectors.meter_files.text.source import FileSource
 from connectors.meter_files.text.splitting import cell_name
 from connectors.meter_files.time import dates
 from connectors.meter_files.time.columns import TimeColumns, TimeForm
-from connectors.meter_files.time.date_order import DateOrder, settle
-from connectors.meter_files.time.durations import usual_step
+from connectors.meter_files.time.date_order import DateOrder, infer_date_order
+from connectors.meter_files.time.durations import usual_sample_period
 from connectors.meter_files.time.parse_column import Times, read_seconds, read_times
-from connectors.meter_files.time.shared_stamps import check_one_series, step_within_stamp
+from connectors.meter_files.time.shared_stamps import check_one_series, period_within_stamp
 from connectors.meter_files.time.stamps import StampReader, Start, find_start, offset_in_label
 from connectors.meter_files.time.zones import offset_at
 from connectors.meter_files.vendors import Vendor
@@ -30,7 +30,7 @@ from processors.errors import InputError
 from processors.language import Text, Translatable
 from processors.time_units import DAY_MS, MINUTE_MS
 
-_DECLARED_STEP = re.compile(
+_DECLARED_PERIOD = re.compile(
     r"(?:log\w*.interval|interval|period(?:e?s| length| time)?|(?:logg\w+ |time )?step"
     r"|sampl\w+ (?:rate|time)|шаг|интервал)"
     r"[\s:;,=\"]+(\(?\d[\d:.]*(?: ?(?:ms|s|min|h|с|мин))?)"
@@ -42,34 +42,31 @@ _SHARED_TIMES = Text(
 
 @dataclass
 class Timing:
+    """How a table's rows get their start and duration."""
+
     columns: TimeColumns
-    order: str
-    stamp: str = "start"
+    order: str  # Of day, month and year.
+    stamp: str = "start"  # Which moment of its reading a row's time marks.
     start_ms: float = 0.0  # What times of day and elapsed times count from.
-    given_step_ms: int | None = None
-    declared_step_ms: int | None = None
-    step_ms: int | None = None  # In the first rows.
+    fixed_duration_ms: int | None = None  # Of every row: from --step, or from rows that share a stamp.
+    declared_period_ms: int | None = None  # The sample period that the title gives.
+    sample_period_ms: int | None = None  # In the first rows.
     first_ms: int = 0
     shared_stamp_ms: int | None = None  # Several rows share each stamp, and the stamps are this far apart.
     has_offsets: bool = False
     notes: list[Translatable] = field(default_factory=list)
 
     def reader(self) -> StampReader:
-        return StampReader(self.columns, self.order, self.start_ms, self.step_ms)
+        return StampReader(self.columns, self.order, self.start_ms, self.sample_period_ms)
 
     @property
     def is_unix(self) -> bool:
         return self.columns.stamp is not None and self.columns.stamp.form == TimeForm.UNIX
 
 
-def sample_frame(layout: Layout, columns: list[int]) -> pl.DataFrame:
+def _sample_frame(layout: Layout, columns: list[int]) -> pl.DataFrame:
     cells = {cell_name(column): [row[column] or None for row in layout.sample] for column in columns}
     return pl.DataFrame(cells, schema=dict.fromkeys(cells, pl.String))
-
-
-def used_columns(times: TimeColumns) -> list[int]:
-    written = [column for time in (times.stamp, times.end) if time for column in time.cells]
-    return sorted({*written, *([] if times.seconds is None else [times.seconds])})
 
 
 def find_date_order(
@@ -80,21 +77,18 @@ def find_date_order(
         return DateOrder(options.date_order)
     if time is None or time.form != TimeForm.DATED:
         start = _start(source, layout, options)
-        return (
-            settle([pl.Series([start.text])], "", [])
-            if start and not (time and time.form == TimeForm.UNIX)
-            else DateOrder(None)
-        )
+        if start is None or (time and time.form == TimeForm.UNIX):
+            return DateOrder(None)
+        return infer_date_order([pl.Series([start.text])], "", [])
 
     def texts() -> Iterator[pl.Series]:
-        sample = sample_frame(layout, list(time.cells)).select(time.text).to_series()
-        yield sample
+        yield _sample_frame(layout, list(time.cells)).select(time.text).to_series()
         for cells in read_cells(source, layout, time.cells, []):
             yield cells.frame.select(time.text).to_series()
 
     label = " ".join(cell for column in time.columns for cell in layout.cells_above(column))
     context = [line for line in layout.preamble if not re.search("(?i)calib|калибр", line)]
-    return settle(texts(), label, [*context, PurePath(source.name).name])
+    return infer_date_order(texts(), label, [*context, PurePath(source.name).name])
 
 
 def check_has_times(name: str, layout: Layout, times: TimeColumns, options: ReadOptions) -> None:
@@ -104,51 +98,48 @@ def check_has_times(name: str, layout: Layout, times: TimeColumns, options: Read
             "totals for days or months cannot be rated. Its columns are {columns}. Name the time with "
             "--column time=NAME, or give --start and --step"
         )
-        cell = quoted(layout.sample[0][0] if layout.sample else "")
-        raise NotALogError(text.bind(file=name, line=layout.first_line, cell=cell, columns=listed(layout)))
+        cell, columns = quoted(layout.sample[0][0] if layout.sample else ""), column_list(layout)
+        raise NotALogError(text.bind(file=name, line=layout.first_line, cell=cell, columns=columns))
 
 
 def plan_timing(
     source: FileSource, layout: Layout, times: TimeColumns, order: str, vendor: Vendor, options: ReadOptions
 ) -> Timing:
-    timing = Timing(times, order, given_step_ms=round(options.step * 1000) if options.step else None)
-    timing.step_ms = timing.given_step_ms
-    frame = sample_frame(layout, used_columns(times) or [0])
+    place = f"{source.name}, line {layout.first_line}"
+    timing = Timing(times, order, declared_period_ms=_declared_period(layout))
+    timing.sample_period_ms = timing.fixed_duration_ms = round(options.step * 1000) if options.step else None
+    frame = _sample_frame(layout, times.cells or [0])
     start = _start(source, layout, options)
     start_ms = float(read_times(pl.Series([start.text]), order).wall_ms[0]) if start else np.nan
     if times.stamp is None or times.stamp.form in (TimeForm.CLOCK, TimeForm.ELAPSED):
-        _count_from_start(f"{source.name}, line {layout.first_line}", timing, start, start_ms, frame, options)
+        _count_from_start(place, timing, start, start_ms, frame, is_guessed=options.start is None)
     texts, sample = timing.reader().stamps(frame)
-    known = ~np.isnan(sample.wall_ms)
-    stamps = (sample.wall_ms - np.nan_to_num(sample.offset_min) * MINUTE_MS)[known].astype(np.int64)
+    timed = np.flatnonzero(~np.isnan(sample.wall_ms))
+    stamps = (sample.wall_ms - np.nan_to_num(sample.offset_min) * MINUTE_MS)[timed].astype(np.int64)
     timing.has_offsets = not np.isnan(sample.offset_min).all()
-    timing.declared_step_ms = _declared_step(layout)
-    spacing = usual_step(stamps)
-    durations = _checked_durations(layout, timing, frame, sample, spacing)
-    timing.step_ms = timing.given_step_ms or durations or spacing or timing.declared_step_ms
+    spacing = usual_sample_period(stamps)
+    written_ms = _checked_durations(layout, timing, frame, sample, spacing)
+    timing.sample_period_ms = timing.fixed_duration_ms or written_ms or spacing or timing.declared_period_ms
     if not len(stamps):
         return timing
-    timing.first_ms = int(stamps.min())
-    one_step_in = bool(
-        start and start.is_labelled and spacing and sample.wall_ms[known][0] - start_ms == spacing
-    )
-    counts_to_24 = sample.wall_ms[known][0] % DAY_MS == spacing and texts.str.contains(r"(^|[ T])24:00").any()
-    timing.stamp = options.stamp or _stamp(
-        layout, timing, vendor, (one_step_in and not options.start) or counts_to_24
-    )
-    place = f"{source.name}, line {layout.first_line}"
-    if not spacing and len(set(map(tuple, layout.sample))) > 2 and len(stamps) > 2 and not options.where:
-        if not timing.given_step_ms:
+    timing.first_ms, first_wall_ms = int(stamps.min()), sample.wall_ms[timed[0]]
+    follows_start = start and start.is_labelled and not options.start and first_wall_ms - start_ms == spacing
+    counts_to_24 = first_wall_ms % DAY_MS == spacing and texts.str.contains(r"(^|[ T])24:00").any()
+    timing.stamp = options.stamp or _stamp(layout, timing, vendor, bool(follows_start or counts_to_24))
+    if spacing and not options.where:
+        check_one_series(place, layout, timed, stamps)
+        period = period_within_stamp(place, layout, stamps, spacing, timing.fixed_duration_ms, written_ms)
+        if period:
+            timing.shared_stamp_ms = spacing
+            timing.sample_period_ms = timing.fixed_duration_ms = period
+            timing.notes.append(_SHARED_TIMES.bind(count=spacing // period, seconds=period / 1000))
+    elif not options.where and len(stamps) > 2 and len(set(map(tuple, layout.sample))) > 2:
+        if not timing.fixed_duration_ms:
             raise InputError(
                 f"{place}: its first {len(stamps)} rows all have the same time. If they follow each other, "
                 "give --step SECONDS; if the time is in another column, name it with --column time=NAME"
             )
-        timing.shared_stamp_ms = timing.given_step_ms
-    elif spacing and not options.where:
-        check_one_series(place, layout, np.flatnonzero(known), stamps)
-        if step := step_within_stamp(place, layout, stamps, spacing, timing.given_step_ms, durations):
-            timing.shared_stamp_ms, timing.step_ms, timing.given_step_ms = spacing, step, step
-            timing.notes.append(_SHARED_TIMES.bind(count=spacing // step, seconds=step / 1000))
+        timing.shared_stamp_ms = timing.fixed_duration_ms
     _check_declared_zone(layout, timing, options)
     return timing
 
@@ -162,19 +153,11 @@ def _start(source: FileSource, layout: Layout, options: ReadOptions) -> Start | 
 
 
 def _count_from_start(
-    place: str,
-    timing: Timing,
-    start: Start | None,
-    start_ms: float,
-    frame: pl.DataFrame,
-    options: ReadOptions,
+    place: str, timing: Timing, start: Start | None, start_ms: float, frame: pl.DataFrame, is_guessed: bool
 ) -> None:
     time = timing.columns.stamp
-    if (
-        start is None
-        or np.isnan(start_ms)
-        or (time and time.form == TimeForm.ELAPSED and ":" not in start.text)
-    ):
+    is_elapsed = time and time.form == TimeForm.ELAPSED
+    if start is None or np.isnan(start_ms) or (is_elapsed and ":" not in start.text):
         raise InputError(
             f"{place}: the rows have no date, and the lines above them do not say when the log began; "
             "give it, as in --start '2025-03-22 14:00:00'"
@@ -188,16 +171,16 @@ def _count_from_start(
             timing.columns = replace(timing.columns, stamp=replace(time, form=TimeForm.ELAPSED))
         elif not start.is_labelled:
             timing.start_ms -= began
-    if options.start is None:
+    if is_guessed:
         note = Text("its rows have no date; they are dated from {start} (--start TIME)")
         began_at = datetime.fromtimestamp(start_ms / 1000, UTC).strftime("%Y-%m-%d %H:%M:%S")
         timing.notes.append(note.bind(start=began_at.removesuffix(" 00:00:00")))
 
 
-def _declared_step(layout: Layout) -> int | None:
+def _declared_period(layout: Layout) -> int | None:
     for line in layout.preamble:
-        if found := _DECLARED_STEP.match(names.plain(line[:200]).lstrip('#" ')):
-            seconds = read_seconds(pl.Series([found[1]]), "")[0]
+        if match := _DECLARED_PERIOD.match(names.plain(line[:200]).lstrip('#" ')):
+            seconds = read_seconds(pl.Series([match[1]]), "")[0]
             return round(seconds * 1000) if 0.01 <= seconds <= 3600 else None
     return None
 
@@ -207,16 +190,16 @@ def _checked_durations(
 ) -> int | None:
     """The usual written duration. Drops a column that only seems to hold one."""
     durations = timing.reader().durations(frame, sample)
-    known = (durations >= 0) & ~np.isnan(sample.wall_ms)
-    if not known.any():
+    written = (durations >= 0) & ~np.isnan(sample.wall_ms)
+    if not written.any():
         return None
-    usual, column = int(np.median(durations[known])), timing.columns.seconds
-    if column is None or spacing is None or known.sum() < 3:
+    usual, column = int(np.median(durations[written])), timing.columns.seconds
+    if column is None or spacing is None or written.sum() < 3:
         return usual
     label = layout.label(column)
-    if np.abs(np.diff(durations[known]) - np.diff(sample.wall_ms[known])).max() <= spacing / 4 or (
-        (np.diff(durations[known]) > 0).mean() > 0.9 and known.sum() > 9
-    ):
+    growth = np.diff(durations[written])
+    follows_time = np.abs(growth - np.diff(sample.wall_ms[written])).max() <= spacing / 4
+    if follows_time or ((growth > 0).mean() > 0.9 and written.sum() > 9):
         timing.columns = replace(timing.columns, seconds=None)  # It counts from the start.
         return None
     if label.lower() != "seconds" and not timing.columns.seconds_unit and ":" not in layout.values(column)[0]:
@@ -231,13 +214,14 @@ def _checked_durations(
     return usual
 
 
-def _stamp(layout: Layout, timing: Timing, vendor: Vendor, one_step_in: bool) -> str:
+def _stamp(layout: Layout, timing: Timing, vendor: Vendor, begins_late: bool) -> str:
+    """`begins_late`: the first row's time is one sample period after the log began, or after midnight."""
     time = timing.columns.stamp
     if timing.columns.end:
         return "start"
-    if said := (time and names.edge_of(time.label)) or vendor.stamp:
-        return said
-    if one_step_in:
+    if edge := (time and names.edge_of(time.label)) or vendor.stamp:
+        return edge
+    if begins_late:
         note = Text("its first row is one step after its start, so times mark each row's end (--stamp)")
         timing.notes.append(note.bind())
         return "end"

@@ -1,4 +1,4 @@
-"""Rows that share a time: its seconds or their fractions were dropped, or meters are mixed."""
+"""Rows that share a time: its seconds or their fractions were dropped, or several meters share the table."""
 
 from itertools import pairwise
 
@@ -31,31 +31,31 @@ def check_one_series(place: str, layout: Layout, sampled: Ints, stamps: Ints) ->
             )
 
 
-def step_within_stamp(
-    place: str, layout: Layout, stamps: Ints, spacing: int, given_ms: int | None, written_ms: int | None
+def period_within_stamp(
+    place: str, layout: Layout, stamps: Ints, spacing: int, fixed_ms: int | None, written_ms: int | None
 ) -> int | None:
-    """The step of rows that follow each other under one stamp; None where each row has its own."""
+    """The sample period of rows that follow each other under one stamp; None where each row has its own."""
     sizes = np.diff(np.flatnonzero(run_starts(stamps)), append=len(stamps))
     size = int(np.median(sizes[1:-1])) if len(sizes) > 2 else int(sizes.max())
     distinct_rows = len({tuple(row) for row in layout.sample})
     if size < 2 or distinct_rows <= len(sizes) * 1.2 or len(stamps) < 10:
         return None
-    step = given_ms or (written_ms if written_ms and written_ms < spacing else None)
-    if step is None and spacing in (1000, MINUTE_MS) and size >= 4 and spacing % size == 0:
-        step = spacing // size
-    if step is None:
+    period_ms = fixed_ms or (written_ms if written_ms and written_ms < spacing else None)
+    if period_ms is None and spacing in (1000, MINUTE_MS) and size >= 4 and spacing % size == 0:
+        period_ms = spacing // size
+    if period_ms is None:
         raise InputError(
             f"{place}: {size} different rows share each time. If they follow each other, give their length "
             "with --step SECONDS; if they are of several meters, choose one with --where COLUMN=VALUE"
         )
-    return step if step * size <= spacing else None
+    return period_ms if period_ms * size <= spacing else None
 
 
-class Spreader:
+class StampSpreader:
     """Sets rows that share a stamp one after another."""
 
-    def __init__(self, span_ms: int | None, step_ms: int) -> None:
-        self._span_ms, self._step_ms = span_ms, step_ms
+    def __init__(self, span_ms: int | None, sample_period_ms: int) -> None:
+        self._span_ms, self._period_ms = span_ms, sample_period_ms
         self._last: tuple[int, int] | None = None  # The stamp, and how many rows have had it.
 
     def spread(self, rows: Rows) -> Rows:
@@ -66,8 +66,8 @@ class Spreader:
         rank = np.arange(len(rows)) - np.searchsorted(group, group)
         if self._last is None and group[-1] > 0:
             # The log began part of the way through its first minute or second.
-            rank[group == 0] += max(self._span_ms // self._step_ms - (group == 0).sum(), 0)
+            rank[group == 0] += max(self._span_ms // self._period_ms - (group == 0).sum(), 0)
         elif self._last and self._last[0] == stamps[0]:
             rank[group == 0] += self._last[1]
         self._last = int(stamps[-1]), int(rank[-1]) + 1
-        return rows.timed(stamps + rank * self._step_ms)
+        return rows.timed(stamps + rank * self._period_ms)

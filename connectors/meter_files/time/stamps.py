@@ -20,42 +20,41 @@ _NOT_THE_START = re.compile(r"calib|export|print|creat|sav|\bend\b|stop|\bfin\b|
 
 
 class Start(NamedTuple):
-    """When the log began, by its title or the user's word."""
+    """When the log began, from its title, its name or --start."""
 
     text: str
-    is_labelled: bool
+    is_labelled: bool  # It is called the start, and is not just some date.
 
 
 def find_start(lines: list[str], file_name: str) -> Start | None:
-    found = [
+    starts = [
         Start(date, names.edge_of(line[:40]) == "start")
         for line in lines
         if not _NOT_THE_START.search(names.plain(line[:200])) and (date := dates.find_date(line))
     ]
     if date := dates.find_date(file_name):
-        found.append(Start(date, is_labelled=False))
-    start = max(found, key=lambda start: start.is_labelled, default=None)
+        starts.append(Start(date, is_labelled=False))
+    start = max(starts, key=lambda start: start.is_labelled, default=None)
     if start and ":" not in start.text:
-        clocks = [
-            re.search(r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?", line)
-            for line in lines
-            if names.edge_of(line[:40]) == "start"
-        ]
+        start_lines = [line for line in lines if names.edge_of(line[:40]) == "start"]
+        clocks = [re.search(r"\d\d?:\d\d(:\d\d)?( ?[AP]M)?", line) for line in start_lines]
         return next((Start(f"{start.text} {clock[0]}", True) for clock in clocks if clock), start)
     return start
 
 
 def offset_in_label(label: str) -> int | None:
-    found = _ZONE_IN_LABEL.search(label.lower().replace("_", " "))
-    return found and int(f"{found[1] or '+'}1") * (int(found[2] or 0) * 60 + int(found[3] or 0))
+    match = _ZONE_IN_LABEL.search(label.lower().replace("_", " "))
+    return match and int(f"{match[1] or '+'}1") * (int(match[2] or 0) * 60 + int(match[3] or 0))
 
 
 class StampReader:
-    def __init__(self, times: TimeColumns, order: str, start_ms: float, step_ms: int | None) -> None:
+    """Reads the time cells of a table's chunks, in order: it carries the date from one to the next."""
+
+    def __init__(self, times: TimeColumns, order: str, start_ms: float, sample_period_ms: int | None) -> None:
         self._times = times
         self._order = order
         self._start_ms = start_ms
-        self._step_ms = step_ms or 0
+        self._period_ms = sample_period_ms or 0
         self._last_clock_ms = start_ms % DAY_MS - HOUR_MS if start_ms % DAY_MS else 0.0
         self._day = start_ms // DAY_MS
         self._rows = 0
@@ -89,21 +88,17 @@ class StampReader:
             written = read_seconds(frame[cell_name(self._times.seconds)], self._times.seconds_unit) * 1000
         elif end := self._times.end:
             ends = self._read(frame.select(end.text).to_series(), end)
-            written = (
-                ends.wall_ms - starts.wall_ms - np.nan_to_num(ends.offset_min - starts.offset_min) * MINUTE_MS
-            )
-            if end.form == TimeForm.CLOCK or (
-                self._times.stamp and end.columns[0] in self._times.stamp.columns
-            ):
+            offset_change_ms = np.nan_to_num(ends.offset_min - starts.offset_min) * MINUTE_MS
+            written = ends.wall_ms - starts.wall_ms - offset_change_ms
+            shares_date = self._times.stamp and end.columns[0] in self._times.stamp.columns
+            if end.form == TimeForm.CLOCK or shares_date:
                 written = (written + HOUR_MS) % DAY_MS - HOUR_MS
-            # Over a clock change the difference is an hour out; the neighbouring rows know better.
-            is_out = (written <= 0) | (
-                (written > HOUR_MS) & (written <= 2 * HOUR_MS) & (ends.wall_ms % DAY_MS <= 4 * HOUR_MS)
-            )
-            written[is_out & (written > -HOUR_MS) & (is_out.mean() < 0.5)] = np.nan
-        return np.where(np.isnan(written), UNKNOWN_DURATION, np.rint(np.clip(written, 0, 1e12))).astype(
-            np.int64
-        )
+            # Over a clock change the difference is wrong by an hour, so such a duration is left unknown.
+            is_long = (written > HOUR_MS) & (written <= 2 * HOUR_MS) & (ends.wall_ms % DAY_MS <= 4 * HOUR_MS)
+            is_wrong = (written <= 0) | is_long
+            written[is_wrong & (written > -HOUR_MS) & (is_wrong.mean() < 0.5)] = np.nan
+        written = np.rint(np.clip(written, 0, 1e12))
+        return np.where(np.isnan(written), UNKNOWN_DURATION, written).astype(np.int64)
 
     def _texts(self, frame: pl.DataFrame, time: TimeColumn) -> pl.Series:
         cells = frame.select(map(cell_name, time.cells))
@@ -122,9 +117,8 @@ class StampReader:
             per_ms = np.select([count < 1e11, count < 1e14, count < 1e17], [1e-3, 1, 1e3], 1e6)
             return Times(np.rint(count / per_ms), np.zeros(len(texts)))
         if time.form == TimeForm.ELAPSED:
-            return Times(
-                self._start_ms + np.rint(read_seconds(texts, time.unit) * 1000), np.full(len(texts), np.nan)
-            )
+            elapsed_ms = np.rint(read_seconds(texts, time.unit) * 1000)
+            return Times(self._start_ms + elapsed_ms, np.full(len(texts), np.nan))
         wall, offsets = read_times(texts, self._order, dated=time.form == TimeForm.DATED)
         if (labelled := offset_in_label(time.label)) is not None:
             offsets[np.isnan(offsets)] = labelled
@@ -132,18 +126,18 @@ class StampReader:
 
     def _counted(self, frame: pl.DataFrame) -> tuple[pl.Series, Times]:
         """With no time column, each row follows the one before; an empty line is a missing reading."""
-        wall = self._start_ms + (self._rows + np.arange(frame.height, dtype=np.float64)) * self._step_ms
+        wall = self._start_ms + (self._rows + np.arange(frame.height, dtype=np.float64)) * self._period_ms
         self._rows += frame.height
         return pl.repeat("", frame.height, eager=True), Times(wall, np.full(frame.height, np.nan))
 
     def _over_midnights(self, clock_ms: Floats) -> Floats:
-        known = np.flatnonzero(~np.isnan(clock_ms))
-        if len(known):
-            steps = np.diff(clock_ms[known], prepend=self._last_clock_ms)
+        timed = np.flatnonzero(~np.isnan(clock_ms))
+        if len(timed):
+            advances = np.diff(clock_ms[timed], prepend=self._last_clock_ms)
             # Less than two hours back is a clock change or a row out of order, which may straddle midnight.
-            straddles = (steps > DAY_MS - 10 * MINUTE_MS) & (self._rows + np.arange(len(known)) > 0)
-            days = self._day + np.cumsum((steps < -2 * HOUR_MS).astype(np.int64) - straddles)
-            self._day, self._last_clock_ms = days[-1], clock_ms[known[-1]]
-            self._rows += len(known)
-            clock_ms[known] += days * DAY_MS
+            straddles = (advances > DAY_MS - 10 * MINUTE_MS) & (self._rows + np.arange(len(timed)) > 0)
+            days = self._day + np.cumsum((advances < -2 * HOUR_MS).astype(np.int64) - straddles)
+            self._day, self._last_clock_ms = days[-1], clock_ms[timed[-1]]
+            self._rows += len(timed)
+            clock_ms[timed] += days * DAY_MS
         return clock_ms

@@ -27,16 +27,16 @@ def in_utc(chunks: Iterable[Rows], zone: tzinfo | None, stamp: str, findings: Fi
     if zone is None:
         yield from _as_written(chunks)
         return
-    held: Rows | None = None
+    pending: Rows | None = None
     for rows in chunks:
-        rows = held.followed_by(rows) if held else rows
+        rows = pending.followed_by(rows) if pending else rows
         before, after = _offsets(rows, zone)
         # Both passes through the repeated hour have to be seen together.
-        held = rows if before[-1] > after[-1] else None
-        if held is None:
+        pending = rows if before[-1] > after[-1] else None
+        if pending is None:
             yield _shifted(rows, before, after, stamp, findings)
-    if held:
-        yield _shifted(held, *_offsets(held, zone), stamp, findings)
+    if pending:
+        yield _shifted(pending, *_offsets(pending, zone), stamp, findings)
 
 
 def offset_at(wall_ms: int, zone: tzinfo, fold: int = 0) -> int:
@@ -45,11 +45,11 @@ def offset_at(wall_ms: int, zone: tzinfo, fold: int = 0) -> int:
 
 
 def _checked_for_wraps(rows: Rows, findings: Findings) -> Rows:
-    """Looks for a clock that comes round while its date stays."""
+    """Looks for a time of day that wraps around while the date stays the same."""
     wall = rows.readings.start_ms
-    steps = np.diff(wall)
-    back = np.flatnonzero((steps <= -11 * HOUR_MS) & (steps > -DAY_MS))
-    if not len(back) or (steps > 0).mean() < 0.6:
+    advances = np.diff(wall)
+    back = np.flatnonzero((advances <= -11 * HOUR_MS) & (advances > -DAY_MS))
+    if not len(back) or (advances > 0).mean() < 0.6:
         return rows
     hours = wall % DAY_MS // HOUR_MS
     wraps = back[(hours[back] == 12) & (hours[back + 1] == 1)]
@@ -84,21 +84,21 @@ def _as_written(chunks: Iterable[Rows]) -> Iterator[Rows]:
 
 def _refuse_repeated_hour(rows: Rows) -> None:
     wall, laeq = rows.readings.start_ms, rows.readings.laeq
-    steps = np.diff(wall)
-    back = np.flatnonzero((steps <= 0) & (steps > -HOUR_MS))
-    if not len(back) or not (steps > 0).any():
+    advances = np.diff(wall)
+    back = np.flatnonzero((advances <= 0) & (advances > -HOUR_MS))
+    if not len(back) or not (advances > 0).any():
         return
-    step = np.median(steps[steps > 0])
+    sample_period = np.median(advances[advances > 0])
     time = wall[back + 1]
     month = time.astype("datetime64[ms]").astype("datetime64[M]").astype(np.int64) % 12 + 1
-    is_sunday = time // DAY_MS % 7 == 3
+    is_sunday = time // DAY_MS % 7 == 3  # 1970 began on a Thursday.
     repeats = (
-        (np.abs(steps[back] + HOUR_MS - step) <= step / 2)
-        & (time % HOUR_MS <= step)
+        (np.abs(advances[back] + HOUR_MS - sample_period) <= sample_period / 2)
+        & (time % HOUR_MS <= sample_period)
         & (time % DAY_MS < 5 * HOUR_MS)
         & is_sunday
         & np.isin(month, (4, 9, 10, 11))
-        & ((steps[back] < 0) | (laeq[back] != laeq[back + 1]))
+        & ((advances[back] < 0) | (laeq[back] != laeq[back + 1]))
     )
     if repeats.any():
         raise InputError(
@@ -112,8 +112,8 @@ def _offsets(rows: Rows, zone: tzinfo) -> tuple[Ints, Ints]:
     quarters = rows.readings.start_ms // _QUARTER_MS
     firsts = run_starts(quarters)
     distinct, places = np.unique(quarters[firsts], return_inverse=True)
-    table = np.array([[offset_at(q * _QUARTER_MS, zone, fold) for q in distinct.tolist()] for fold in (0, 1)])
-    before, after = table[:, places[np.cumsum(firsts) - 1]]
+    by_fold = [[offset_at(q * _QUARTER_MS, zone, fold) for q in distinct.tolist()] for fold in (0, 1)]
+    before, after = np.array(by_fold)[:, places[np.cumsum(firsts) - 1]]
     written = ~np.isnan(rows.offset_min)
     before[written] = after[written] = rows.offset_min[written] * MINUTE_MS
     return before, after
@@ -125,9 +125,8 @@ def _shifted(rows: Rows, before: Ints, after: Ints, stamp: str, findings: Findin
     repeated = np.flatnonzero(before > after)
     for day in np.unique(wall[repeated] // DAY_MS):
         night = repeated[wall[repeated] // DAY_MS == day]
-        second = _second_pass(
-            wall[night], int(before[night[0]] - after[night[0]]), newest_first=wall[0] > wall[-1]
-        )
+        shift_ms = int(before[night[0]] - after[night[0]])
+        second = _second_pass(wall[night], shift_ms, newest_first=wall[0] > wall[-1])
         offsets[night[second]] = after[night[second]]
         if not second.any():
             findings.count(rows.file, _HOUR_ONCE.bind(advice=_CLOCK_ADVICE), rows.lines[night])

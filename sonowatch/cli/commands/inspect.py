@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from connectors.meter_files.inspection import LogStatistics
 
 _MAX_GAPS_SHOWN = 5
-_IGNORED_SHOWN = 12
+_MAX_IGNORED_SHOWN = 12
 
 
 def register(app: typer.Typer) -> None:
@@ -32,16 +32,16 @@ def inspect(
 ) -> None:
     """Say how a meter's log is understood: its format, columns, step, span and gaps."""
     from connectors.meter_files import ReadOptions, open_logs
-    from connectors.meter_files.inspection import survey
+    from connectors.meter_files.inspection import log_statistics
     from sonowatch.cli.console import print_json, warn
     from streams.batch import MeterId
 
     logs = open_logs(files, read_options, MeterId("site", "meter"))
-    surveys = survey(logs.batches())
+    meters = log_statistics(logs.batches())
     zone = ReadOptions(timezone=read_options.timezone).zone()
     result = {
         "files": [asdict(description) for description in logs.files],
-        "meters": [_meter(found, logs, zone) for found in surveys],
+        "meters": [_meter_json(statistics, logs, zone) for statistics in meters],
         "rejected": logs.rejected,
         "rejections": logs.rejections,
         "warnings": logs.warnings,
@@ -49,56 +49,54 @@ def inspect(
     if as_json:
         print_json(result)
     else:
-        _show(result)
+        _print_for_people(result)
     for warning in logs.warnings:
         warn(warning)
 
 
-def _meter(found: "LogStatistics", logs: "Logs", zone: tzinfo | None) -> dict[str, Any]:
+def _meter_json(statistics: "LogStatistics", logs: "Logs", zone: tzinfo | None) -> dict[str, Any]:
     offsets = logs.offsets or [(0, 0)]
 
-    def written(utc_ms: int) -> str:
-        minutes = offsets[max(bisect_right(offsets, (utc_ms, 24 * 60)) - 1, 0)][1]
+    def iso_time(utc_ms: int) -> str:
+        _, minutes = offsets[max(bisect_right(offsets, utc_ms, key=lambda change: change[0]) - 1, 0)]
         moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(milliseconds=utc_ms)
         local = moment.astimezone(zone or timezone(timedelta(minutes=minutes)))
         local = local if zone or logs.offsets else local.replace(tzinfo=None)
         return local.isoformat(timespec="milliseconds" if utc_ms % 1000 else "seconds")
 
-    longest = sorted(found.gaps, key=lambda gap: gap[0] - gap[1])[:_MAX_GAPS_SHOWN]
+    gaps = sorted(statistics.gaps, key=lambda gap: gap[0] - gap[1])[:_MAX_GAPS_SHOWN]
     return {
-        **found.meter._asdict(),
-        "readings": found.readings,
-        "repeated": found.repeated,
-        "excluded": found.excluded,
-        "start": written(found.start_ms),
-        "end": written(found.end_ms),
-        "seconds": found.seconds,
-        "laeq": None if found.laeq is None else round(found.laeq, 2),
-        "gaps": len(found.gaps),
-        "gap_seconds": sum(end - start for start, end in found.gaps) / 1000,
-        "longest_gaps": [
-            {"start": written(start), "seconds": (end - start) / 1000} for start, end in longest
-        ],
+        **statistics.meter._asdict(),
+        "readings": statistics.readings,
+        "repeated": statistics.repeated,
+        "excluded": statistics.excluded,
+        "start": iso_time(statistics.start_ms),
+        "end": iso_time(statistics.end_ms),
+        "seconds": statistics.seconds,
+        "laeq": None if statistics.laeq is None else round(statistics.laeq, 2),
+        "gaps": len(statistics.gaps),
+        "gap_seconds": sum(end - start for start, end in statistics.gaps) / 1000,
+        "longest_gaps": [{"start": iso_time(start), "seconds": (end - start) / 1000} for start, end in gaps],
     }
 
 
-def _show(result: dict[str, Any]) -> None:
+def _print_for_people(result: dict[str, Any]) -> None:
     for file in result["files"]:
         ignored = file["ignored"]
-        more = f" and {len(ignored) - _IGNORED_SHOWN} more" if ignored[_IGNORED_SHOWN:] else ""
-        _block(
+        more = f" and {len(ignored) - _MAX_IGNORED_SHOWN} more" if ignored[_MAX_IGNORED_SHOWN:] else ""
+        _print_block(
             file["file"],
             format=", ".join(filter(None, (file["format"], file["storage"], file["separator"]))),
             data=file["first_data_line"] and f"from line {file['first_data_line']}",
             step=file["step"] and f"{file['step']:g} s; a row's time marks its {file['stamp']}",
             dates=file["date_order"],
             used=[f"{quantity}: {column}" for quantity, column in file["used"].items()],
-            ignored=", ".join(ignored[:_IGNORED_SHOWN]) + more,
+            ignored=", ".join(ignored[:_MAX_IGNORED_SHOWN]) + more,
         )
     for meter in result["meters"]:
         gaps = [f"{gap['seconds']:,.10g} s from {gap['start']}" for gap in meter["longest_gaps"]]
         left_out = "".join(f", {meter[kind]:,} {kind}" for kind in ("repeated", "excluded") if meter[kind])
-        _block(
+        _print_block(
             f"Readings of {meter['site']}/{meter['meter']}" if result["meters"][1:] else "Readings",
             rows=f"{meter['readings']:,}{left_out}",
             span=f"{meter['start']} to {meter['end']}",
@@ -106,12 +104,13 @@ def _show(result: dict[str, Any]) -> None:
             gaps=[f"{meter['gaps']:,}, {meter['gap_seconds']:,.10g} s in all", *gaps] if gaps else "none",
         )
     if result["rejected"]:
-        _block("Rejected", rows=f"{result['rejected']:,}", first=result["rejections"])
+        _print_block("Rejected", rows=f"{result['rejected']:,}", first=result["rejections"])
 
 
-def _block(title: str, **facts: str | list[str] | None) -> None:
+def _print_block(title: str, **facts: str | list[str] | None) -> None:
     typer.echo(title)
     for name, fact in facts.items():
-        for number, line in enumerate([fact] if isinstance(fact, str) and fact else fact or []):
-            typer.echo(f"  {'' if number else name:<9}{line}")
+        if fact:
+            for number, line in enumerate([fact] if isinstance(fact, str) else fact):
+                typer.echo(f"  {'' if number else name:<9}{line}")
     typer.echo()

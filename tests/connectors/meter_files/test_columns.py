@@ -43,9 +43,9 @@ def log(*header_rows, cells):
 )
 def test_laeq_is_found_among_its_neighbours(name, tmp_path):
     others = ["LCeq", "LAFmax", "LA90", "Battery level", "LAeq-LCeq", "LAE", "Temp max", "LZeq", "LAIeq"]
-    found = read_text(tmp_path, log([*others, name], cells=[*range(61, 70), 50]))
-    assert found.levels == [50, 50]
-    assert {key: value[0] for key, value in found.readings.optional.items()} == {
+    result = read_text(tmp_path, log([*others, name], cells=[*range(61, 70), 50]))
+    assert result.levels == [50, 50]
+    assert {key: value[0] for key, value in result.readings.optional.items()} == {
         "lceq": 61,
         "lafmax": 62,
         "laieq": 69,
@@ -62,13 +62,13 @@ def test_laeq_is_found_among_its_neighbours(name, tmp_path):
     ],
 )
 def test_other_quantities_by_name(name, quantity, tmp_path):
-    found = read_text(tmp_path, log([name, "LAeq"], cells=[60, 50]))
-    assert {key: value[0] for key, value in found.readings.optional.items()} == {quantity: 60}
+    result = read_text(tmp_path, log([name, "LAeq"], cells=[60, 50]))
+    assert {key: value[0] for key, value in result.readings.optional.items()} == {quantity: 60}
 
 
 def test_wind_comes_in_metres_a_second(tmp_path):
-    found = read_text(tmp_path, log(["LAeq", "Wind [km/h]"], cells=[50, 18]))
-    assert found.readings.optional["wind_speed"][0] == pytest.approx(5)
+    result = read_text(tmp_path, log(["LAeq", "Wind [km/h]"], cells=[50, 18]))
+    assert result.readings.optional["wind_speed"][0] == pytest.approx(5)
 
 
 @pytest.mark.parametrize(
@@ -87,24 +87,24 @@ def test_wind_comes_in_metres_a_second(tmp_path):
 )
 def test_octaves_by_name_in_any_order(names, tmp_path):
     for order in (slice(None), slice(None, None, -1)):
-        found = read_text(tmp_path, log(["L10", "L50", *names[order]], cells=[55, 50, *SPECTRUM[order]]))
-        assert found.bands_hz == OCTAVES
-        assert min(found.readings.band_slots) >= OCTAVE_SLOTS.start
-        assert found.readings.bands[0].tolist() == SPECTRUM
-        assert found.laeq == pytest.approx(LAEQ, abs=0.01)
-        assert "derived from the bands" in found.warnings
+        result = read_text(tmp_path, log(["L10", "L50", *names[order]], cells=[55, 50, *SPECTRUM[order]]))
+        assert result.bands_hz == OCTAVES
+        assert min(result.readings.band_slots) >= OCTAVE_SLOTS.start
+        assert result.readings.bands[0].tolist() == SPECTRUM
+        assert result.laeq == pytest.approx(LAEQ, abs=0.01)
+        assert "derived from the bands" in result.warnings
 
 
 def test_thirds_and_octaves_side_by_side(tmp_path):
     thirds = ["800", "1k", "1.25kHz", "1k6", "2000"]
-    found = read_text(tmp_path, log(["LAeq", *OCTAVES, *thirds], cells=[50, *SPECTRUM, 1, 2, 3, 4, 5]))
-    assert found.bands_hz == [800, 1000, 1250, 1600, 2000, *OCTAVES]
+    result = read_text(tmp_path, log(["LAeq", *OCTAVES, *thirds], cells=[50, *SPECTRUM, 1, 2, 3, 4, 5]))
+    assert result.bands_hz == [800, 1000, 1250, 1600, 2000, *OCTAVES]
 
 
 def test_leq_bands_are_told_from_maxima_under_merged_cells(tmp_path):
     groups = ["LZFmax", *[""] * 8, "LZeq", *[""] * 8, "LZFmin", *[""] * 8]
-    found = read_text(tmp_path, log(groups, OCTAVES * 3, cells=[90] * 9 + SPECTRUM + [10] * 9))
-    assert found.readings.bands[0].tolist() == SPECTRUM
+    result = read_text(tmp_path, log(groups, OCTAVES * 3, cells=[90] * 9 + SPECTRUM + [10] * 9))
+    assert result.readings.bands[0].tolist() == SPECTRUM
     with pytest.raises(InputError, match="no Leq bands"):
         read_text(tmp_path, log(groups[:9], OCTAVES, cells=SPECTRUM))
 
@@ -119,8 +119,8 @@ def test_leq_bands_are_told_from_maxima_under_merged_cells(tmp_path):
     ],
 )
 def test_a_weighted_bands_are_unweighted(header, options, tmp_path):
-    found = read_text(tmp_path, log(*header, cells=[LAEQ, *WEIGHTED[:-1], -99.9]), **options)
-    np.testing.assert_allclose(found.readings.bands[0], [*SPECTRUM[:-1], np.nan])
+    result = read_text(tmp_path, log(*header, cells=[LAEQ, *WEIGHTED[:-1], -99.9]), **options)
+    np.testing.assert_allclose(result.readings.bands[0], [*SPECTRUM[:-1], np.nan])
 
 
 def test_bands_in_one_cell_as_a_message_has_them(tmp_path):

@@ -92,9 +92,9 @@ SAME = {
 
 @pytest.mark.parametrize("name", SAME)
 def test_a_file_as_people_save_it_reads_like_a_clean_one(name, tmp_path):
-    found = read_text(tmp_path, SAME[name])
-    assert (found.offsets_s, found.seconds, found.levels) == ([0, 1, 2], [1, 1, 1], [50.5, 60.5, 70.5])
-    assert found.logs.rejected == 0
+    result = read_text(tmp_path, SAME[name])
+    assert (result.offsets_s, result.seconds, result.levels) == ([0, 1, 2], [1, 1, 1], [50.5, 60.5, 70.5])
+    assert result.logs.rejected == 0
 
 
 def test_joined_xl2_logs_go_on_after_each_footer(tmp_path):
@@ -107,8 +107,8 @@ def test_an_xl2_log_with_only_the_running_laeq_is_refused(tmp_path):
 
 
 def test_rows_under_another_header_are_not_misread(tmp_path):
-    found = read_text(tmp_path, SAME["summary below"])
-    assert "line 7: these rows stand under another header" in found.warnings
+    result = read_text(tmp_path, SAME["summary below"])
+    assert "line 7: these rows stand under another header" in result.warnings
 
 
 @pytest.mark.parametrize("bad", ["-inf", "NaN", "", "888", "0", "-.-", "#N/A", "ca. 50", "5,5"])
@@ -116,15 +116,15 @@ def test_rows_under_another_header_are_not_misread(tmp_path):
 def test_a_bad_level_is_rejected_with_its_line(bad, row, tmp_path):
     levels = [50, 50, 50]
     levels[row] = bad
-    found = read_text(tmp_path, table(range(3), levels))
-    assert (found.levels, found.seconds, found.logs.rejected) == ([50, 50], [1, 1], 1)
-    assert f"log.csv, line {row + 2}: " in found.logs.rejections[0]
+    result = read_text(tmp_path, table(range(3), levels))
+    assert (result.levels, result.seconds, result.logs.rejected) == ([50, 50], [1, 1], 1)
+    assert f"log.csv, line {row + 2}: " in result.logs.rejections[0]
 
 
 @pytest.mark.parametrize("missing", ["", "-.-"])
 def test_a_log_may_begin_with_a_long_stretch_of_missing_levels(missing, tmp_path):
-    found = read_text(tmp_path, table(range(2503), [missing] * 2500 + [50] * 3))
-    assert (found.offsets_s, found.logs.rejected) == ([2500, 2501, 2502], 2500)
+    result = read_text(tmp_path, table(range(2503), [missing] * 2500 + [50] * 3))
+    assert (result.offsets_s, result.logs.rejected) == ([2500, 2501, 2502], 2500)
 
 
 def test_line_numbers_hold_over_chunks_and_empty_lines(tmp_path, monkeypatch):
@@ -133,14 +133,14 @@ def test_line_numbers_hold_over_chunks_and_empty_lines(tmp_path, monkeypatch):
     lines[3] = "2025-13-45 14:00:00,50"
     lines[50] = ""
     lines[80] = "2025-03-22 14:01:17,888"
-    found = read_text(tmp_path, "\r\n".join(lines))
-    assert [text.split(", ")[1].split(":")[0] for text in found.logs.rejections] == ["line 4", "line 81"]
-    assert len(found.levels) == 97
+    result = read_text(tmp_path, "\r\n".join(lines))
+    assert [text.split(", ")[1].split(":")[0] for text in result.logs.rejections] == ["line 4", "line 81"]
+    assert len(result.levels) == 97
 
 
 def test_a_last_line_cut_within_a_number_is_rejected(tmp_path):
-    found = read_text(tmp_path, table(range(3), ["50.5,60"] * 3, "time,laeq,lafmax")[:-7])
-    assert (found.levels, found.logs.rejected) == ([50.5, 50.5], 1)
+    result = read_text(tmp_path, table(range(3), ["50.5,60"] * 3, "time,laeq,lafmax")[:-7])
+    assert (result.levels, result.logs.rejected) == ([50.5, 50.5], 1)
 
 
 @pytest.mark.parametrize(
@@ -199,12 +199,12 @@ def test_the_sheet_with_the_time_history_is_found(tmp_path):
         "Summary": [["Start", "LAeq"], [START, 66]],
         "Data": split,
     }
-    found = read(write_workbook(tmp_path / "a.xlsx", sheets))
-    assert (found.offsets_s, found.levels) == ([0, 1, 2], [50.5] * 3)
-    assert "line 6" in found.logs.rejections[0]
+    result = read(write_workbook(tmp_path / "a.xlsx", sheets))
+    assert (result.offsets_s, result.levels) == ([0, 1, 2], [50.5] * 3)
+    assert "line 6" in result.logs.rejections[0]
 
 
-def test_sheets_are_chained_unless_they_rival_each_other(tmp_path):
+def test_sheets_are_chained_unless_they_cover_the_same_time(tmp_path):
     assert len(read(write_workbook(tmp_path / "a.xlsx", {"1": history(50), "2": history(60, 4)})).levels) == 8
     rivals = write_workbook(tmp_path / "b.xlsx", {"North": history(50), "South": history(60)})
     with pytest.raises(InputError, match="--sheet"):
@@ -239,15 +239,15 @@ def test_a_folder_joins_bands_to_broadband_and_chains_the_rest(tmp_path, monkeyp
     (tmp_path / "a.csv").write_text(table(range(60, 120), [40 + n / 10 for n in range(60, 120)]))
     (tmp_path / "b.csv").write_text(table(range(60), [40 + n / 10 for n in range(60)]))
     (tmp_path / "readme.txt").write_text("Taken in the garden.")
-    found = read(tmp_path)
-    order = np.argsort(found.readings.start_ms)
-    assert sorted(found.offsets_s) == list(range(130))
-    np.testing.assert_allclose(found.readings.laeq[order], 40 + np.arange(130) / 10, atol=0.01)
+    result = read(tmp_path)
+    order = np.argsort(result.readings.start_ms)
+    assert sorted(result.offsets_s) == list(range(130))
+    np.testing.assert_allclose(result.readings.laeq[order], 40 + np.arange(130) / 10, atol=0.01)
     np.testing.assert_allclose(
-        found.readings.bands[order, 3], [np.nan] * 10 + [40 + n / 10 for n in range(10, 130)]
+        result.readings.bands[order, 3], [np.nan] * 10 + [40 + n / 10 for n in range(10, 130)]
     )
-    assert "readme.txt" in found.warnings
-    assert "line 112 and 9 more: no LAeq is given" in found.warnings
+    assert "readme.txt" in result.warnings
+    assert "line 112 and 9 more: no LAeq is given" in result.warnings
 
 
 def test_a_log_goes_before_the_report_of_the_same_time(tmp_path):
@@ -285,12 +285,15 @@ LINES = "\n\n".join(map(json.dumps, MESSAGES))
     ids=["lines", "packed lines", "array", "packed array"],
 )
 def test_messages_keep_their_own_meters(content, place, tmp_path):
-    found = read_text(tmp_path, content)
-    assert [(meter.meter, part.laeq[0]) for meter, part in found.batch.by_meter()] == [("m0", 50), ("m2", 60)]
-    assert f"{place}: laeq is 888" in found.logs.rejections[0]
-    assert [offset for _, offset in found.logs.offsets] == [180]
+    result = read_text(tmp_path, content)
+    assert [(meter.meter, part.laeq[0]) for meter, part in result.batch.by_meter()] == [
+        ("m0", 50),
+        ("m2", 60),
+    ]
+    assert f"{place}: laeq is 888" in result.logs.rejections[0]
+    assert [offset for _, offset in result.logs.offsets] == [180]
 
 
-def test_a_spoilt_first_message_costs_only_itself(tmp_path):
-    found = read_text(tmp_path, LINES[20:])
-    assert (found.levels, found.logs.rejected) == ([60], 2)
+def test_a_damaged_first_message_costs_only_itself(tmp_path):
+    result = read_text(tmp_path, LINES[20:])
+    assert (result.levels, result.logs.rejected) == ([60], 2)

@@ -217,18 +217,22 @@ WITHOUT_BANDS = {
 def test_a_makers_export_gives_its_own_readings(name, saved, tmp_path):
     lines = (WITH_BANDS | WITHOUT_BANDS)[name]
     if saved == "xlsx":
-        found = read(write_workbook(tmp_path / "log.xlsx", {"Sheet1": lines}))
+        result = read(write_workbook(tmp_path / "log.xlsx", {"Sheet1": lines}))
     else:
-        found = read_text(tmp_path, text(lines, saved))
-    assert (np.floor(found.offsets_s).tolist(), found.seconds, found.levels) == ([0, 1, 2], [1] * 3, LEVELS)
-    assert found.readings.bands.ravel().tolist() == (LEQ * 3 if name in WITH_BANDS else [])
-    assert not found.readings.flags.any()
+        result = read_text(tmp_path, text(lines, saved))
+    assert (np.floor(result.offsets_s).tolist(), result.seconds, result.levels) == (
+        [0, 1, 2],
+        [1] * 3,
+        LEVELS,
+    )
+    assert result.readings.bands.ravel().tolist() == (LEQ * 3 if name in WITH_BANDS else [])
+    assert not result.readings.flags.any()
 
 
 def test_cirrus_rows_at_sixteen_a_second_fill_their_time(tmp_path):
     stamps = [f"14:00:{n * 625 // 100 / 100:05.2f}".removesuffix(".00") for n in range(64)]
-    found = read_text(tmp_path, "Date;Time;LAeq\n" + "".join(f"22-03-2025;{at};50,5\n" for at in stamps))
-    assert sum(found.seconds) == pytest.approx(4, abs=0.011)
+    result = read_text(tmp_path, "Date;Time;LAeq\n" + "".join(f"22-03-2025;{at};50,5\n" for at in stamps))
+    assert sum(result.seconds) == pytest.approx(4, abs=0.011)
 
 
 def test_a_sheet_that_is_named_for_maxima_gives_no_leq_bands(tmp_path):
@@ -241,8 +245,8 @@ def test_a_sheet_that_is_named_for_maxima_gives_no_leq_bands(tmp_path):
         "Lfeq": sheet(bands, [*LEQ, 37]),
         "LAeq": sheet(["LAeq"], ["{level}"]),
     }
-    found = read(write_workbook(tmp_path / "log.xlsx", sheets))
-    assert (found.levels, found.readings.bands.tolist()) == (LEVELS, [[*LEQ, 37]] * 3)
+    result = read(write_workbook(tmp_path / "log.xlsx", sheets))
+    assert (result.levels, result.readings.bands.tolist()) == (LEVELS, [[*LEQ, 37]] * 3)
 
 
 NO_LOGS = {
@@ -262,6 +266,6 @@ def test_an_export_without_a_time_history_is_passed_over_in_a_folder(name, tmp_p
     with pytest.raises(InputError, match=r"other\.txt"):
         read_text(tmp_path, NO_LOGS[name], name="other.txt")
     (tmp_path / "log.csv").write_text(text(WITHOUT_BANDS["city export"], ";"))
-    found = read(tmp_path)
-    assert found.levels == LEVELS
-    assert "passed over" in found.warnings
+    result = read(tmp_path)
+    assert result.levels == LEVELS
+    assert "passed over" in result.warnings

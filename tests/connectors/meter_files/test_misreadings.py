@@ -32,9 +32,9 @@ def test_a_level_of_another_kind_is_refused(text, tmp_path):
 
 
 def test_rows_after_the_meter_was_switched_to_c_are_rejected(tmp_path):
-    found = read_text(tmp_path, table(range(4), ["50,dBA", "51,dBA", "70,dBC", "52,dBA"], "Time,Value,Unit"))
-    assert (found.levels, found.seconds) == ([50, 51, 52], [1, 1, 1])
-    assert "line 4: its level is not A-weighted" in found.logs.rejections[0]
+    result = read_text(tmp_path, table(range(4), ["50,dBA", "51,dBA", "70,dBC", "52,dBA"], "Time,Value,Unit"))
+    assert (result.levels, result.seconds) == ([50, 51, 52], [1, 1, 1])
+    assert "line 4: its level is not A-weighted" in result.logs.rejections[0]
 
 
 @pytest.mark.parametrize("names", [["north", "south", "east", "west"], [63, 125, 250, 500, 1000, 2000]])
@@ -59,9 +59,9 @@ def test_a_twelve_hour_clock_without_am_and_pm_is_refused(tmp_path):
 
 
 def test_hours_counted_from_1_to_24_mark_their_end(tmp_path):
-    found = read_text(tmp_path, "date,hour,LAeq\n" + "".join(f"2025-03-22,{n},50\n" for n in range(1, 25)))
-    assert found.start == datetime(2025, 3, 22)
-    assert "--stamp" in found.warnings
+    result = read_text(tmp_path, "date,hour,LAeq\n" + "".join(f"2025-03-22,{n},50\n" for n in range(1, 25)))
+    assert result.start == datetime(2025, 3, 22)
+    assert "--stamp" in result.warnings
 
 
 @pytest.mark.parametrize(
@@ -77,15 +77,15 @@ def test_hours_counted_from_1_to_24_mark_their_end(tmp_path):
         (table(range(3), ["50," * 7 + "50"] * 3, f"time,{OCTAVES}"), "--band-weighting"),
     ],
 )
-def test_a_guess_is_told_with_the_flag_that_changes_it(text, flag, tmp_path):
+def test_a_guess_is_reported_with_the_flag_that_changes_it(text, flag, tmp_path):
     assert flag in read_text(tmp_path, text).warnings
 
 
 def test_a_spectrum_of_zeros_is_a_missing_reading(tmp_path):
-    found = read_text(
+    result = read_text(
         tmp_path, table(range(3), [",".join([level] * 8) for level in ("50", "0", "50")], f"t,{OCTAVES}")
     )
-    assert (found.offsets_s, found.logs.rejected) == ([0, 2], 1)
+    assert (result.offsets_s, result.logs.rejected) == ([0, 2], 1)
 
 
 def test_a_file_that_is_named_for_maxima_gives_no_leq_bands(tmp_path):
@@ -120,8 +120,8 @@ def test_two_meters_files_for_the_same_time_are_warned_of(tmp_path):
 )
 def test_the_rows_own_time_is_found_among_others(header, row, tmp_path):
     rows = [row.format(n=n, next=n + 1) + ",50.5" for n in range(3)]
-    found = read_text(tmp_path, "\n".join([header, *rows]))
-    assert (found.offsets_s, found.seconds, found.levels) == ([0, 60, 120], [60] * 3, [50.5] * 3)
+    result = read_text(tmp_path, "\n".join([header, *rows]))
+    assert (result.offsets_s, result.seconds, result.levels) == ([0, 60, 120], [60] * 3, [50.5] * 3)
 
 
 def test_milliseconds_in_a_column_of_their_own(tmp_path):

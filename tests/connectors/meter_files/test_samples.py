@@ -45,11 +45,11 @@ def files(pattern):
 
 @pytest.mark.parametrize(("pattern", "laeq", "start", "seconds"), SAMPLES)
 def test_a_sample_gives_its_figure_with_no_flags(pattern, laeq, start, seconds):
-    found = read(*files(pattern))
-    assert found.laeq == pytest.approx(laeq, abs=0.06)
-    assert found.start == datetime.fromisoformat(start)
-    assert sum(found.seconds) == pytest.approx(seconds)
-    assert found.logs.rejected == (294 if "Hourly" in pattern else 0)
+    result = read(*files(pattern))
+    assert result.laeq == pytest.approx(laeq, abs=0.06)
+    assert result.start == datetime.fromisoformat(start)
+    assert sum(result.seconds) == pytest.approx(seconds)
+    assert result.logs.rejected == (294 if "Hourly" in pattern else 0)
 
 
 def test_assess_rates_a_meters_folder_with_no_flags():
@@ -71,11 +71,11 @@ def with_other_separator(text):
 
 
 def with_dates(text, form):
-    def respelt(found):
-        year, month, day = re.split("[-/]", found[0])
+    def respelt(result):
+        year, month, day = re.split("[-/]", result[0])
         return date(int(year), int(month), int(day)).strftime(form)
 
-    text = re.sub(r"\b(30)/(07)/(2023)\b|\b(19)-(08)-(2014)\b", lambda found: iso(found[0]), text)
+    text = re.sub(r"\b(30)/(07)/(2023)\b|\b(19)-(08)-(2014)\b", lambda result: iso(result[0]), text)
     return re.sub(r"\b20\d\d[-/]\d\d[-/]\d\d\b", respelt, text.replace("8/19/2014", "2014-08-19"))
 
 
@@ -114,13 +114,13 @@ def test_a_sample_saved_another_way_gives_the_same_readings(pattern, tmp_path):
 
 
 def test_the_xl2_log_gives_the_maximum_and_laieq_of_the_meters_own_report():
-    found = read(*files("nti-xl2/2026*_Log.txt"))
-    assert found.readings.optional["lafmax"].max() == 95.3
-    assert 10 * np.log10(np.mean(10 ** (found.readings.optional["laieq"] / 10))) == pytest.approx(
+    result = read(*files("nti-xl2/2026*_Log.txt"))
+    assert result.readings.optional["lafmax"].max() == 95.3
+    assert 10 * np.log10(np.mean(10 ** (result.readings.optional["laieq"] / 10))) == pytest.approx(
         92.2, abs=0.06
     )
-    assert len(found.bands_hz) == 36
-    assert not found.warnings
+    assert len(result.bands_hz) == 36
+    assert not result.warnings
 
 
 def test_excluded_rows_can_be_kept():
@@ -137,9 +137,9 @@ def test_the_bands_alone_give_the_meters_laeq(pattern, laeq):
 
 
 def test_nvspl_warns_that_its_laeq_and_bands_disagree():
-    found = read(*files("nvspl/*"))
-    assert "14.6 dB below" in found.warnings
-    assert np.isnan(found.readings.bands[:, 0]).all()
+    result = read(*files("nvspl/*"))
+    assert "14.6 dB below" in result.warnings
+    assert np.isnan(result.readings.bands[:, 0]).all()
 
 
 @pytest.mark.parametrize(

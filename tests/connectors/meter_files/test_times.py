@@ -48,9 +48,11 @@ BERLIN = ZoneInfo("Europe/Berlin")
 )
 def test_a_time_in_any_usual_spelling(spelling, tmp_path):
     header = "Date;Time;LAeq" if ";" in spelling else "Time;LAeq"
-    found = read_text(tmp_path, "\n".join([header, *(f"{spelling.format(n, n + 1)};50,5" for n in range(3))]))
-    assert found.offsets_s == [0, 60, 120]
-    assert found.seconds == [60] * 3
+    result = read_text(
+        tmp_path, "\n".join([header, *(f"{spelling.format(n, n + 1)};50,5" for n in range(3))])
+    )
+    assert result.offsets_s == [0, 60, 120]
+    assert result.seconds == [60] * 3
 
 
 @pytest.mark.parametrize(
@@ -68,8 +70,8 @@ def test_a_time_in_any_usual_spelling(spelling, tmp_path):
     ],
 )
 def test_a_time_as_numbers_or_in_parts(header, cells, tmp_path):
-    found = read_text(tmp_path, "\n".join([f"{header},laeq", *(f"{cell},50" for cell in cells)]))
-    assert found.offsets_s == [0, 1, 2]
+    result = read_text(tmp_path, "\n".join([f"{header},laeq", *(f"{cell},50" for cell in cells)]))
+    assert result.offsets_s == [0, 1, 2]
 
 
 def test_twelve_on_a_twelve_hour_clock_and_24_on_the_other(tmp_path):
@@ -78,9 +80,9 @@ def test_twelve_on_a_twelve_hour_clock_and_24_on_the_other(tmp_path):
 
 
 def test_a_dotted_date_has_its_day_first(tmp_path):
-    found = read_text(tmp_path, "01.11.2017 00:00:02;45,3")
-    assert (found.start, found.levels, found.seconds) == (datetime(2017, 11, 1, 0, 0, 2), [45.3], [1])
-    assert "--step" in found.warnings
+    result = read_text(tmp_path, "01.11.2017 00:00:02;45,3")
+    assert (result.start, result.levels, result.seconds) == (datetime(2017, 11, 1, 0, 0, 2), [45.3], [1])
+    assert "--step" in result.warnings
 
 
 def test_a_date_that_reads_both_ways_asks_for_its_order(tmp_path):
@@ -109,12 +111,12 @@ def test_a_sibling_file_settles_the_order(tmp_path):
 
 def test_times_of_day_take_their_date_from_the_title_and_cross_midnight(tmp_path):
     rows = "Time;LAeq\n23:58;50\n23:59;51\n00:00;52\n00:01;53\n"
-    found = read_text(tmp_path, "Calibrated;01.02.2025\nДата измерения;22.03.2025\n\n" + rows)
-    assert found.offsets_s == [35_880, 35_940, 36_000, 36_060]
-    assert "dated from 2025-03-22" in found.warnings
+    result = read_text(tmp_path, "Calibrated;01.02.2025\nДата измерения;22.03.2025\n\n" + rows)
+    assert result.offsets_s == [35_880, 35_940, 36_000, 36_060]
+    assert "dated from 2025-03-22" in result.warnings
     with pytest.raises(InputError, match="--start"):
         read_text(tmp_path, rows)
-    assert read_text(tmp_path, rows, start="2025-03-22").offsets_s == found.offsets_s
+    assert read_text(tmp_path, rows, start="2025-03-22").offsets_s == result.offsets_s
 
 
 @pytest.mark.parametrize("cells", [["00:00:00", "00:00:01", "00:00:02"], ["0", "1", "2"]])
@@ -145,11 +147,11 @@ def test_the_repeated_autumn_hour_counts_twice(step_s, order, tmp_path, monkeypa
     monkeypatch.setattr(source, "CHUNK_BYTES", 1000)
     moments = autumn_night(step_s)
     rows = {"as logged": moments, "newest first": moments[::-1], "sorted": sorted(moments)}[order]
-    found = read_text(tmp_path, as_table(rows), timezone="Europe/Berlin")
-    assert sorted(found.readings.start_ms) == [ms(moment) for moment in moments]
-    assert set(found.seconds) == {step_s}
-    assert found.laeq == pytest.approx(60.49, abs=0.005)
-    assert found.readings.start_ms[found.readings.laeq == 70].min() == ms(datetime(2025, 10, 26, 1))
+    result = read_text(tmp_path, as_table(rows), timezone="Europe/Berlin")
+    assert sorted(result.readings.start_ms) == [ms(moment) for moment in moments]
+    assert set(result.seconds) == {step_s}
+    assert result.laeq == pytest.approx(60.49, abs=0.005)
+    assert result.readings.start_ms[result.readings.laeq == 70].min() == ms(datetime(2025, 10, 26, 1))
 
 
 @pytest.mark.parametrize("step_s", [3600, 60])
@@ -160,17 +162,17 @@ def test_the_repeated_hour_without_a_zone_asks_for_one(step_s, tmp_path):
 
 def test_written_offsets_are_obeyed_and_reported(tmp_path):
     moments = autumn_night(3600)
-    found = read_text(tmp_path, as_table(moments, "%Y-%m-%dT%H:%M:%S%z"), timezone="Asia/Tokyo")
-    assert found.readings.start_ms.tolist() == [ms(moment) for moment in moments]
-    assert found.logs.offsets == [(ms(moments[0]), 120), (ms(datetime(2025, 10, 26, 1)), 60)]
+    result = read_text(tmp_path, as_table(moments, "%Y-%m-%dT%H:%M:%S%z"), timezone="Asia/Tokyo")
+    assert result.readings.start_ms.tolist() == [ms(moment) for moment in moments]
+    assert result.logs.offsets == [(ms(moments[0]), 120), (ms(datetime(2025, 10, 26, 1)), 60)]
     assert read_text(tmp_path, "time,laeq\n1742652000,50\n1742652001,50").logs.offsets == []
 
 
 def test_a_clock_that_ignores_summer_time_is_noticed(tmp_path):
     text = table(range(0, 5 * 3600, 3600), start=datetime(2025, 3, 30))
-    found = read_text(tmp_path, text, timezone="Europe/Berlin")
-    assert found.logs.rejected == 1
-    assert "--clock-tz" in found.logs.rejections[0]
+    result = read_text(tmp_path, text, timezone="Europe/Berlin")
+    assert result.logs.rejected == 1
+    assert "--clock-tz" in result.logs.rejections[0]
     fixed = read_text(tmp_path, text, timezone="Europe/Berlin", clock_zone="+01:00")
     assert fixed.start == datetime(2025, 3, 29, 23)
     assert np.diff(fixed.readings.start_ms).tolist() == [3_600_000] * 4

@@ -27,10 +27,10 @@ from tests.support.meter_files import read_text, table
         ([0, 1, 2, 3, 4, 6, 8, 10, 12, 14], [1, 1, 1, 1, *[2] * 6]),
     ],
 )
-def test_a_row_lasts_its_step_and_a_gap_stays_a_gap(offsets, seconds, tmp_path):
-    found = read_text(tmp_path, table(offsets))
-    assert found.seconds == seconds
-    assert found.offsets_s == offsets
+def test_a_row_lasts_its_sample_period_and_a_gap_stays_a_gap(offsets, seconds, tmp_path):
+    result = read_text(tmp_path, table(offsets))
+    assert result.seconds == seconds
+    assert result.offsets_s == offsets
 
 
 @pytest.mark.parametrize(("stamp", "first"), [("start", 0), ("middle", -30), ("end", -60)])
@@ -39,15 +39,15 @@ def test_the_stamp_moves_the_start(stamp, first, tmp_path):
 
 
 def test_end_stamps_show_a_short_last_row_and_a_gap(tmp_path):
-    found = read_text(tmp_path, table([60, 120, 180, 600, 660, 720, 726], header="End time,LAeq"))
-    assert found.offsets_s == [0, 60, 120, 540, 600, 660, 720]
-    assert found.seconds == [60] * 6 + [6]
+    result = read_text(tmp_path, table([60, 120, 180, 600, 660, 720, 726], header="End time,LAeq"))
+    assert result.offsets_s == [0, 60, 120, 540, 600, 660, 720]
+    assert result.seconds == [60] * 6 + [6]
 
 
-def test_a_first_row_one_step_after_the_declared_start_is_an_end_stamp(tmp_path):
-    found = read_text(tmp_path, "Start,2025-03-22 14:00:00\n\n" + table([60, 120, 180]))
-    assert found.offsets_s == [0, 60, 120]
-    assert "--stamp" in found.warnings
+def test_a_first_row_one_sample_period_after_the_declared_start_is_an_end_stamp(tmp_path):
+    result = read_text(tmp_path, "Start,2025-03-22 14:00:00\n\n" + table([60, 120, 180]))
+    assert result.offsets_s == [0, 60, 120]
+    assert "--stamp" in result.warnings
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_an_elapsed_time_that_counts_up_is_no_duration(tmp_path):
     assert read_text(tmp_path, text).seconds == [1] * 5
 
 
-def test_a_lone_row_takes_the_step_that_its_file_names(tmp_path):
+def test_a_lone_row_takes_the_sample_period_that_its_file_names(tmp_path):
     assert read_text(tmp_path, table([0], header="time,LAeq 15min")).seconds == [900]
     assert read_text(tmp_path, "Log interval: 00:00:10\n" + table([0])).seconds == [10]
     assert read_text(tmp_path, table([0]), step=0.5).seconds == [0.5]
@@ -87,10 +87,10 @@ def test_daily_rows_ask_for_a_step(tmp_path):
 
 def test_seconds_that_a_spreadsheet_dropped_are_restored(tmp_path, monkeypatch):
     monkeypatch.setattr(source, "CHUNK_BYTES", 1000)
-    found = read_text(tmp_path, table(range(45, 400), form="%d.%m.%Y %H:%M"))
-    assert found.offsets_s == list(range(45, 400))
-    assert set(found.seconds) == {1}
-    assert "60 rows share each time" in found.warnings
+    result = read_text(tmp_path, table(range(45, 400), form="%d.%m.%Y %H:%M"))
+    assert result.offsets_s == list(range(45, 400))
+    assert set(result.seconds) == {1}
+    assert "60 rows share each time" in result.warnings
 
 
 def test_rows_of_several_meters_are_not_mixed(tmp_path):
@@ -103,13 +103,13 @@ def test_rows_of_several_meters_are_not_mixed(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_lost_rows_jitter_order_and_chunk_size_do_not_change_the_step(seed, tmp_path, monkeypatch):
+def test_lost_rows_jitter_order_and_chunk_size_do_not_change_the_sample_period(seed, tmp_path, monkeypatch):
     draw = random.Random(seed)
     step = draw.choice([0.1, 1, 60])
     offsets = [n * step + draw.randint(-3, 3) / 1000 for n in range(1500) if draw.random() > 0.1]
     if seed % 2:
         draw.shuffle(offsets)
     monkeypatch.setattr(source, "CHUNK_BYTES", draw.choice([9000, 1 << 20]))
-    found = read_text(tmp_path, table(offsets))
-    assert set(found.seconds) == {step}
-    np.testing.assert_allclose(found.offsets_s, offsets, atol=0.0011)
+    result = read_text(tmp_path, table(offsets))
+    assert set(result.seconds) == {step}
+    np.testing.assert_allclose(result.offsets_s, offsets, atol=0.0011)
