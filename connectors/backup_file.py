@@ -110,10 +110,10 @@ def _frames(path: Path) -> Iterator[Head | Part | End]:
 
 
 def _check_format(path: Path, first_line: bytes) -> None:
-    found = _FIRST_LINE.fullmatch(first_line)
-    if not found:
+    match = _FIRST_LINE.fullmatch(first_line)
+    if not match:
         raise InputError(f"{path}: it is not a backup; `sonowatch backup` makes one")
-    if int(found[1]) > FORMAT:
+    if int(match[1]) > FORMAT:
         raise InputError(
-            f"{path}: it has format {int(found[1])}, from a newer Sonowatch; this one knows up to {FORMAT}"
+            f"{path}: it has format {int(match[1])}, from a newer Sonowatch; this one knows up to {FORMAT}"
         )

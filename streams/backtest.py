@@ -40,18 +40,18 @@ def backtest(
     start_ms, end_ms = windows[0].start_ms, windows[-1].end_ms
     # Earlier backgrounds and calibration checks bear on these periods.
     marked = store.summaries(meter, EARLIEST_MS, start_ms, MARKS)
-    for fresh in _arrivals(meter, marked, np.empty(0, TRACE), EARLIEST_MS, start_ms):
-        runner.apply(partial(Engine.replay, fresh=fresh, now_ms=fresh.last_ms, importing=True))
-    clock_ms = start_ms
+    for update in _arrivals(meter, marked, np.empty(0, TRACE), EARLIEST_MS, start_ms):
+        runner.apply(partial(Engine.replay, update=update, now_ms=update.last_ms, importing=True))
+    simulated_ms = start_ms
     for window in windows:
         rows = store.summaries(meter, window.start_ms, window.end_ms + HOUR_MS)
         trace = store.trace(meter, window.start_ms, window.end_ms)
-        for fresh in _arrivals(meter, rows, trace, window.start_ms, window.end_ms):
-            _pass_time(runner, clock_ms, fresh.last_ms)
-            clock_ms = max(clock_ms, fresh.last_ms)
-            runner.apply(partial(Engine.replay, fresh=fresh, now_ms=clock_ms))
+        for update in _arrivals(meter, rows, trace, window.start_ms, window.end_ms):
+            _pass_time(runner, simulated_ms, update.last_ms)
+            simulated_ms = max(simulated_ms, update.last_ms)
+            runner.apply(partial(Engine.replay, update=update, now_ms=simulated_ms))
         on_window()
-    _pass_time(runner, clock_ms, min(end_ms + 2 * CLOSE_AFTER_MS, now_ms))
+    _pass_time(runner, simulated_ms, min(end_ms + 2 * CLOSE_AFTER_MS, now_ms))
     return [alert for alert in scratch.records(ALERTS, end_ms=end_ms + 1) if alert.live]
 
 
@@ -72,26 +72,24 @@ def _arrivals(
     summaries = unpack(rows)
     began_ms = np.where(summaries.part > 0, summaries.reading_start_ms, summaries.minute_ms)
     minutes = (began_ms // MINUTE_MS * MINUTE_MS).tolist()
-    # Where single readings are no longer kept, each row stands in for its own.
+    # Where single readings are no longer kept, each summary stands in for its readings.
     stand_ins = np.empty(len(rows), TRACE)
-    stand_ins["start_ms"], stand_ins["duration_ms"] = (
-        summaries.first_ms,
-        summaries.last_ms - summaries.first_ms,
-    )
+    stand_ins["start_ms"] = summaries.first_ms
+    stand_ins["duration_ms"] = summaries.last_ms - summaries.first_ms
     stand_ins["laeq"], stand_ins["lamax"] = summaries.totals.laeq, summaries.totals.lamax
     stand_ins["condition"] = summaries.condition
     starts_ms, lasts_ms = np.ascontiguousarray(trace["start_ms"]), summaries.last_ms
     for minute_ms, group in groupby(sorted(range(len(rows)), key=minutes.__getitem__), minutes.__getitem__):
         if start_ms <= minute_ms < end_ms:
-            own = list(group)
+            indexes = list(group)
             first, last = np.searchsorted(starts_ms, [minute_ms, minute_ms + MINUTE_MS])
-            readings = trace[first:last] if last > first else np.sort(stand_ins[own], order="start_ms")
+            readings = trace[first:last] if last > first else np.sort(stand_ins[indexes], order="start_ms")
             yield MeterUpdate(
                 meter,
-                [rows[row] for row in own],
+                [rows[index] for index in indexes],
                 readings,
                 np.arange(len(readings)),
-                int(stand_ins["start_ms"][own].min()),
-                int(lasts_ms[own].max()),
+                int(stand_ins["start_ms"][indexes].min()),
+                int(lasts_ms[indexes].max()),
                 float(readings["laeq"][-1]),
             )

@@ -1,4 +1,4 @@
-"""What goes into the engine: screened readings of any number of meters."""
+"""What goes into the engine: batches of screened readings, and the ids of their meters."""
 
 import re
 from collections.abc import Container, Iterator, Sequence
@@ -33,7 +33,7 @@ class MeterId(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Batch:
-    """Readings in order of arrival; row i belongs to `meters[meter_index[i]]`."""
+    """Readings of any number of meters, in order of arrival; row i is of `meters[meter_index[i]]`."""
 
     meters: tuple[MeterId, ...]
     meter_index: Ints

@@ -1,4 +1,4 @@
-"""A site as the engine sees it."""
+"""A site as the engine sees it; `sonowatch.settings` builds it from the site file."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,6 +11,8 @@ from streams.alerts.settings import AlertRules, MeterAlertSettings
 
 @dataclass(frozen=True)
 class Site:
+    """A place with one or more meters: how their noise is rated, and which alerts are sent where."""
+
     id: str
     name: str
     method: RatingMethod  # For a meter that the site does not list.

@@ -1,4 +1,4 @@
-"""What one call of the engine came to."""
+"""The values that the engine passes on: to the store, to its driver, and to the alert rules."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
@@ -30,9 +30,9 @@ class PeriodChange(NamedTuple):
 
 
 class RatingUpdate(NamedTuple):
-    """What one meter's ratings came to when its clock moved, or its past was rated again."""
+    """One meter's new ratings, after its watermark moved or its past was rated again."""
 
-    closed_ms: int
+    watermark_ms: int
     window: PeriodWindow  # The running period, and its tally.
     tally: Tally
     intervals: Sequence[Interval]  # Those just rated.
@@ -43,6 +43,8 @@ class RatingUpdate(NamedTuple):
 
 @dataclass
 class Step:
+    """The outcome of one call of the engine: what to store, and which periods changed."""
+
     now_ms: int
     writes: Writes = field(default_factory=Writes)
     periods: list[PeriodChange] = field(default_factory=list)

@@ -26,25 +26,18 @@ from streams.storage.restores import RESTORES, Restore, check_whole
 from streams.storage.snapshot import snapshot
 from streams.storage.tables import ANNOTATIONS, EVENTS, INTERVALS, METERS, PERIODS, REVISIONS, MeterState
 
+_Types = tuple[RecordType[Any], ...]
 # These grow with every meter and hour, and each record is of a meter that has a state.
-_BY_METER: tuple[RecordType[Any], ...] = (INTERVALS, EVENTS, BUDGETS, PERIODS, REVISIONS)
-_OTHERS: tuple[RecordType[Any], ...] = (
-    ANNOTATIONS,
-    ALERTS,
-    OPEN_ALERTS,
-    ALERT_STATES,
-    OUTBOX,
-    REPORTED,
-    HEARTBEATS,
-)
-RECORD_TYPES: dict[str, RecordType[Any]] = {table.name: table for table in (METERS, *_OTHERS, *_BY_METER)}
+_BY_METER: _Types = (INTERVALS, EVENTS, BUDGETS, PERIODS, REVISIONS)
+_OTHERS: _Types = (ANNOTATIONS, ALERTS, OPEN_ALERTS, ALERT_STATES, OUTBOX, REPORTED, HEARTBEATS)
+RECORD_TYPES = {record_type.name: record_type for record_type in (METERS, *_OTHERS, *_BY_METER)}
 
 _RECORDS_PER_PART = 5000
 _READINGS_PER_PART = 200_000
 
 
 class RecordPart(msgspec.Struct, tag="records"):
-    table: str
+    table: str  # The name of a `RecordType`.
     bodies: list[bytes]  # Each as JSON.
 
 
@@ -74,11 +67,11 @@ def parts_of(store: Store, readings: bool = True) -> Generator[Part, None, None]
     with snapshot(store):
         check_whole(store)
         states = store.records(METERS)
-        for table in _OTHERS:
-            yield from _record_parts(store, table)
+        for record_type in _OTHERS:
+            yield from _record_parts(store, record_type)
         for state in states:
-            for table in _BY_METER:
-                yield from _record_parts(store, table, state.site, state.meter)
+            for record_type in _BY_METER:
+                yield from _record_parts(store, record_type, state.site, state.meter)
             yield from _measurements(store, state, readings)
         yield RecordPart(METERS.name, [msgspec.json.encode(state) for state in states])
 
@@ -91,16 +84,16 @@ def restore(store: Store, backup_id: str, parts: Callable[[], Iterable[Part]]) -
     return _restore(store, Restore(backup_id), parts)
 
 
-def _restore(store: Store, mark: Restore, parts: Callable[[], Iterable[Part]]) -> Counter[str]:
+def _restore(store: Store, marker: Restore, parts: Callable[[], Iterable[Part]]) -> Counter[str]:
     written = Counter[str]()
     with store.exclusive():
-        store.sites_changed_by_others()  # What they wrote until now is seen by the check.
-        _check_empty(store, mark, parts)
-        store.write(Writes([RESTORES.put(mark)]))
+        store.sites_changed_by_others()  # So that the check sees all that others have written.
+        _check_empty(store, marker, parts)
+        store.write(Writes([RESTORES.put(marker)]))
         for part in parts():
             store.write(writes_of(part))
             written += size_of(part)
-        store.write(Writes([RESTORES.remove(mark)]))
+        store.write(Writes([RESTORES.remove(marker)]))
     return written
 
 
@@ -110,44 +103,39 @@ def writes_of(part: Part) -> Writes:
     if isinstance(part, TracePart):
         return Writes(traces=[(part.meter, np.frombuffer(part.trace, TRACE))])
     if part.table not in RECORD_TYPES:
-        raise InputError(
-            f"it holds records of a kind ({part.table[:40]!r}) that only a newer Sonowatch knows"
-        )
-    table = RECORD_TYPES[part.table]
-    return Writes([table.put(table.decoder.decode(body)) for body in part.bodies])
+        name = part.table[:40]
+        raise InputError(f"it holds records of a kind ({name!r}) that only a newer Sonowatch knows")
+    record_type = RECORD_TYPES[part.table]
+    return Writes([record_type.put(record_type.decoder.decode(body)) for body in part.bodies])
 
 
-def _check_empty(store: Store, mark: Restore, parts: Callable[[], Iterable[Part]]) -> None:
-    if marks := store.records(RESTORES):
-        if marks != [mark]:
+def _check_empty(store: Store, marker: Restore, parts: Callable[[], Iterable[Part]]) -> None:
+    if markers := store.records(RESTORES):
+        if markers != [marker]:
             raise StoreError("the store holds a part of another backup; restore that one, or use a new store")
-        own = [
-            state
-            for part in parts()
-            if isinstance(part, RecordPart)
-            for state in writes_of(part).records_of(METERS)
-        ]
-        if any(state not in own for state in store.records(METERS)):
+        record_parts = (part for part in parts() if isinstance(part, RecordPart))
+        backup_states = [state for part in record_parts for state in writes_of(part).records_of(METERS)]
+        if any(state not in backup_states for state in store.records(METERS)):
             raise StoreError("the store has taken readings since its restore was cut short; use a new store")
-    # A service that has run on it leaves heartbeats and the like, which are nobody's data.
-    elif any(store.records(RECORD_TYPES[table.name], latest=1) for table in (METERS, ANNOTATIONS)):
+    # A service that has run on it leaves heartbeats and the like, which are not user data.
+    elif any((store.records(METERS, latest=1), store.records(ANNOTATIONS, latest=1))):
         raise StoreError(
             "the store is not empty, and a restore overwrites nothing; name a new one in store.url"
         )
 
 
 def _record_parts(
-    store: Store, table: RecordType[Any], site: str | None = None, meter: str | None = None
+    store: Store, record_type: RecordType[Any], site: str | None = None, meter: str | None = None
 ) -> Iterator[RecordPart]:
     """From the latest back. A part ends with all the records of its oldest millisecond."""
     end_ms = LATEST_MS
-    while records := store.records(table, site, meter, end_ms=end_ms, latest=_RECORDS_PER_PART):
+    while records := store.records(record_type, site, meter, end_ms=end_ms, latest=_RECORDS_PER_PART):
         is_last = len(records) < _RECORDS_PER_PART
         if not is_last:
-            end_ms = table.address_of(records[0]).time_ms
-            later = [record for record in records if table.address_of(record).time_ms > end_ms]
-            records = store.records(table, site, meter, end_ms, end_ms + 1) + later
-        yield RecordPart(table.name, [msgspec.json.encode(record) for record in records])
+            end_ms = record_type.address_of(records[0]).time_ms
+            later = [record for record in records if record_type.address_of(record).time_ms > end_ms]
+            records = store.records(record_type, site, meter, end_ms, end_ms + 1) + later
+        yield RecordPart(record_type.name, [msgspec.json.encode(record) for record in records])
         if is_last:
             return
 

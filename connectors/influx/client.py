@@ -1,4 +1,4 @@
-"""InfluxQL and line protocol over influxdb-client, with failures sorted by whether a retry may mend them."""
+"""InfluxQL and line protocol over influxdb-client, with failures sorted by whether a retry may help."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -15,9 +15,9 @@ from streams.storage.protocol import StoreError, StoreUnavailableError
 
 _MAX_BODY_BYTES = 4 * 2**20  # A server takes 25 MB unless told otherwise.
 _PAST_RETENTION = ("beyond retention policy", "outside retention policy")
-_LASTING_FAULTS = ("not found", "field type conflict")
-_PASSING_QUERY_FAULTS = ("timeout", "concurrent", "shutdown", "interrupted", "closed", "disabled", "killed")
-_PASSING_STATUSES = (408, 429)
+_PERMANENT_FAULTS = ("not found", "field type conflict")
+_TRANSIENT_FAULTS = ("timeout", "concurrent", "shutdown", "interrupted", "closed", "disabled", "killed")
+_TRANSIENT_STATUSES = (408, 429)
 
 
 class NotFoundError(StoreError):
@@ -25,7 +25,7 @@ class NotFoundError(StoreError):
 
 
 class _PastRetentionError(StoreError):
-    pass
+    """Some points were older than the retention policy keeps."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,6 @@ class Series(msgspec.Struct, gc=False):
 
 
 class _StatementResult(msgspec.Struct, gc=False):
-    statement_id: int = 0
     series: list[Series] = []
     partial: bool = False
     error: str = ""
@@ -79,16 +78,13 @@ class Client:
         )
 
     def query(self, statement: str) -> list[Series]:
-        """Times are in ns. A long series comes in several parts."""
-        return self.queries(statement)[0]
-
-    def queries(self, *statements: str) -> list[list[Series]]:
+        """One statement. Times are in ns. A long series comes in several parts."""
         # A server's row limit cuts a plain reply short, but not one in chunks.
         content = self.request(
             "POST",
             "/query",
             {"db": self.endpoint.database, "epoch": "ns", "chunked": "true"},
-            urlencode({"q": ";".join(statements)}).encode(),
+            urlencode({"q": statement}).encode(),
             # With a charset, the client passes the body on as it is.
             "application/x-www-form-urlencoded; charset=utf-8",
         )
@@ -96,31 +92,28 @@ class Client:
             replies = _REPLY.decode_lines(content)
         except msgspec.DecodeError:
             raise StoreUnavailableError(f"{self.endpoint} gave a reply that cannot be read") from None
-        found: list[list[Series]] = [[] for _ in statements]
-        whole = [False] * len(statements)
+        series: list[Series] = []
+        cut_short = True
         for reply in replies:
             for result in reply.results or [_StatementResult(error=reply.error, partial=True)]:
                 if result.error:
                     raise self._query_error(result.error)
-                found[result.statement_id] += result.series
-                cut_short = result.partial or any(series.partial for series in result.series[-1:])
-                whole[result.statement_id] = not cut_short
-        if not all(whole):
+                series += result.series
+                cut_short = result.partial or any(last.partial for last in result.series[-1:])
+        if cut_short:
             raise StoreUnavailableError(f"{self.endpoint} gave only a part of its reply")
-        return found
+        return series
 
     def write(
         self, policy: str, lines: Iterable[bytes], before_request: Callable[[], None] | None = None
     ) -> bool:
         """False when some points were too old for the policy. All the others are then stored."""
-        all_kept = True
+        all_kept, parameters = True, {"db": self.endpoint.database, "rp": policy}
         for body in _bodies(lines):
             if before_request:
                 before_request()
             try:
-                self.request(
-                    "POST", "/write", {"db": self.endpoint.database, "rp": policy}, body, "text/plain"
-                )
+                self.request("POST", "/write", parameters, body, "text/plain")
             except _PastRetentionError:
                 all_kept = False
         return all_kept
@@ -159,27 +152,27 @@ class Client:
     def _refusal(self, status: int, body: bytes | str) -> StoreError:
         try:
             reply = _REPLY.decode(body)
-            said = reply.error or reply.message
+            message = reply.error or reply.message
         except msgspec.DecodeError:
-            said = body.decode(errors="replace") if isinstance(body, bytes) else body
-        cause = f"HTTP {status}: {self._shown(said)}"
+            message = body.decode(errors="replace") if isinstance(body, bytes) else body
+        cause = f"HTTP {status}: {self._redacted(message)}"
         if status == 401:
             return StoreError(f"{self.endpoint} {self._credentials_advice()}")
         if status == 403:
             return StoreError(f"{self.endpoint} does not allow this to {self._who()} ({cause})")
-        if status < 500 and any(fault in said for fault in _PAST_RETENTION):
+        if status < 500 and any(fault in message for fault in _PAST_RETENTION):
             return _PastRetentionError(cause)
-        passing = status >= 500 or status in _PASSING_STATUSES
-        if passing and not any(fault in said for fault in _LASTING_FAULTS):
+        transient = status >= 500 or status in _TRANSIENT_STATUSES
+        if transient and not any(fault in message for fault in _PERMANENT_FAULTS):
             return StoreUnavailableError(f"{self.endpoint} cannot be used just now ({cause})")
-        return (NotFoundError if "not found" in said else StoreError)(f"{self.endpoint} refused ({cause})")
+        return (NotFoundError if "not found" in message else StoreError)(f"{self.endpoint} refused ({cause})")
 
-    def _query_error(self, said: str) -> StoreError:
-        message = f"{self.endpoint} did not answer a query: {self._shown(said)}"
-        if "not found" in said:
-            return NotFoundError(message)
-        passing = any(fault in said for fault in _PASSING_QUERY_FAULTS)
-        return StoreUnavailableError(message) if passing else StoreError(message)
+    def _query_error(self, message: str) -> StoreError:
+        text = f"{self.endpoint} did not answer a query: {self._redacted(message)}"
+        if "not found" in message:
+            return NotFoundError(text)
+        transient = any(fault in message for fault in _TRANSIENT_FAULTS)
+        return StoreUnavailableError(text) if transient else StoreError(text)
 
     def _tls_error(self, reason: str) -> StoreError:
         cause = reason.splitlines()[-1]
@@ -200,12 +193,12 @@ class Client:
     def _who(self) -> str:
         return f"user {self.endpoint.user!r}" if self.endpoint.user else "this token"
 
-    def _shown(self, said: str) -> str:
+    def _redacted(self, message: str) -> str:
         """A proxy's error page may repeat the request's headers."""
         header = self._client.auth_header_value or ""
         for secret in filter(None, (header.partition(" ")[2], self.endpoint.password)):
-            said = said.replace(secret, "***")
-        return " ".join(said.split())[:300]
+            message = message.replace(secret, "***")
+        return " ".join(message.split())[:300]
 
 
 def root_cause(error: BaseException) -> str:
@@ -215,13 +208,13 @@ def root_cause(error: BaseException) -> str:
 
 
 def _bodies(lines: Iterable[bytes]) -> Iterator[bytes]:
-    held: list[bytes] = []
+    body: list[bytes] = []
     size = 0
     for line in lines:
-        held.append(line)
+        body.append(line)
         size += len(line)
         if size >= _MAX_BODY_BYTES:
-            yield b"".join(held)
-            held, size = [], 0
-    if held:
-        yield b"".join(held)
+            yield b"".join(body)
+            body, size = [], 0
+    if body:
+        yield b"".join(body)

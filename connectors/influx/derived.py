@@ -31,8 +31,8 @@ def _of_period(period: PeriodResult) -> Values:
     return [period.maximum.compared if period.maximum else None], [" ".join(period.reasons)]
 
 
-def _of_annotation(note: Annotation) -> Values:
-    return [note.withdrawn is not None], [note.entered.who, note.entered.why]
+def _of_annotation(annotation: Annotation) -> Values:
+    return [annotation.withdrawn is not None], [annotation.entered.who, annotation.entered.why]
 
 
 DERIVED: dict[type, Derived] = {

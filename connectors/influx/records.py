@@ -15,33 +15,25 @@ from connectors.influx.derived import DERIVED, Derived
 from connectors.influx.syntax import NS_PER_MS, escaped, tag, tags
 from streams.storage.protocol import RecordType, RecordWrite
 
-UNKNOWN = -9999  # In place of a number that is not known. Such a text is empty.
+UNKNOWN = -9999  # In place of a number that is not known. A text that is not known is empty.
 
 _TAGS = ("site", "meter")
-_TAKEN = ("time", "body", "live")
+_RESERVED_FIELDS = ("time", "body", "live")
 _MAX_TEXT = 4000
 _NOTHING_DERIVED = Derived((), (), lambda _: ((), ()))
 _encode = msgspec.json.Encoder().encode
 
 
-def line_of(entry: RecordWrite) -> bytes:
-    table, (site, meter, time_ms, key), record = entry
-    fields = b'body="",live=0' if record is None else _formatter(table)(record)
-    return b"%b%b %b %d\n" % (_measurement(table.name), tags(site, meter), fields, time_ms * NS_PER_MS + key)
-
-
-def measurement_of(table: RecordType[Any]) -> str:
-    return _measurement(table.name).decode()
+def line_of(write: RecordWrite) -> bytes:
+    record_type, (site, meter, time_ms, key), record = write
+    fields = b'body="",live=0' if record is None else _formatter(record_type)(record)
+    time_ns = time_ms * NS_PER_MS + key
+    return b"%b%b %b %d\n" % (tag(record_type.name).encode(), tags(site, meter), fields, time_ns)
 
 
 @cache
-def _measurement(name: str) -> bytes:
-    return tag(name).encode()
-
-
-@cache
-def _formatter(table: RecordType[Any]) -> Callable[[Any], bytes]:
-    schema = table.schema
+def _formatter(record_type: RecordType[Any]) -> Callable[[Any], bytes]:
+    schema = record_type.schema
     fields = [f for f in getattr(inspect.type_info(schema), "fields", ()) if f.name not in _TAGS]
     numbers = [field.name for field in fields if _kinds(field.type) == {float}]
     texts = [field.name for field in fields if _kinds(field.type) == {str}]
@@ -66,7 +58,7 @@ def _formatter(table: RecordType[Any]) -> Callable[[Any], bytes]:
 
 
 def _field_name(name: str) -> str:
-    return f"record_{name}" if name in _TAKEN else name
+    return f"record_{name}" if name in _RESERVED_FIELDS else name
 
 
 def _kinds(declared: inspect.Type) -> set[type]:

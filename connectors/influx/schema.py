@@ -1,7 +1,7 @@
 """Makes the database and its retention policies, and checks the schema's version."""
 
 import re
-from typing import Any, Protocol
+from typing import Any
 
 import msgspec
 
@@ -16,14 +16,6 @@ _FOR_EVER = 0
 _UNIT_S = {"h": 3600, "m": 60, "s": 1}
 
 
-class Policies(Protocol):
-    def durations_s(self) -> dict[str, int]: ...
-
-    def create(self, name: str, duration_s: int) -> None: ...
-
-    def alter(self, name: str, duration_s: int) -> None: ...
-
-
 class _RetentionPolicies:
     """InfluxDB 1.x."""
 
@@ -32,23 +24,23 @@ class _RetentionPolicies:
 
     def durations_s(self) -> dict[str, int]:
         try:
-            found = self._client.query(f"SHOW RETENTION POLICIES ON {self._database}")
+            reply = self._client.query(f"SHOW RETENTION POLICIES ON {self._database}")
         except NotFoundError:
             return {}
         return {
             name: sum(int(count) * _UNIT_S[unit] for count, unit in re.findall(r"(\d+)([hms])", duration))
-            for series in found
+            for series in reply
             for name, duration, *_ in series.values
         }
 
     def create(self, name: str, duration_s: int) -> None:
         if not self.durations_s():
-            self._client.query(f'CREATE DATABASE {self._database} WITH {_terms(duration_s)} NAME "{name}"')
+            self._client.query(f'CREATE DATABASE {self._database} WITH {_clause(duration_s)} NAME "{name}"')
         else:
-            self._client.query(f'CREATE RETENTION POLICY "{name}" ON {self._database} {_terms(duration_s)}')
+            self._client.query(f'CREATE RETENTION POLICY "{name}" ON {self._database} {_clause(duration_s)}')
 
     def alter(self, name: str, duration_s: int) -> None:
-        self._client.query(f'ALTER RETENTION POLICY "{name}" ON {self._database} {_terms(duration_s)}')
+        self._client.query(f'ALTER RETENTION POLICY "{name}" ON {self._database} {_clause(duration_s)}')
 
 
 class _Buckets:
@@ -91,7 +83,7 @@ class _Buckets:
             raise StoreError(f"{self._client.endpoint} does not answer as InfluxDB 2 does") from None
 
 
-def policies_of(client: Client) -> Policies:
+def policies_of(client: Client) -> _Buckets | _RetentionPolicies:
     return _Buckets(client) if client.endpoint.token else _RetentionPolicies(client)
 
 
@@ -122,16 +114,18 @@ def prepare(client: Client, keep_readings_s: int, read_only: bool) -> None:
 
 
 def _version(client: Client) -> int:
-    found = client.query(f'SELECT version FROM "{RESULTS}".sonowatch_schema')
-    return max((int(version) for series in found for _, version in series.values), default=0)
+    reply = client.query(f'SELECT version FROM "{RESULTS}".sonowatch_schema')
+    return max((int(version) for series in reply for _, version in series.values), default=0)
 
 
 def _shard_s(duration_s: int) -> int:
     """Data expires a shard at a time, but each shard costs memory and time to open."""
-    return DAY_S * (28 if duration_s == _FOR_EVER else 7 if duration_s >= 60 * DAY_S else 1)
+    if duration_s == _FOR_EVER:
+        return 28 * DAY_S
+    return 7 * DAY_S if duration_s >= 60 * DAY_S else DAY_S
 
 
-def _terms(duration_s: int) -> str:
+def _clause(duration_s: int) -> str:
     duration = f"{duration_s}s" if duration_s else "INF"
     return f"DURATION {duration} REPLICATION 1 SHARD DURATION {_shard_s(duration_s)}s"
 

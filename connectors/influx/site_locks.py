@@ -1,8 +1,8 @@
-"""A journal in which each process notes the sites that it claims, and those that it has written to.
+"""Each process announces, as a point in InfluxDB, the sites that it claims and those that it has written to.
 
-InfluxDB has no transactions, so writers take turns by Burns' algorithm: note a claim, then look, and go ahead
-only if nobody else claims the same site. Of two that meet, the one with the later name steps back. Notes take
-their time from the server, so the writers' clocks need not agree.
+InfluxDB has no transactions, so writers take turns by Burns' algorithm: announce a claim, read the others',
+and go ahead only if nobody else claims the same site. Of two that meet, the one with the later name steps
+back. Announcements take their time from the server, so the writers' clocks need not agree.
 """
 
 import secrets
@@ -19,26 +19,28 @@ LEASE_S = 15.0  # A claim that is not renewed, such as a killed process's, lapse
 
 _NS_PER_S = 1_000_000_000
 _POLL_S = 0.02
-# A note is stamped before it can be read, so a look goes back this far before the newest one seen.
+# An announcement is stamped before it can be read, so a query goes back this far before the newest one seen.
 _OVERLAP_NS = 60 * _NS_PER_S
 _SITES_PER_FIELD = 900  # Within the 64 kB of a string field.
 
 
-class _Note(NamedTuple):
+class _Announcement(NamedTuple):
     serial: int
     time_ns: int
     claimed: frozenset[str]
 
 
 class SiteLocks:
+    """One writer's leases on sites, and its record of the sites that other writers have changed."""
+
     def __init__(self, client: Client) -> None:
         self._client, self._writer, self._serial = client, secrets.token_hex(8), 0
         self._dirty: set[str] = set()
         self._changed: set[str] = set()
-        self._latest: dict[str, _Note] = {}  # Of each writer.
+        self._latest: dict[str, _Announcement] = {}  # Of each writer.
         self._held: set[str] = set()  # Claimed, and found to be free.
         self._claim_stands = False  # The server may have a claim of ours, held or not.
-        self._noted_at = 0.0
+        self._announced_at = 0.0
         newest = client.query(f'SELECT serial FROM "{CHANGES}".change ORDER BY time DESC LIMIT 1')
         self._newest_ns: int = newest[0].values[0][0] if newest else 0
         self._newest_at = time.monotonic()
@@ -46,16 +48,15 @@ class SiteLocks:
 
     def claim(self, sites: set[str]) -> None:
         """Wait for these sites, or renew their lease. After a conflict they stay held for the next try."""
-        age_s = time.monotonic() - self._noted_at
+        age_s = time.monotonic() - self._announced_at
         if sites <= self._held and age_s < LEASE_S * 2 / 3:
             if age_s > LEASE_S / 3:
-                self._note(self._held)
+                self._announce(self._held)
         elif sites:
             self._acquire(sites)
         if stale := sites & self._changed:
-            raise StoreConflictError(
-                f"another process keeps changing {min(stale)} in {self._client.endpoint}"
-            )
+            endpoint = self._client.endpoint
+            raise StoreConflictError(f"another process keeps changing {min(stale)} in {endpoint}")
 
     def mark_dirty(self, sites: set[str]) -> None:
         """Call it before a write: one that fails may still have changed something."""
@@ -67,11 +68,11 @@ class SiteLocks:
 
     def flush(self) -> None:
         if self._dirty or (self._claim_stands and not self._held):
-            self._note(self._held)
+            self._announce(self._held)
             self._dirty.clear()
 
     def changed_by_others(self) -> set[str]:
-        self._look()
+        self._read_announcements()
         changed, self._changed = self._changed, set()
         return changed
 
@@ -81,53 +82,53 @@ class SiteLocks:
         rivals: list[str] = []
         while time.monotonic() < deadline:
             goes_first = all(self._writer < rival for rival in rivals)
-            if goes_first != claiming or time.monotonic() - self._noted_at > LEASE_S / 3:
+            if goes_first != claiming or time.monotonic() - self._announced_at > LEASE_S / 3:
                 claiming = goes_first
-                self._note(sites if claiming else set())
-            self._look()
-            rivals = [writer for writer, note in self._latest.items() if not note.claimed.isdisjoint(sites)]
+                self._announce(sites if claiming else set())
+            self._read_announcements()
+            rivals = [writer for writer, latest in self._latest.items() if latest.claimed & sites]
             if claiming and not rivals:
                 self._held = sites
                 return
             time.sleep(_POLL_S)
         raise StoreUnavailableError(f"{self._client.endpoint} cannot be written: another process holds it")
 
-    def _note(self, claimed: set[str]) -> None:
+    def _announce(self, claimed: set[str]) -> None:
         self._serial += 1
-        self._claim_stands, noted_at = True, time.monotonic()
+        self._claim_stands, announced_at = True, time.monotonic()
         fields = "".join([*_fields("claimed", sorted(claimed)), *_fields("written", sorted(self._dirty))])
-        self._client.write(
-            CHANGES, [f"change,writer={self._writer} serial={self._serial}{fields}\n".encode()]
-        )
-        self._claim_stands, self._noted_at = bool(claimed), noted_at
+        line = f"change,writer={self._writer} serial={self._serial}{fields}\n"
+        self._client.write(CHANGES, [line.encode()])
+        self._claim_stands, self._announced_at = bool(claimed), announced_at
 
-    def _look(self) -> None:
+    def _read_announcements(self) -> None:
         since_ns = self._newest_ns - _OVERLAP_NS
         unseen = "".join(
-            f" AND (writer != '{writer}' OR serial > {note.serial})" for writer, note in self._latest.items()
+            f" AND (writer != '{writer}' OR serial > {latest.serial})"
+            for writer, latest in self._latest.items()
         )
-        for series in self._client.query(
-            f'SELECT * FROM "{CHANGES}".change WHERE time >= {since_ns}{unseen} GROUP BY writer'
-        ):
+        query = f'SELECT * FROM "{CHANGES}".change WHERE time >= {since_ns}{unseen} GROUP BY writer'
+        for series in self._client.query(query):
             for values in series.values:
-                self._take(tag(series.tags["writer"]), dict(zip(series.columns, values, strict=True)))
+                self._register(tag(series.tags["writer"]), dict(zip(series.columns, values, strict=True)))
         # The server's clock shows at least this.
         now_ns = self._newest_ns + (time.monotonic() - self._newest_at) * _NS_PER_S
-        for writer, note in list(self._latest.items()):
-            if note.time_ns < since_ns or (note.claimed and now_ns - note.time_ns > LEASE_S * _NS_PER_S):
-                self._changed |= note.claimed  # It may have got part of the way.
-                self._latest[writer] = note._replace(claimed=frozenset())
-            if note.time_ns < since_ns:
+        for writer, latest in list(self._latest.items()):
+            lapsed = latest.claimed and now_ns - latest.time_ns > LEASE_S * _NS_PER_S
+            if lapsed or latest.time_ns < since_ns:
+                self._changed |= latest.claimed  # It may have got part of the way.
+                self._latest[writer] = latest._replace(claimed=frozenset())
+            if latest.time_ns < since_ns:
                 del self._latest[writer]
 
-    def _take(self, writer: str, fields: dict[str, Any]) -> None:
-        note = _Note(int(fields["serial"]), fields["time"], frozenset())
-        if writer != self._writer:  # Our own notes only tell the time.
-            note = note._replace(claimed=_sites("claimed", fields))
+    def _register(self, writer: str, fields: dict[str, Any]) -> None:
+        announcement = _Announcement(int(fields["serial"]), fields["time"], frozenset())
+        if writer != self._writer:  # Our own announcements only tell the time.
+            announcement = announcement._replace(claimed=_sites("claimed", fields))
             self._changed |= _sites("written", fields)
-        self._latest[writer] = max(note, self._latest.get(writer, note))
-        if note.time_ns > self._newest_ns:
-            self._newest_ns, self._newest_at = note.time_ns, time.monotonic()
+        self._latest[writer] = max(announcement, self._latest.get(writer, announcement))
+        if announcement.time_ns > self._newest_ns:
+            self._newest_ns, self._newest_at = announcement.time_ns, time.monotonic()
 
 
 def _fields(name: str, sites: list[str]) -> Iterator[str]:

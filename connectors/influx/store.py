@@ -1,4 +1,4 @@
-"""`streams.store.Store` on InfluxDB. There are no transactions, so the order of writing keeps it sound."""
+"""The store for a network of workers. `records.py` and `measurements.py` give the form of its points."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -12,9 +12,9 @@ import numpy as np
 from connectors.influx import measurements, schema
 from connectors.influx.cache import RecentCache, ordered
 from connectors.influx.client import Client, Endpoint
-from connectors.influx.records import line_of, measurement_of
+from connectors.influx.records import line_of
 from connectors.influx.site_locks import SiteLocks
-from connectors.influx.syntax import READINGS, RESULTS, where
+from connectors.influx.syntax import READINGS, RESULTS, tag, where
 from connectors.influx.views import with_views
 from processors.summary.packing import PackedSummary
 from processors.summary.trace import Trace
@@ -33,14 +33,16 @@ _EXPIRED_TAIL_MS = 2 * HOUR_MS  # Over the longest interval, with the margins in
 
 
 class InfluxStore:
+    """A `Store` in InfluxDB. With no transactions, it relies on the order of writing and on `SiteLocks`."""
+
     def __init__(self, endpoint: Endpoint, keep_readings_days: float = 90, read_only: bool = False) -> None:
         self._client, self._read_only = Client(endpoint), read_only
         self._keep_readings_s = round(keep_readings_days * schema.DAY_S)
         # The server drops old readings at once, but an event at the end of one batch needs them in the next.
         self._expired_tails: dict[MeterId, Trace] = {}
         self._in_step = False
-        self._recent = RecentCache()
-        self._is_current = False  # This step has asked what others changed, so `_recent` can be trusted.
+        self._cache = RecentCache()
+        self._cache_is_current = False  # True once this step has asked what others changed.
         try:
             schema.prepare(self._client, self._keep_readings_s, read_only)
             self._locks = SiteLocks(self._client)
@@ -51,22 +53,22 @@ class InfluxStore:
     def summaries(
         self, meter: MeterId, start_ms: int, end_ms: int, condition: int = 0
     ) -> list[PackedSummary]:
-        found = self._client.query(measurements.summary_query(meter, start_ms, end_ms, bool(condition)))
+        reply = self._client.query(measurements.summary_query(meter, start_ms, end_ms, bool(condition)))
         try:
-            rows = measurements.summaries_in(found)
+            rows = measurements.summaries_in(reply)
         except (ValueError, TypeError):
             raise StoreError(f"{self._client.endpoint} holds a summary that cannot be read") from None
         return [row for row in rows if row.condition & condition] if condition else rows
 
     def trace(self, meter: MeterId, start_ms: int, end_ms: int) -> Trace:
-        if self._is_current:
-            return self._recent.trace(meter, start_ms, end_ms, partial(self._read_trace, meter))
+        if self._cache_is_current:
+            return self._cache.trace(meter, start_ms, end_ms, partial(self._read_trace, meter))
         return self._read_trace(meter, start_ms, end_ms)
 
     def _read_trace(self, meter: MeterId, start_ms: int, end_ms: int) -> Trace:
-        found = self._client.query(measurements.trace_query(meter, start_ms, end_ms))
+        reply = self._client.query(measurements.trace_query(meter, start_ms, end_ms))
         try:
-            trace = measurements.trace_in(found)
+            trace = measurements.trace_in(reply)
         except ValueError:
             raise StoreError(f"{self._client.endpoint} holds readings that cannot be read") from None
         if meter in self._expired_tails:
@@ -75,7 +77,7 @@ class InfluxStore:
 
     def records(
         self,
-        table: RecordType[T],
+        record_type: RecordType[T],
         site: str | None = None,
         meter: str | None = None,
         start_ms: int = EARLIEST_MS,
@@ -84,33 +86,35 @@ class InfluxStore:
     ) -> list[T]:
         if latest == 0:
             return []
-        if self._is_current and table is EVENTS and site and meter and not latest:
+        if self._cache_is_current and record_type is EVENTS and site and meter and not latest:
             read = partial(self._read_records, EVENTS, site, meter)
-            return cast(list[T], self._recent.events(MeterId(site, meter), start_ms, end_ms, read))
-        return self._read_records(table, site, meter, start_ms, end_ms, latest)
+            return cast(list[T], self._cache.events(MeterId(site, meter), start_ms, end_ms, read))
+        return self._read_records(record_type, site, meter, start_ms, end_ms, latest)
 
     def _read_records(
         self,
-        table: RecordType[T],
+        record_type: RecordType[T],
         site: str | None,
         meter: str | None,
         start_ms: int,
         end_ms: int,
         latest: int | None = None,
     ) -> list[T]:
-        found = self._client.query(
-            f'SELECT body FROM "{RESULTS}"."{measurement_of(table)}" {where(site, meter, start_ms, end_ms)} '
-            f"AND body != '' GROUP BY site, meter{f' ORDER BY time DESC LIMIT {latest:d}' if latest else ''}"
+        limit = f" ORDER BY time DESC LIMIT {latest:d}" if latest else ""
+        reply = self._client.query(
+            f'SELECT body FROM "{RESULTS}"."{tag(record_type.name)}" {where(site, meter, start_ms, end_ms)} '
+            f"AND body != '' GROUP BY site, meter{limit}"
         )
         rows = []
-        for series in found:
+        for series in reply:
             owner = unquote(series.tags["site"]), unquote(series.tags["meter"])
             rows += [(time_ns, owner, body) for time_ns, body in series.values]
+        rows.sort()
         try:
-            return [table.decoder.decode(body) for _, _, body in sorted(rows)[-(latest or 0) :]]
+            return [record_type.decoder.decode(body) for _, _, body in (rows[-latest:] if latest else rows)]
         except msgspec.DecodeError as error:
             raise StoreError(
-                f"{self._client.endpoint} holds a {table.name} that cannot be read: {error}"
+                f"{self._client.endpoint} holds a {record_type.name} that cannot be read: {error}"
             ) from None
 
     def write(self, writes: Writes) -> None:
@@ -120,9 +124,9 @@ class InfluxStore:
         try:
             self._send(writes, sites)
         except BaseException:
-            self._recent.forget(sites)
+            self._cache.forget(sites)
             raise
-        self._recent.take_in(writes)
+        self._cache.apply(writes)
 
     def _send(self, writes: Writes, sites: set[str]) -> None:
         # What is filed under no real site, such as the outbox, is only ever put or removed, never merged.
@@ -133,7 +137,7 @@ class InfluxStore:
 
         self._locks.claim(claimed)
         self._locks.mark_dirty(sites)
-        kept = [send(RESULTS, map(line_of, entries)) for entries in _in_stages(writes.records)]
+        kept = [send(RESULTS, map(line_of, stage)) for stage in _in_stages(writes.records)]
         if not send(READINGS, measurements.trace_lines(writes.traces)):
             self._hold_tails(writes.traces)
         if not all(kept) or not send(RESULTS, measurements.summary_lines(writes.summaries)):
@@ -154,15 +158,15 @@ class InfluxStore:
                 self._locks.release()
             raise
         finally:
-            self._in_step = self._is_current = False
+            self._in_step = self._cache_is_current = False
         self._locks.release()
         self._locks.flush()
 
     def sites_changed_by_others(self) -> set[str]:
-        self._locks.flush()  # What a failed write left untold.
+        self._locks.flush()  # A failed write may not have been announced yet.
         changed = self._locks.changed_by_others()
-        self._recent.forget(changed)
-        self._is_current = self._in_step
+        self._cache.forget(changed)
+        self._cache_is_current = self._in_step
         return changed
 
     def prune(self, now_ms: int) -> None:
@@ -183,9 +187,10 @@ class InfluxStore:
                 self._expired_tails[meter] = both[near]
 
 
-def _in_stages(entries: list[RecordWrite]) -> list[list[RecordWrite]]:
+def _in_stages(record_writes: list[RecordWrite]) -> list[list[RecordWrite]]:
     first: list[RecordWrite] = []
     last: dict[str, list[RecordWrite]] = {name: [] for name in _WRITTEN_LAST}
-    for entry in {(entry.table.name, entry.address): entry for entry in with_views(entries)}.values():
-        last.get(entry.table.name, first).append(entry)
+    by_address = {(write.record_type.name, write.address): write for write in with_views(record_writes)}
+    for write in by_address.values():
+        last.get(write.record_type.name, first).append(write)
     return [first, *last.values()]

@@ -22,8 +22,8 @@ def tag(text: str) -> str:
 @lru_cache(maxsize=65_536)
 def tags(site: str, meter: str) -> bytes:
     """InfluxDB refuses an empty tag, and reads a missing one as empty."""
-    given = (("meter", meter), ("site", site))
-    return "".join(f",{name}={tag(value)}" for name, value in given if value).encode()
+    values = (("meter", meter), ("site", site))
+    return "".join(f",{name}={tag(value)}" for name, value in values if value).encode()
 
 
 def escaped(content: bytes) -> bytes:
@@ -34,6 +34,6 @@ def escaped(content: bytes) -> bytes:
 def where(site: str | None, meter: str | None, start_ms: int, end_ms: int) -> str:
     # Much further out, a time does not fit in 64 bits of ns.
     start, end = (min(max(ms, EARLIEST_MS - DAY_MS), LATEST_MS + DAY_MS) for ms in (start_ms, end_ms))
-    given = (("site", site), ("meter", meter))
-    matches = "".join(f" AND {name} = '{tag(value)}'" for name, value in given if value is not None)
+    values = (("site", site), ("meter", meter))
+    matches = "".join(f" AND {name} = '{tag(value)}'" for name, value in values if value is not None)
     return f"WHERE time >= {start * NS_PER_MS} AND time < {end * NS_PER_MS}{matches}"

@@ -15,7 +15,7 @@ from streams.alerts.records import BUDGETS
 from streams.storage.protocol import Address, RecordType, RecordWrite
 from streams.storage.tables import PERIODS
 
-NO_DATA = -1  # The severity of a site before its meters have a say.
+NO_DATA = -1  # The severity of a site whose meters have no verdict yet.
 LISTED_AT_MS = 1  # No period starts then.
 
 
@@ -62,26 +62,26 @@ class OctaveView(msgspec.Struct, frozen=True):
     verdict: Verdict | None
 
 
-def _given(_: object) -> Address:
+def _no_address(_: object) -> Address:
     raise TypeError("a view's address is that of its source")
 
 
 # They share a measurement, since only then can one query take both in.
 LISTINGS = RecordType("standing", Listing, lambda listing: Address(listing.site, listing.meter, LISTED_AT_MS))
-_STANDINGS = RecordType("standing", Standing, _given)
-_BANDS = RecordType("period_octave", OctaveView, _given)
+_STANDINGS = RecordType("standing", Standing, _no_address)
+_BANDS = RecordType("period_octave", OctaveView, _no_address)
 _LATEST_BUDGETS = RecordType(
     "latest_budget", NoiseBudget, lambda budget: Address(budget.site, budget.meter, budget.start_ms)
 )
 
 
-def with_views(entries: Iterable[RecordWrite]) -> Iterator[RecordWrite]:
-    for entry in entries:
-        yield entry
-        if entry.table is PERIODS:
-            yield from _of_period(entry.address, entry.record)
-        elif entry.table is BUDGETS and entry.record:
-            yield _LATEST_BUDGETS.put(entry.record)
+def with_views(record_writes: Iterable[RecordWrite]) -> Iterator[RecordWrite]:
+    for write in record_writes:
+        yield write
+        if write.record_type is PERIODS:
+            yield from _of_period(write.address, write.record)
+        elif write.record_type is BUDGETS and write.record:
+            yield _LATEST_BUDGETS.put(write.record)
 
 
 def _of_period(address: Address, period: PeriodResult | None) -> Iterator[RecordWrite]:
@@ -91,7 +91,7 @@ def _of_period(address: Address, period: PeriodResult | None) -> Iterator[Record
         bands = {rating.band_hz: _band(period, rating) for rating in period.octaves}
     yield RecordWrite(_STANDINGS, address, standing)
     for key, hz in enumerate(RATED_OCTAVES_HZ):
-        yield RecordWrite(_BANDS, Address(*address[:3], key), bands.get(hz))
+        yield RecordWrite(_BANDS, address._replace(key=key), bands.get(hz))
     if not period or period.closed or not period.intervals:
         yield RecordWrite(_LATEST_BUDGETS, address, None)
 

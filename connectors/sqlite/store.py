@@ -1,4 +1,4 @@
-"""`streams.store.Store` on one SQLite file. Each step is one transaction, synced before it returns."""
+"""The store for one machine. Its tables are in `schema.py`."""
 
 import os
 import sqlite3
@@ -18,12 +18,15 @@ from processors.time_units import DAY_MS, EARLIEST_MS, HOUR_MS, LATEST_MS
 from streams.batch import MeterId
 from streams.storage.protocol import RecordType, StoreError, StoreUnavailableError, Writes
 from streams.storage.tables import METERS
+from streams.storage.traces import chunks_of
 
 T = TypeVar("T")
 
-_BUSY_TIMEOUT_S = 20
+_TIMEOUT_S = 20  # How long to wait for another writer.
 _NEVER_MS = 2**63 - 1
-_PASSING_FAULTS = {
+_PUT_RECORD = "INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?, ?, CAST(? AS TEXT))"
+_DELETE_RECORD = "DELETE FROM records WHERE kind = ? AND site = ? AND meter = ? AND time_ms = ? AND key = ?"
+_TRANSIENT_FAULTS = {
     sqlite3.SQLITE_BUSY: "another process holds it",
     sqlite3.SQLITE_FULL: "the disk is full",
     sqlite3.SQLITE_IOERR: "the disk failed or is full",
@@ -32,6 +35,8 @@ _PASSING_FAULTS = {
 
 
 class SqliteStore:
+    """A `Store` in one SQLite file. Each step is one transaction, synced before it returns."""
+
     def __init__(self, path: Path | None, keep_readings_days: float = 90, read_only: bool = False) -> None:
         """With no path, the store is a temporary one that ends with the process."""
         self._name = f"the store {path}" if path else "the temporary store"
@@ -39,7 +44,7 @@ class SqliteStore:
         if path and not (path if read_only else path.parent).exists():
             raise StoreError(f"{self._name} does not exist" + ("" if read_only else ", nor does its folder"))
         if path and not read_only and _is_read_only(path):
-            raise StoreError(f"{self._name} cannot be written: {_PASSING_FAULTS[sqlite3.SQLITE_READONLY]}")
+            raise StoreError(f"{self._name} cannot be written: {_TRANSIENT_FAULTS[sqlite3.SQLITE_READONLY]}")
         with self._translated_errors():
             self._connection = _connect(path, read_only)
             try:
@@ -93,31 +98,32 @@ class SqliteStore:
 
     def records(
         self,
-        table: RecordType[T],
+        record_type: RecordType[T],
         site: str | None = None,
         meter: str | None = None,
         start_ms: int = EARLIEST_MS,
         end_ms: int = LATEST_MS,
         latest: int | None = None,
     ) -> list[T]:
+        kind = record_type.name
         if meter is None and (start_ms > EARLIEST_MS or latest):
             # The key has the time after the meter, so one query for all meters would read their whole past.
             with self.snapshot():
-                owners = self._owners(table.name, site)
-                found = (self._rows(table.name, *owner, start_ms, end_ms, latest) for owner in owners)
-                rows = sorted(chain.from_iterable(found), reverse=True)[:latest]
+                owners = self._owners(kind, site)
+                by_owner = (self._rows(kind, *owner, start_ms, end_ms, latest) for owner in owners)
+                rows = sorted(chain.from_iterable(by_owner), reverse=True)[:latest]
         else:
-            rows = self._rows(table.name, site, meter, start_ms, end_ms, latest)
+            rows = self._rows(kind, site, meter, start_ms, end_ms, latest)
         try:
-            return [table.decoder.decode(row[-1]) for row in reversed(rows)]
+            return [record_type.decoder.decode(body) for _, _, _, _, body in reversed(rows)]
         except msgspec.DecodeError as error:
-            raise StoreError(f"{self._name} holds a {table.name} that cannot be read: {error}") from None
+            raise StoreError(f"{self._name} holds a {kind} that cannot be read: {error}") from None
 
     def _rows(
         self, kind: str, site: str | None, meter: str | None, start_ms: int, end_ms: int, latest: int | None
     ) -> list[Any]:
-        given = {"kind": kind, "site": site, "meter": meter}
-        filters = {column: value for column, value in given.items() if value is not None}
+        wanted = {"kind": kind, "site": site, "meter": meter}
+        filters = {column: value for column, value in wanted.items() if value is not None}
         return self._query(
             "SELECT time_ms, key, site, meter, body FROM records "
             f"WHERE {' AND '.join(f'{column} = ?' for column in filters)} "
@@ -128,44 +134,33 @@ class SqliteStore:
     def _owners(self, kind: str, site: str | None) -> Iterator[tuple[str, str]]:
         """Each site and meter that has such records, found by one seek."""
         after = (site or "", "", -_NEVER_MS)
-        while found := self._query(
+        while rows := self._query(
             "SELECT site, meter FROM records WHERE kind = ? AND (site, meter, time_ms) > (?, ?, ?) "
             "ORDER BY site, meter LIMIT 1",
             (kind, *after),
         ):
-            if site not in (None, found[0][0]):
+            ((next_site, next_meter),) = rows
+            if site not in (None, next_site):
                 return
-            yield found[0]
-            after = (*found[0], _NEVER_MS)
+            yield next_site, next_meter
+            after = (next_site, next_meter, _NEVER_MS)
 
     def write(self, writes: Writes) -> None:
         with self.exclusive():
-            many = self._connection.executemany
-            for removing, entries in groupby(writes.records, key=lambda entry: entry.record is None):
+            execute_many = self._connection.executemany
+            for removing, group in groupby(writes.records, key=lambda write: write.record is None):
                 if removing:
-                    many(
-                        "DELETE FROM records WHERE kind = ? AND site = ? AND meter = ? AND time_ms = "
-                        "? AND key = ?",
-                        [(entry.table.name, *entry.address) for entry in entries],
-                    )
+                    execute_many(_DELETE_RECORD, [(w.record_type.name, *w.address) for w in group])
                 else:
-                    many(
-                        "INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?, ?, CAST(? AS TEXT))",
-                        [(e.table.name, *e.address, msgspec.json.encode(e.record)) for e in entries],
-                    )
-            many(
-                "INSERT OR REPLACE INTO traces VALUES (?, ?, ?, ?)",
-                [(*meter, *chunk) for meter, trace in writes.traces for chunk in _hourly_chunks(trace)],
-            )
-            many(
-                "INSERT OR REPLACE INTO summaries VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                [meter + row for meter, rows in writes.summaries for row in rows],
-            )
-            self._note_edits_by_others()
-            serial = self._seen_serial + 1
-            many(
-                "INSERT OR REPLACE INTO site_edits VALUES (?, ?)", [(site, serial) for site in writes.sites()]
-            )
+                    records = [(w.record_type.name, *w.address, msgspec.json.encode(w.record)) for w in group]
+                    execute_many(_PUT_RECORD, records)
+            chunks = [meter + chunk for meter, trace in writes.traces for chunk in chunks_of(trace, HOUR_MS)]
+            execute_many("INSERT OR REPLACE INTO traces VALUES (?, ?, ?, ?)", chunks)
+            summaries = [meter + row for meter, rows in writes.summaries for row in rows]
+            execute_many("INSERT OR REPLACE INTO summaries VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", summaries)
+            self._read_edits_by_others()
+            edits = [(site, self._seen_serial + 1) for site in writes.sites()]
+            execute_many("INSERT OR REPLACE INTO site_edits VALUES (?, ?)", edits)
             self._seen_serial = self._newest_serial()
 
     @contextmanager
@@ -194,7 +189,7 @@ class SqliteStore:
                 self._query("RELEASE snapshot")
 
     def sites_changed_by_others(self) -> set[str]:
-        self._note_edits_by_others()
+        self._read_edits_by_others()
         changed, self._changed_by_others = self._changed_by_others, set()
         return changed
 
@@ -210,10 +205,9 @@ class SqliteStore:
     def close(self) -> None:
         self._connection.close()
 
-    def _note_edits_by_others(self) -> None:
-        for site, serial in self._query(
-            "SELECT site, serial FROM site_edits WHERE serial > ?", [self._seen_serial]
-        ):
+    def _read_edits_by_others(self) -> None:
+        edits = self._query("SELECT site, serial FROM site_edits WHERE serial > ?", [self._seen_serial])
+        for site, serial in edits:
             self._changed_by_others.add(site)
             self._seen_serial = max(self._seen_serial, serial)
 
@@ -229,7 +223,7 @@ class SqliteStore:
         try:
             yield
         except sqlite3.DatabaseError as error:
-            if cause := _PASSING_FAULTS.get(getattr(error, "sqlite_errorcode", 0) & 0xFF):
+            if cause := _TRANSIENT_FAULTS.get(getattr(error, "sqlite_errorcode", 0) & 0xFF):
                 raise StoreUnavailableError(f"{self._name} cannot be written: {cause} ({error})") from None
             raise StoreError(f"{self._name} cannot be used: {error}") from None
 
@@ -239,24 +233,10 @@ def _connect(path: Path | None, read_only: bool) -> sqlite3.Connection:
     if path and _is_read_only(path) and not Path(f"{path}-wal").exists():
         # With no log beside it the file is whole. Lock files cannot be made, or would shut its owner out.
         uri = f"{path.absolute().as_uri()}?immutable=1"
-    connection = sqlite3.connect(
-        uri, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False, uri=True
-    )
+    connection = sqlite3.connect(uri, _TIMEOUT_S, isolation_level=None, check_same_thread=False, uri=True)
     connection.execute(f"PRAGMA query_only = {read_only}")
     return connection
 
 
 def _is_read_only(path: Path) -> bool:
     return not os.access(path.parent, os.W_OK) or (path.exists() and not os.access(path, os.W_OK))
-
-
-def _hourly_chunks(trace: Trace) -> Iterator[tuple[int, bytes]]:
-    """No chunk crosses an hour, so that a search for a time need look back no further than that."""
-    starts_ms = trace["start_ms"]
-    first = 0
-    while first < len(trace):
-        start_ms = int(starts_ms[first])
-        next_hour_ms = start_ms - start_ms % HOUR_MS + HOUR_MS
-        end = len(trace) if starts_ms[-1] < next_hour_ms else int(np.searchsorted(starts_ms, next_hour_ms))
-        yield start_ms, trace[first:end].tobytes()
-        first = end

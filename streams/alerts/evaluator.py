@@ -1,4 +1,4 @@
-"""All the rules for one meter. What they raise goes into the same step as the readings behind it."""
+"""Where the engine calls the alert rules. An alert goes into the same step as the readings behind it."""
 
 from typing import NamedTuple
 
@@ -25,74 +25,68 @@ class EvaluationTime(NamedTuple):
 
 
 class AlertEvaluator:
+    """All the alert rules of one meter. Readings, ratings and ticks go in; record writes come out."""
+
     def __init__(
-        self, settings: MeterAlertSettings, memory: AlertState, state: MeterState | None, outbox: Outbox
+        self, settings: MeterAlertSettings, state: AlertState, meter_state: MeterState | None, outbox: Outbox
     ) -> None:
-        self._journal = journal = AlertLifecycle(settings, memory, outbox)
+        self._lifecycle = lifecycle = AlertLifecycle(settings, state, outbox)
         self._levels: LevelRules | None = None  # Made when first needed, since a silent meter needs none.
-        self._health, self._periods = HealthRules(journal, state), PeriodRules(journal)
-        self._last_ms, self._closed_ms = (
-            (state.last_ms, state.closed_ms) if state else (EARLIEST_MS, EARLIEST_MS)
-        )
-        self._waiting: list[Interval] = []  # Closed by silence alone; the meter may still send their rest.
+        self._health, self._periods = HealthRules(lifecycle, meter_state), PeriodRules(lifecycle)
+        self._last_ms = meter_state.last_ms if meter_state else EARLIEST_MS
+        self._watermark_ms = meter_state.closed_ms if meter_state else EARLIEST_MS
+        self._incomplete: list[Interval] = []  # Closed by silence; the meter may still send the rest.
         self.due_ms = 0  # `tick` has nothing to do before this.
 
-    def follow(
-        self,
-        moment: EvaluationTime,
-        fresh: MeterUpdate | None,
-        progress: RatingUpdate | None,
-        context: Context,
+    def evaluate(
+        self, when: EvaluationTime, update: MeterUpdate | None, ratings: RatingUpdate | None, context: Context
     ) -> list[RecordWrite]:
-        journal = self._at(moment)
-        levels = self._levels = self._levels or LevelRules(journal)
+        lifecycle = self._at(when)
+        levels = self._levels = self._levels or LevelRules(lifecycle)
         peaks: list[LoudMinute] = []
-        if fresh:
-            self._last_ms = max(self._last_ms, fresh.last_ms)
-            self._health.hear(fresh, moment.listening_ms)
-            peaks = levels.peaks(fresh.trace, fresh.first_ms, fresh.last_ms, context)
-        if not (progress or peaks or self._waiting or journal.changed):
+        if update:
+            self._last_ms = max(self._last_ms, update.last_ms)
+            self._health.on_readings(update, when.listening_ms)
+            peaks = levels.peaks(update.trace, update.first_ms, update.last_ms, context)
+        if not (ratings or peaks or self._incomplete or lifecycle.changed):
             return []  # A reading only puts off what is due, so `due_ms` is still early enough.
-        intervals = self._complete_intervals(progress)
+        intervals = self._complete_intervals(ratings)
         if peaks or intervals:
-            levels.follow(peaks, intervals)
-        if progress:
-            self._periods.follow(progress, self._closed_ms)
-            self._closed_ms = progress.closed_ms
-            if progress.checks is not None:
-                self._health.calibrated(progress.checks)
+            levels.evaluate(peaks, intervals)
+        if ratings:
+            self._periods.evaluate(ratings, self._watermark_ms)
+            self._watermark_ms = ratings.watermark_ms
+            if ratings.checks is not None:
+                self._health.on_checks(ratings.checks)
         self.due_ms = min(self.due_ms, self._health.due_ms(), self._periods.due_ms())
-        return journal.take_entries()
+        return lifecycle.take_writes()
 
-    def tick(self, moment: EvaluationTime, store: Store) -> list[RecordWrite]:
-        journal = self._at(moment)
-        listening_ms = moment.now_ms if moment.listening_ms is None else moment.listening_ms
-        for kind in [kind for kind in journal.memory.open if not journal.rules.of(kind).enabled]:
-            journal.lapse(kind)
-        if not moment.importing:
+    def tick(self, when: EvaluationTime, store: Store) -> list[RecordWrite]:
+        lifecycle = self._at(when)
+        listening_ms = when.now_ms if when.listening_ms is None else when.listening_ms
+        for kind in [kind for kind in lifecycle.state.open if not lifecycle.rules.of(kind).enabled]:
+            lifecycle.lapse(kind)
+        if not when.importing:
             self._health.tick(listening_ms)
-        if moment.importing or moment.now_ms >= self._periods.due_ms():
+        if when.importing or when.now_ms >= self._periods.due_ms():
             self._periods.settle(store)
         self.due_ms = min(self._health.due_ms(listening_ms), self._periods.due_ms())
-        return journal.take_entries()
+        return lifecycle.take_writes()
 
-    def _at(self, moment: EvaluationTime) -> AlertLifecycle:
-        self._journal.now_ms, self._journal.importing = moment.now_ms, moment.importing
-        return self._journal
+    def _at(self, when: EvaluationTime) -> AlertLifecycle:
+        self._lifecycle.now_ms, self._lifecycle.importing = when.now_ms, when.importing
+        return self._lifecycle
 
-    def _complete_intervals(self, progress: RatingUpdate | None) -> list[Interval]:
+    def _complete_intervals(self, ratings: RatingUpdate | None) -> list[Interval]:
         """Those that the rules have not seen, and whose end the meter's own readings have reached."""
-        if progress:
-            kept = [
-                interval
-                for interval in self._waiting
-                if not any(
-                    window.start_ms <= interval.start_ms < window.end_ms for window in progress.rebuilt
-                )
-            ]
-            rated_ms = self._journal.memory.rated_ms
-            unseen = (interval for interval in (*kept, *progress.intervals) if interval.end_ms > rated_ms)
-            self._waiting = sorted(unseen, key=lambda interval: interval.end_ms)
-        complete = [each for each in self._waiting if each.end_ms <= self._last_ms + SHORT_READING_MS]
-        del self._waiting[: len(complete)]
+        if ratings:
+            kept = self._incomplete
+            for window in ratings.rebuilt:  # Its intervals are all in `ratings`.
+                kept = [old for old in kept if not window.start_ms <= old.start_ms < window.end_ms]
+            rated_ms = self._lifecycle.state.rated_ms
+            unseen = (interval for interval in (*kept, *ratings.intervals) if interval.end_ms > rated_ms)
+            self._incomplete = sorted(unseen, key=lambda interval: interval.end_ms)
+        reached_ms = self._last_ms + SHORT_READING_MS
+        complete = [interval for interval in self._incomplete if interval.end_ms <= reached_ms]
+        del self._incomplete[: len(complete)]
         return complete

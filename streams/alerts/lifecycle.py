@@ -1,4 +1,4 @@
-"""One meter's alerts: what is open, what is only recorded, and what is sent.
+"""How an alert fires and ends, and whether it is sent or only recorded.
 
 - An id comes from the meter, the kind and a time in the data, so a replay makes no new one.
 - An alert that is only recorded is sent after all if its condition is seen again in live readings.
@@ -20,6 +20,8 @@ from streams.alerts.settings import MeterAlertSettings
 from streams.alerts.state import ALERT_STATES, AlertState
 from streams.storage.protocol import RecordWrite
 
+_MUTABLE_FIELDS = ("open", "resolved_ms", "streak_ms", "revised")  # Of `AlertState`.
+
 
 class Observation(NamedTuple):
     """What a rule saw."""
@@ -32,112 +34,111 @@ class Observation(NamedTuple):
 
 
 class AlertLifecycle:
-    def __init__(self, settings: MeterAlertSettings, memory: AlertState, outbox: Outbox) -> None:
-        self.settings, self.memory, self._outbox = settings, memory, outbox
+    """One meter's open alerts. The rules fire and resolve them here, and it collects the record writes."""
+
+    def __init__(self, settings: MeterAlertSettings, state: AlertState, outbox: Outbox) -> None:
+        self.settings, self.state, self._outbox = settings, state, outbox
         self.rules, self.method = settings.rules, settings.method
         self.calendar = self.method.calendar
         self.now_ms, self.importing = 0, False  # Of the step in hand.
-        self.entries: list[RecordWrite] = []
-        self.changed = False  # The memory must be stored.
+        self.writes: list[RecordWrite] = []
+        self.changed = False  # `state` must be stored.
 
-    def is_fresh(self, time_ms: int) -> bool:
+    def is_recent(self, time_ms: int) -> bool:
         return not self.importing and self.now_ms - time_ms <= self.rules.backlog_minutes * MINUTE_MS
 
     def may_send(self, kind: AlertKind, time_ms: int) -> bool:
         schedule = self.rules.of(kind).schedule
-        return self.is_fresh(time_ms) and (
-            not schedule or is_scheduled(schedule, self.calendar.moment(time_ms))
-        )
+        if not self.is_recent(time_ms):
+            return False
+        return not schedule or is_scheduled(schedule, self.calendar.moment(time_ms))
 
     def would_fire(self, kind: AlertKind, seen_ms: int, hold_off_minutes: float = 0) -> bool:
-        """Whether a sighting at this time would change anything."""
-        if known := self.memory.open.get(kind):
-            return not known.live and self.may_send(kind, seen_ms)
-        return (
-            self.rules.of(kind).enabled and seen_ms >= self.resolved_ms(kind) + hold_off_minutes * MINUTE_MS
-        )
+        """Whether an observation at this time would change anything."""
+        if firing := self.state.open.get(kind):
+            return not firing.live and self.may_send(kind, seen_ms)
+        held_off_until_ms = self.resolved_ms(kind) + hold_off_minutes * MINUTE_MS
+        return self.rules.of(kind).enabled and seen_ms >= held_off_until_ms
 
     def resolved_ms(self, kind: AlertKind) -> int:
-        return self.memory.resolved_ms.get(kind, EARLIEST_MS)
+        return self.state.resolved_ms.get(kind, EARLIEST_MS)
 
-    def fire(self, sighting: Observation, seen_ms: int | None = None, anchor: object = None) -> None:
+    def fire(self, observation: Observation, seen_ms: int | None = None, anchor: object = None) -> None:
         """`seen_ms` is when the condition last held. `anchor` takes the place of the time in the id."""
-        kind, seen_ms = sighting.kind, sighting.time_ms if seen_ms is None else seen_ms
+        kind, seen_ms = observation.kind, observation.time_ms if seen_ms is None else seen_ms
         if not self.would_fire(kind, seen_ms):
             return
-        if known := self.memory.open.get(kind):
-            sighting, alert_id = sighting._replace(time_ms=known.time_ms), known.id
+        if firing := self.state.open.get(kind):
+            observation, alert_id = observation._replace(time_ms=firing.time_ms), firing.id
         else:
-            alert_id = self._id(kind, sighting.time_ms if anchor is None else anchor)
-        alert = self._record(sighting, AlertStatus.FIRING, alert_id, alert_id, self.may_send(kind, seen_ms))
-        self.memory.open[kind] = alert
-        self.entries.append(OPEN_ALERTS.put(alert))
+            alert_id = self._id(kind, observation.time_ms if anchor is None else anchor)
+        live = self.may_send(kind, seen_ms)
+        alert = self._record(observation, AlertStatus.FIRING, alert_id, alert_id, live)
+        self.state.open[kind] = alert
+        self.writes.append(OPEN_ALERTS.put(alert))
 
-    def announce(self, sighting: Observation, is_news: bool, anchor: object) -> None:
+    def announce(self, observation: Observation, is_news: bool, anchor: object) -> None:
         """Something that happened once, and has no resolution."""
-        if self.rules.of(sighting.kind).enabled:
-            alert_id, live = self._id(sighting.kind, anchor), self.may_send(sighting.kind, self.now_ms)
-            self._record(sighting, AlertStatus.FIRING, alert_id, alert_id, is_news and live)
+        if self.rules.of(observation.kind).enabled:
+            alert_id, live = self._id(observation.kind, anchor), self.may_send(observation.kind, self.now_ms)
+            self._record(observation, AlertStatus.FIRING, alert_id, alert_id, is_news and live)
 
-    def resolve(self, sighting: Observation) -> None:
-        firing = self.memory.open.get(sighting.kind)
-        # An import cannot tell those who were woken, so it leaves their alert to live readings.
+    def resolve(self, observation: Observation) -> None:
+        firing = self.state.open.get(observation.kind)
+        # An import sends nothing, so it leaves an alert that was sent for live readings to resolve.
         if firing and not (firing.live and self.importing):
-            sighting = sighting._replace(time_ms=max(sighting.time_ms, firing.time_ms + 1))
-            self._record(
-                sighting, AlertStatus.RESOLVED, stable_id(firing.id, "resolved"), firing.id, firing.live
-            )
-            self.memory.resolved_ms[sighting.kind] = sighting.time_ms
-            self.lapse(sighting.kind)
+            observation = observation._replace(time_ms=max(observation.time_ms, firing.time_ms + 1))
+            alert_id = stable_id(firing.id, "resolved")
+            self._record(observation, AlertStatus.RESOLVED, alert_id, firing.id, firing.live)
+            self.state.resolved_ms[observation.kind] = observation.time_ms
+            self.lapse(observation.kind)
 
     def lapse(self, kind: AlertKind) -> None:
-        """End an alert without saying that all is well."""
-        if firing := self.memory.open.pop(kind, None):
-            self.memory.streak_ms.pop(kind, None)
-            self.entries.append(OPEN_ALERTS.remove(firing))
+        """End an alert without a resolution."""
+        if firing := self.state.open.pop(kind, None):
+            self.state.streak_ms.pop(kind, None)
+            self.writes.append(OPEN_ALERTS.remove(firing))
             self.changed = True
 
     def lapse_unsent(self, kind: AlertKind) -> None:
-        if kind in self.memory.open and not self.memory.open[kind].live:
+        if kind in self.state.open and not self.state.open[kind].live:
             self.lapse(kind)
 
-    def take_entries(self) -> list[RecordWrite]:
-        """The memory comes last: once it is stored, all that it speaks of is."""
-        entries, self.entries = self.entries, []
+    def take_writes(self) -> list[RecordWrite]:
+        """The state comes last, so that it is never stored before the alerts that it refers to."""
+        writes, self.writes = self.writes, []
         if self.changed:
-            memory, self.changed = self.memory, False
-            tables = {
-                name: dict(getattr(memory, name)) for name in ("open", "resolved_ms", "streak_ms", "revised")
-            }
-            entries.append(ALERT_STATES.put(replace(memory, **tables)))
-        return entries
+            self.changed = False
+            copies = {name: dict(getattr(self.state, name)) for name in _MUTABLE_FIELDS}
+            writes.append(ALERT_STATES.put(replace(self.state, **copies)))
+        return writes
 
     def _id(self, kind: AlertKind, anchor: object) -> str:
-        return stable_id(self.memory.site, self.memory.meter, kind, anchor)
+        return stable_id(self.state.site, self.state.meter, kind, anchor)
 
     def _record(
-        self, sighting: Observation, state: AlertStatus, alert_id: str, firing_id: str, live: bool
+        self, observation: Observation, status: AlertStatus, alert_id: str, firing_id: str, live: bool
     ) -> Alert:
         alert = Alert(
             id=alert_id,
-            kind=sighting.kind,
-            state=state,
-            site=self.memory.site,
-            meter=self.memory.meter,
-            time=self.calendar.text(sighting.time_ms),
-            time_ms=sighting.time_ms,
-            value=None if sighting.value is None else round(float(sighting.value), 2),
-            limit=None if sighting.limit is None else float(sighting.limit),
+            kind=observation.kind,
+            state=status,
+            site=self.state.site,
+            meter=self.state.meter,
+            time=self.calendar.text(observation.time_ms),
+            time_ms=observation.time_ms,
+            value=None if observation.value is None else round(float(observation.value), 2),
+            limit=None if observation.limit is None else float(observation.limit),
             message="",
             site_name=self.settings.site_name,
             firing_id=firing_id,
             raised_ms=self.now_ms,
             live=live,
-            details=dict(sighting.details),
+            details=dict(observation.details),
         )
         alert = replace(alert, message=worded(alert, Language.EN))
-        self.entries.append(ALERTS.put(alert))
+        self.writes.append(ALERTS.put(alert))
         if live:
-            self.entries += self._outbox.letters(alert, self.settings.routes, self.now_ms)
+            self.writes += self._outbox.enqueue(alert, self.settings.routes, self.now_ms)
         self.changed = True
         return alert

@@ -101,7 +101,7 @@ _RESOLVED = {
     ),
 }
 
-_KEPT = Text("{period} closed as compliant: {value} dB against the limit of {limit} dB.")
+_CLOSED_COMPLIANT = Text("{period} closed as compliant: {value} dB against the limit of {limit} dB.")
 _KEEP_UNDER = Text("Keep the level at {allowed} dB or less until it ends.")
 _STOP = Text("Stop the source now.")
 _QUANTITIES = {
@@ -120,14 +120,14 @@ _TONE = Text(" ({hz} Hz)")
 _PERIOD = Text("The {kind} of {date}")
 _AHEAD, _BEHIND = Text("ahead"), Text("behind")
 _PLACE = Text("{site}, meter {meter}, {time}.")
-_OVER = Text("resolved: {title}")
+_RESOLVED_TITLE = Text("resolved: {title}")
 
 
 def title(alert: Alert, language: Language) -> str:
     name = TITLES[alert.kind](language)
-    return (
-        f"{alert.site_name}: {_OVER(language, title=name) if alert.state == AlertStatus.RESOLVED else name}"
-    )
+    if alert.state == AlertStatus.RESOLVED:
+        name = _RESOLVED_TITLE(language, title=name)
+    return f"{alert.site_name}: {name}"
 
 
 def worded(alert: Alert, language: Language) -> str:
@@ -137,7 +137,8 @@ def worded(alert: Alert, language: Language) -> str:
 
 def what_happened(alert: Alert, language: Language) -> str:
     phrases = _FIRING if alert.state == AlertStatus.FIRING else _RESOLVED
-    return (_KEPT if "closed" in alert.details else phrases[alert.kind])(language, **_fields(alert, language))
+    phrase = _CLOSED_COMPLIANT if "closed" in alert.details else phrases[alert.kind]
+    return phrase(language, **_fields(alert, language))
 
 
 def period_name(kind: str, date: str, language: Language) -> str:
@@ -151,24 +152,20 @@ def _fields(alert: Alert, language: Language) -> dict[str, str]:
     figures = {name: value for name, value in alert.details.items() if isinstance(value, int | float)}
     decimals = decimals_beside(figures.get("compared", alert.value or 0), alert.limit or 0)
     value, limit = number(alert.value, language, decimals), number(alert.limit, language, None)
-    allowed = figures.get("allowed_laeq")
+    allowed, tone_hz = figures.get("allowed_laeq"), figures.get("tone_hz")
+    size_decimals = 0 if alert.kind == AlertKind.CLOCK_DRIFT else decimals
+    advice = _STOP if allowed is None else _KEEP_UNDER
     fields = {
         "value": value,
         "limit": limit,
         "compared": number(figures.get("compared"), language, decimals),
-        "size": number(
-            abs(alert.value or 0), language, 0 if alert.kind == AlertKind.CLOCK_DRIFT else decimals
-        ),
+        "size": number(abs(alert.value or 0), language, size_decimals),
         "direction": (_AHEAD if (alert.value or 0) > 0 else _BEHIND)(language),
         "used": number(figures.get("used", 0) * 100, language, 0),
-        "advice": _STOP(language)
-        if allowed is None
-        else _KEEP_UNDER(language, allowed=number(allowed, language)),
+        "advice": advice(language, allowed=number(allowed, language)),
         "against": "" if alert.limit is None else _AGAINST(language, limit=limit),
         "figures": "" if None in (alert.value, alert.limit) else _FIGURES(language, value=value, limit=limit),
-        "tone": _TONE(language, hz=number(figures["tone_hz"], language, None))
-        if "tone_hz" in figures
-        else "",
+        "tone": "" if tone_hz is None else _TONE(language, hz=number(tone_hz, language, None)),
     }
     for name, text in texts.items():
         match name:

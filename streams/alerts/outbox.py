@@ -1,4 +1,4 @@
-"""Messages that wait for a channel. A letter is written with its cause, and removed once delivered."""
+"""Messages that wait for a channel. Each is written with its cause, and removed once delivered."""
 
 from collections.abc import Iterable
 from datetime import date, timedelta
@@ -10,7 +10,7 @@ from streams.alerts.records import Alert, AlertKind
 from streams.storage.protocol import Address, RecordType, RecordWrite
 from streams.storage.tables import key_of
 
-# No site can have this id, so the deliverer's writes never make an engine reload a site.
+# No site can have this id, so the dispatcher's writes never make an engine reload a site.
 OUTBOX_SITE = "~post"
 
 
@@ -39,19 +39,20 @@ class OutboxMessage(msgspec.Struct, frozen=True):
     alert: Alert | None = None
     report: ReportDates | None = None
 
+    def address(self) -> Address:
+        return Address(OUTBOX_SITE, self.site, self.queued_ms, key_of(self.id + self.channel))
 
-OUTBOX = RecordType(
-    "outbox",
-    OutboxMessage,
-    lambda letter: Address(OUTBOX_SITE, letter.site, letter.queued_ms, key_of(letter.id + letter.channel)),
-)
+
+OUTBOX = RecordType("outbox", OutboxMessage, OutboxMessage.address)
 
 
 class Outbox:
+    """Makes the outbox messages for alerts. Those of one site get rising times, which keeps their order."""
+
     def __init__(self) -> None:
         self._latest_ms: dict[str, int] = {}
 
-    def letters(self, alert: Alert, routes: Iterable[Route], now_ms: int) -> list[RecordWrite]:
+    def enqueue(self, alert: Alert, routes: Iterable[Route], now_ms: int) -> list[RecordWrite]:
         queued_ms = self._latest_ms[alert.site] = max(now_ms, self._latest_ms.get(alert.site, 0) + 1)
         return [
             OUTBOX.put(OutboxMessage(alert.site, route.channel, queued_ms, alert.id, alert))

@@ -9,6 +9,8 @@ from processors.rating.budget import NoiseBudget
 from streams.storage.protocol import Address, RecordType
 from streams.storage.tables import key_of
 
+Details = dict[str, str | float | None]  # What an alert's text needs beside its value and limit.
+
 
 class AlertKind(StrEnum):
     """Stored by position in `OPEN_ALERTS`: append, and never reorder."""
@@ -51,7 +53,7 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True):
     firing_id: str  # Of the alert that this one resolves; a firing alert's own.
     raised_ms: int  # When it was found, by the wall clock.
     live: bool  # False for what is only recorded: imports, old backlog, and times outside a rule's schedule.
-    details: dict[str, str | float | None] = {}
+    details: Details = {}
 
 
 def stable_id(*parts: object) -> str:

@@ -25,7 +25,7 @@ class LastReport(msgspec.Struct, frozen=True):
 
 
 REPORTED = RecordType(
-    "reported", LastReport, lambda mark: Address(OUTBOX_SITE, mark.site, 0, key_of(mark.channel))
+    "reported", LastReport, lambda report: Address(OUTBOX_SITE, report.site, 0, key_of(report.channel))
 )
 
 
@@ -33,25 +33,25 @@ def due_ms(calendar: Calendar, report: ReportDates) -> int:
     return calendar.windows_dated(report.last, report.last)[-1].end_ms + _SETTLING_MS
 
 
-def coming_report(calendar: Calendar, rhythm: ReportFrequency, now_ms: int) -> ReportDates:
+def coming_report(calendar: Calendar, frequency: ReportFrequency, now_ms: int) -> ReportDates:
     """The first that is not due yet. A week runs from Monday's day to Sunday's night."""
     day = calendar.window_at(now_ms - _SETTLING_MS).date
-    if rhythm == "daily":
+    if frequency == "daily":
         return ReportDates(day, day)
     monday = day - timedelta(days=day.weekday())
     return ReportDates(monday, monday + timedelta(days=6))
 
 
-def due_messages(calendar: Calendar, coming: ReportDates, mark: LastReport) -> list[OutboxMessage]:
-    """Those since the mark. They come out the same each time, so queueing them twice is harmless."""
+def due_messages(calendar: Calendar, coming: ReportDates, previous: LastReport) -> list[OutboxMessage]:
+    """Those since the last report. They come out the same each time, so queueing them twice is harmless."""
     return [
         OutboxMessage(
-            mark.site,
-            mark.channel,
+            previous.site,
+            previous.channel,
             due_ms(calendar, report),
-            stable_id(mark.site, "report", report.first, report.last),
+            stable_id(previous.site, "report", report.first, report.last),
             report=report,
         )
         for report in map(coming.earlier, range(_MAX_MISSED, 0, -1))
-        if report.last > mark.last
+        if report.last > previous.last
     ]

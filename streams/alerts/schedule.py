@@ -26,9 +26,8 @@ def spans(entry: str) -> tuple[tuple[int, int], ...]:
     match = _ENTRY.fullmatch(text) if 0 < len(text) <= 100 else None
     if not match:
         raise InputError(f'{entry[:100]!r} is not a schedule such as "mon-fri 22:00-07:00" or "sat,sun"')
-    start_ms, end_ms = (
-        0 if time in (None, "24:00") else clock_ms(time) for time in match.group("start", "end")
-    )
+    times = match.group("start", "end")
+    start_ms, end_ms = (0 if time in (None, "24:00") else clock_ms(time) for time in times)
     days: list[int] = []
     for part in (match["days"] or "mon-sun").replace(",", " ").split():
         first, _, last = part.partition("-")

@@ -64,7 +64,7 @@ class ClockRule(RuleSettings, frozen=True, kw_only=True):
 
 
 class AlertRules(msgspec.Struct, frozen=True, kw_only=True):
-    backlog_minutes: Annotated[float, Meta(gt=0)] = 15  # What is older when it is found wakes nobody.
+    backlog_minutes: Annotated[float, Meta(gt=0)] = 15  # An alert on older data is not sent.
     level: LevelRule = LevelRule()
     lamax: MaximumRule = MaximumRule()
     budget_warning: BudgetRule = BudgetRule()

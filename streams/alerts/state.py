@@ -11,7 +11,7 @@ from streams.storage.protocol import Address, RecordType
 
 
 class LevelRun(NamedTuple):
-    """The latest stretch of short readings at one level."""
+    """The latest run of short readings at one level."""
 
     level_db: float | None = None
     start_ms: int = EARLIEST_MS
@@ -39,4 +39,4 @@ class AlertState(msgspec.Struct, omit_defaults=True):
     revised: dict[int, PendingRevision] = {}  # By the period's start.
 
 
-ALERT_STATES = RecordType("alert_memory", AlertState, lambda memory: Address(memory.site, memory.meter, 0))
+ALERT_STATES = RecordType("alert_memory", AlertState, lambda state: Address(state.site, state.meter, 0))

@@ -1,1 +1,1 @@
-"""The engine that all drivers share (docs/architecture.md). Start at `engine.Engine`."""
+"""The engine that all drivers share (docs/architecture.md). Read `engine.py`, then `meter_windows.py`."""

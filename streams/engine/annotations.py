@@ -1,4 +1,4 @@
-"""Entering and withdrawing what people add to the record. Each re-rates what it touches."""
+"""Entering and withdrawing annotations. Either one rates again the periods that it touches."""
 
 import uuid
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ _CLOCK_SLACK_MS = 10 * MINUTE_MS
 
 
 class UnknownAnnotationError(InputError):
-    pass
+    """The site has no annotation with this id."""
 
 
 class Signed(msgspec.Struct, frozen=True, kw_only=True):
@@ -38,7 +38,7 @@ class Signed(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class AnnotationDraft(Signed, frozen=True, kw_only=True):
-    """An entry as a person gives it. A time without an offset is on the site's clock."""
+    """An annotation as a person gives it. A time without an offset is on the site's clock."""
 
     kind: AnnotationKind
     start: str
@@ -88,7 +88,7 @@ def rerated(step: Step) -> list[ReratedPeriod]:
 
 
 def enter(engine: Engine, store: Store, site: Site, draft: AnnotationDraft, now_ms: int) -> AnnotationStep:
-    """An entry that is already in force is not made twice, so a retry is harmless."""
+    """An annotation that is already in force is not made twice, so a retry is harmless."""
     new = _annotation(draft, site, _meter_of(draft, store, site), now_ms)
     for old in store.records(ANNOTATIONS, site.id, start_ms=new.start_ms, end_ms=new.start_ms + 1):
         same_words = (old.entered.who, old.entered.why) == (new.entered.who, new.entered.why)
@@ -98,21 +98,21 @@ def enter(engine: Engine, store: Store, site: Site, draft: AnnotationDraft, now_
 
 
 def withdraw(
-    engine: Engine, store: Store, site: Site, entry_id: str, signed: Signed, now_ms: int
+    engine: Engine, store: Store, site: Site, annotation_id: str, signed: Signed, now_ms: int
 ) -> AnnotationStep:
-    """The entry stays on record. Withdrawing it again changes nothing."""
+    """The annotation stays on record. Withdrawing it again changes nothing."""
     signature = signed.signature(now_ms)
-    found = next((note for note in store.records(ANNOTATIONS, site.id) if note.id == entry_id), None)
-    if found is None:
-        raise UnknownAnnotationError(f"site {site.id} has no entry {entry_id[:40]!r}")
-    if found.withdrawn:
-        return AnnotationStep(now_ms, annotation=found)
-    return _applied(engine, msgspec.structs.replace(found, withdrawn=signature), now_ms)
+    annotation = next((old for old in store.records(ANNOTATIONS, site.id) if old.id == annotation_id), None)
+    if annotation is None:
+        raise UnknownAnnotationError(f"site {site.id} has no entry {annotation_id[:40]!r}")
+    if annotation.withdrawn:
+        return AnnotationStep(now_ms, annotation=annotation)
+    return _applied(engine, msgspec.structs.replace(annotation, withdrawn=signature), now_ms)
 
 
 def check_meter(store: Store, site: Site, meter: str | None) -> None:
-    if meter is not None and meter not in (known := _meters(store, site)):
-        raise InputError(f"site {site.id} has no meter {meter[:64]!r}; it has {', '.join(known) or 'none'}")
+    if meter is not None and meter not in (meters := _meters(store, site)):
+        raise InputError(f"site {site.id} has no meter {meter[:64]!r}; it has {', '.join(meters) or 'none'}")
 
 
 def _applied(engine: Engine, annotation: Annotation, now_ms: int) -> AnnotationStep:
@@ -130,9 +130,8 @@ def _meter_of(draft: AnnotationDraft, store: Store, site: Site) -> str | None:
         return draft.meter
     meters = _meters(store, site)
     if len(meters) != 1:
-        raise InputError(
-            f"a calibration check is of one meter; name it ({', '.join(meters) or 'none is known'})"
-        )
+        choices = ", ".join(meters) or "none is known"
+        raise InputError(f"a calibration check is of one meter; name it ({choices})")
     return meters[0]
 
 

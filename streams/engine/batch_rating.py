@@ -1,7 +1,9 @@
 """Rates the intervals that many meters close at one moment in one pass of array operations.
 
-For a single interval NumPy's overhead is nearly all of the cost. So a track's work is a generator, which
-stops at each `RatingRequest` and goes on once that has been rated along with those of the other tracks.
+For a single interval NumPy's overhead is nearly all of the cost. So the work for one meter is a generator,
+a `RatingTask`. Where it needs a rating, it pauses at `tally, intervals = yield RatingRequest(...)`.
+`run_together` runs every task up to such a pause, rates all their requests at once, and sends each task its
+answer. It repeats that until all have ended. A task does nothing unless it is passed to `run_together`.
 """
 
 from collections.abc import Generator, Sequence
@@ -35,43 +37,41 @@ class RatingRequest(NamedTuple):
     meter: MeterId
     tally: Tally
     rows: Sequence[PackedSummary]  # Of whole intervals, which follow those in the tally.
-    terms: RatingKey
+    key: RatingKey
 
 
-RatedBatch = tuple[Tally, list[Interval]]
-RatingTask = Generator[RatingRequest, RatedBatch, T]
+RatedBatch = tuple[Tally, list[Interval]]  # The tally with the rows added, and their intervals.
+RatingTask = Generator[RatingRequest, RatedBatch, T]  # Yields requests, is sent answers, and returns a T.
+_Task = RatingTask[None]
 
 
-def run_together(works: Sequence[RatingTask[T]]) -> list[T]:
-    """What each came to. No two may be for the same meter."""
-    results: dict[int, T] = {}
-    for first in range(0, len(works), _MAX_AT_ONCE):
-        answers: dict[int, RatedBatch | None] = dict.fromkeys(range(len(works))[first : first + _MAX_AT_ONCE])
+def run_together(tasks: Sequence[_Task]) -> None:
+    """Run the tasks to their end. No two may be for the same meter."""
+    for first in range(0, len(tasks), _MAX_AT_ONCE):
+        answers: dict[_Task, RatedBatch | None] = dict.fromkeys(tasks[first : first + _MAX_AT_ONCE])
         while answers:
-            waiting: dict[RatingKey, dict[int, RatingRequest]] = {}
-            for index, answer in answers.items():
+            paused: dict[RatingKey, dict[_Task, RatingRequest]] = {}
+            for task, answer in answers.items():
                 try:
-                    closing = next(works[index]) if answer is None else works[index].send(answer)
-                except StopIteration as done:
-                    results[index] = done.value
-                else:
-                    waiting.setdefault(closing.terms, {})[index] = closing
+                    request = next(task) if answer is None else task.send(answer)
+                except StopIteration:
+                    continue
+                paused.setdefault(request.key, {})[task] = request
             answers = {}
-            for alike in waiting.values():
-                answers.update(zip(alike, rate(list(alike.values())), strict=True))
-    return [results[index] for index in range(len(works))]
+            for requests in paused.values():
+                answers.update(zip(requests, rate(list(requests.values())), strict=True))
 
 
-def rate(closings: Sequence[RatingRequest]) -> list[RatedBatch]:
-    """They all have the same terms."""
-    window, method, context = closings[0].terms
-    rows = unpack([row for closing in closings for row in closing.rows])
-    meter_of_row = np.arange(len(closings)).repeat([len(closing.rows) for closing in closings])
-    earlier = [closing.tally for closing in closings]
+def rate(requests: Sequence[RatingRequest]) -> list[RatedBatch]:
+    """The requests all have the same key."""
+    window, method, context = requests[0].key
+    rows = unpack([row for request in requests for row in request.rows])
+    meter_of_row = np.arange(len(requests)).repeat([len(request.rows) for request in requests])
+    earlier = [request.tally for request in requests]
     tallies, _, rated = add_to_tallies(earlier, rows, meter_of_row, window, method, context)
-    intervals: list[list[Interval]] = [[] for _ in closings]
+    intervals: list[list[Interval]] = [[] for _ in requests]
     if rated:
-        results = interval_results(rated, [closing.meter for closing in closings], window, method)
+        results = interval_results(rated, [request.meter for request in requests], window, method)
         for meter, interval in zip(rated.meter.tolist(), results, strict=True):
             intervals[meter].append(interval)
     return list(zip(tallies, intervals, strict=True))

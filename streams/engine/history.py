@@ -1,7 +1,8 @@
-"""One meter's past, as the store has it, together with what the present step is about to write."""
+"""Reads one meter's past for rating: its summaries, trace, calibration checks and backgrounds."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from operator import attrgetter
 
 import numpy as np
 
@@ -27,20 +28,25 @@ MARKS = (Condition.SOURCE_OFF | Condition.CALIBRATION).value
 
 _NO_CONTEXT = Context()
 
+RowKey = tuple[int, int, int]
+row_key: Callable[[PackedSummary], RowKey] = attrgetter("minute_ms", "condition", "part")
+
 
 @dataclass(frozen=True)
 class History:
+    """One meter's past as the store has it, together with what the present step is about to write."""
+
     store: Store
     meter: MeterId
     site_annotations: Sequence[Annotation]
     conditions: int  # Those that the meter has ever had; asking for others is skipped.
-    marks_until_ms: int = LATEST_MS
+    marks_until_ms: int = LATEST_MS  # Later rows with `MARKS` have not taken effect yet.
     unwritten: Sequence[PackedSummary] = ()
     unwritten_trace: Trace = field(default_factory=lambda: np.empty(0, dtype=TRACE))
 
     @property
     def annotations(self) -> list[Annotation]:
-        return [note for note in self.site_annotations if note.applies_to(self.meter.meter)]
+        return [annotation for annotation in self.site_annotations if annotation.applies_to(self.meter.meter)]
 
     def rows(self, start_ms: int, end_ms: int, condition: int = 0) -> list[PackedSummary]:
         if condition and not condition & self.conditions:
@@ -51,7 +57,7 @@ class History:
             for row in self.unwritten
             if start_ms <= row.minute_ms < end_ms and (not condition or row.condition & condition)
         ]
-        return sorted({row[:3]: row for row in (*stored, *newer)}.values()) if newer else stored
+        return sorted({row_key(row): row for row in (*stored, *newer)}.values()) if newer else stored
 
     def trace(self, start_ms: int, end_ms: int) -> Trace:
         starts_ms = self.unwritten_trace["start_ms"]

@@ -14,7 +14,7 @@ from streams.storage.tables import MeterState
 
 @dataclass(frozen=True)
 class AffectedPeriods:
-    """Finds periods between one meter's first reading and its clock."""
+    """Finds periods between one meter's first reading and its watermark."""
 
     method: RatingMethod
     state: MeterState
@@ -26,9 +26,9 @@ class AffectedPeriods:
         return set(calendar.windows_between(start_ms, end_ms))
 
     def of_background(self, time_ms: int) -> set[PeriodWindow]:
-        own = self.method.calendar.window_at(time_ms)
-        later = self.of_range(own.start_ms, self._background_expires_ms(time_ms))
-        return {window for window in later if window.kind == own.kind}
+        measured_in = self.method.calendar.window_at(time_ms)
+        later = self.of_range(measured_in.start_ms, self._background_expires_ms(time_ms))
+        return {window for window in later if window.kind == measured_in.kind}
 
     def of_changed_spans(self, earlier: History, history: History) -> set[PeriodWindow]:
         windows: set[PeriodWindow] = set()

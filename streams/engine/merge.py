@@ -6,7 +6,7 @@ serves every meter, and its cost hardly depends on how the readings are spread a
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 import numpy as np
 
@@ -18,27 +18,28 @@ from processors.summary.packing import PackedSummary, pack, unpack
 from processors.summary.trace import trace_of
 from processors.time_units import EARLIEST_MS, HOUR_MS, MINUTE_MS
 from streams.batch import Batch, MeterId
+from streams.engine.history import RowKey
 from streams.step import MeterUpdate
 
 _LANE_MS = MINUTE_MS << 28  # About 510 years.
 _LANE_START_MS = EARLIEST_MS - HOUR_MS
 
-# A meter's rows for these minutes, which rise.
-KnownRows = Callable[[MeterId, list[int]], Sequence[PackedSummary]]
+# Gives the rows that a meter already has for these minutes, which are in rising order.
+ExistingRows = Callable[[MeterId, list[int]], Sequence[PackedSummary]]
 
 
-def merge_batch(batch: Batch, known_rows: KnownRows) -> list[MeterUpdate]:
+def merge_batch(batch: Batch, existing_rows: ExistingRows) -> list[MeterUpdate]:
     if not len(batch):
         return []
     readings = replace(batch.readings, start_ms=batch.readings.start_ms + batch.meter_index * _LANE_MS)
-    known = _known_summaries(batch.meters, readings, known_rows)
-    pieces = claim(readings.start_ms, readings.end_ms, *known.covered_ranges())
+    existing = _existing(batch.meters, readings, existing_rows)
+    pieces = claim(readings.start_ms, readings.end_ms, *existing.covered_ranges())
     if not len(pieces.row):
         return []
     summaries = summarise(readings, pieces)
-    if len(known):
+    if len(existing):
         changed = set(_keys(summaries))
-        replaced = known.take(np.array([key in changed for key in _keys(known)]))
+        replaced = existing.take(np.array([key in changed for key in _keys(existing)]))
         if len(replaced):
             summaries = replaced.followed_by(summaries).merged()
 
@@ -48,40 +49,39 @@ def merge_batch(batch: Batch, known_rows: KnownRows) -> list[MeterUpdate]:
     shift_ms = piece_lanes * _LANE_MS
     pieces = Pieces(pieces.row, pieces.start_ms - shift_ms, pieces.end_ms - shift_ms)
     trace = trace_of(readings, pieces)
+    lanes = zip(_by_lane(row_lanes), _by_lane(piece_lanes), strict=True)
     return [
         MeterUpdate(
             batch.meters[lane],
-            rows[own_rows],
-            trace[own],
-            pieces.row[own],
-            int(pieces.start_ms[own.start]),
-            int(pieces.end_ms[own.stop - 1]),
-            float(readings.laeq[pieces.row[own.stop - 1]]),
+            rows[row_slice],
+            trace[piece_slice],
+            pieces.row[piece_slice],
+            int(pieces.start_ms[piece_slice.start]),
+            int(pieces.end_ms[piece_slice.stop - 1]),
+            float(readings.laeq[pieces.row[piece_slice.stop - 1]]),
         )
-        for (lane, own_rows), (_, own) in zip(_by_lane(row_lanes), _by_lane(piece_lanes), strict=True)
+        for (lane, row_slice), (_, piece_slice) in lanes
     ]
 
 
-def _known_summaries(meters: Sequence[MeterId], readings: Readings, known_rows: KnownRows) -> Summaries:
+def _existing(meters: Sequence[MeterId], readings: Readings, existing_rows: ExistingRows) -> Summaries:
     whole = Pieces(np.arange(len(readings)), readings.start_ms, readings.end_ms)
     minutes, _ = split_by_minute(whole, jitter_ms(readings.duration_ms))
     minutes = np.unique(minutes[run_starts(minutes)])
     lanes = _lanes(minutes)
-    own_minutes = (minutes - lanes * _LANE_MS).tolist()
+    unshifted_minutes = (minutes - lanes * _LANE_MS).tolist()
     rows: list[PackedSummary] = []
     shifts_ms: list[int] = []
-    for lane, own in _by_lane(lanes):
-        found = known_rows(meters[lane], own_minutes[own])
-        rows += found
-        shifts_ms += [lane * _LANE_MS] * len(found)
-    known = unpack(rows)
-    return replace(known, minute_ms=known.minute_ms + np.array(shifts_ms, dtype=np.int64))
+    for lane, minute_slice in _by_lane(lanes):
+        meter_rows = existing_rows(meters[lane], unshifted_minutes[minute_slice])
+        rows += meter_rows
+        shifts_ms += [lane * _LANE_MS] * len(meter_rows)
+    existing = unpack(rows)
+    return replace(existing, minute_ms=existing.minute_ms + np.array(shifts_ms, dtype=np.int64))
 
 
-def _keys(summaries: Summaries) -> Iterator[tuple[int, int, int]]:
-    return zip(
-        summaries.minute_ms.tolist(), summaries.condition.tolist(), summaries.part.tolist(), strict=True
-    )
+def _keys(rows: Summaries) -> Iterator[RowKey]:
+    return zip(rows.minute_ms.tolist(), rows.condition.tolist(), rows.part.tolist(), strict=True)
 
 
 def _lanes(times_ms: Ints) -> Ints:
@@ -90,7 +90,5 @@ def _lanes(times_ms: Ints) -> Ints:
 
 def _by_lane(lanes: Ints) -> Iterator[tuple[int, slice]]:
     starts = np.flatnonzero(run_starts(lanes))
-    for lane, (start, stop) in zip(
-        lanes[starts].tolist(), pairwise([*starts.tolist(), len(lanes)]), strict=True
-    ):
-        yield lane, slice(start, stop)
+    ranges = starmap(slice, pairwise([*starts.tolist(), len(lanes)]))
+    return zip(lanes[starts].tolist(), ranges, strict=True)

@@ -1,7 +1,7 @@
 """One meter's event time.
 
-- The meter's clock is the end of its latest reading. Only a tick, once the meter is silent, moves it further.
-- An interval is rated when the clock passes its end, and joins the running tally of its period.
+- Its watermark is the end of its latest reading. Only a tick, once the meter is silent, moves it further.
+- An interval is rated when the watermark passes its end, and joins the running tally of its period.
 - Anything that changes closed time has its period rated again from the summaries, by the same functions.
 - All that is held here can be rebuilt from the store.
 """
@@ -24,18 +24,19 @@ from processors.summary.packing import PackedSummary, unpack
 from processors.time_units import HOUR_MS, LATEST_MS, MINUTE_MS
 from streams.batch import MeterId
 from streams.engine.batch_rating import RatedBatch, RatingKey, RatingRequest, RatingTask, rate
-from streams.engine.history import MARKS, History
+from streams.engine.history import MARKS, History, RowKey, row_key
 from streams.engine.invalidation import AffectedPeriods
 from streams.engine.result_writer import ResultWriter
 from streams.step import Cause, MeterUpdate, RatingUpdate, Step
 from streams.storage.protocol import Store
 from streams.storage.tables import METERS, PERIODS, MeterState
 
-_Key = tuple[int, int, int]
 _CALIBRATION = Condition.CALIBRATION.value
 
 
 class MeterWindows:
+    """One meter's open interval and running period, which it closes and rates as the watermark moves."""
+
     def __init__(
         self,
         store: Store,
@@ -46,68 +47,66 @@ class MeterWindows:
     ) -> None:
         self._store, self.meter, self.method, self._annotations = store, meter, method, annotations
         self.state = state
-        self.window: PeriodWindow | None = (
-            None  # The period that holds the clock, once `tally` stands for it.
-        )
-        self.tally = Tally()
+        self._window: PeriodWindow | None = None  # The running period; None until `_tally` is rebuilt for it.
+        self._tally = Tally()
         self.context = Context()
-        self.pending: dict[_Key, PackedSummary] = {}  # Rows of the interval that is still open.
-        self._recent: dict[_Key, PackedSummary] = {}  # Every row from `_open_from_ms` on.
-        self._open_from_ms = self._open_until_ms = -LATEST_MS  # The interval that holds the clock.
+        self._pending: dict[RowKey, PackedSummary] = {}  # Rows of the interval that is still open.
+        self._recent: dict[RowKey, PackedSummary] = {}  # Every row from `_open_from_ms` on.
+        self._open_from_ms = self._open_until_ms = -LATEST_MS  # The interval that holds the watermark.
         if state is not None:
             self._open_from_ms = self._interval_at(state.closed_ms)[0]
-            self._recent = {row[:3]: row for row in store.summaries(meter, self._open_from_ms, LATEST_MS)}
+            rows = store.summaries(meter, self._open_from_ms, LATEST_MS)
+            self._recent = {row_key(row): row for row in rows}
 
-    def known_rows(self, minutes_ms: list[int]) -> list[PackedSummary]:
+    def existing_rows(self, minutes_ms: list[int]) -> list[PackedSummary]:
         rows = list(self._recent.values())
         if minutes_ms[0] < self._open_from_ms:
-            for start_ms, end_ms in _stretches(
-                [minute for minute in minutes_ms if minute < self._open_from_ms]
-            ):
+            closed_minutes_ms = [minute for minute in minutes_ms if minute < self._open_from_ms]
+            for start_ms, end_ms in _ranges_of(closed_minutes_ms):
                 rows += self._store.summaries(self.meter, start_ms, end_ms)
         wanted = set(minutes_ms)
         return [row for row in rows if row.minute_ms in wanted]
 
-    def take_in(self, fresh: MeterUpdate, step: Step) -> RatingTask[RatingUpdate | None]:
+    def ingest(self, update: MeterUpdate, step: Step) -> RatingTask[RatingUpdate | None]:
         before = self.state
         conditions = before.conditions if before else 0
         late, has_long_reading = [], False
-        for row in fresh.rows:
-            key = row[:3]
+        for row in update.rows:
+            key = row_key(row)
             conditions |= row.condition
             has_long_reading |= row.part > 0
             if row.minute_ms < self._open_from_ms or (row.part and key in self._recent):
                 late.append(row)
             else:
-                self.pending[key] = row
+                self._pending[key] = row
             self._recent[key] = row
-        newest = fresh if before is None or fresh.last_ms >= before.last_ms else before
+        newest = update if before is None or update.last_ms >= before.last_ms else before
         state = MeterState(
             site=self.meter.site,
             meter=self.meter.meter,
-            first_ms=min(fresh.first_ms, before.first_ms if before else fresh.first_ms),
+            first_ms=min(update.first_ms, before.first_ms if before else update.first_ms),
             last_ms=newest.last_ms,
             last_laeq=newest.last_laeq,
             arrived_ms=step.now_ms,
-            closed_ms=max(fresh.last_ms, before.closed_ms if before else fresh.last_ms),
+            closed_ms=max(update.last_ms, before.closed_ms if before else update.last_ms),
             due_ms=self._open_until_ms,
             conditions=conditions,
         )
-        step.writes.summaries.append((self.meter, fresh.rows))
-        step.writes.traces.append((self.meter, fresh.trace))
+        step.writes.summaries.append((self.meter, update.rows))
+        step.writes.traces.append((self.meter, update.trace))
         if late or has_long_reading or state.closed_ms >= self._open_until_ms:
-            history = replace(self._history(state), unwritten=fresh.rows, unwritten_trace=fresh.trace)
+            history = replace(self._history(state), unwritten=update.rows, unwritten_trace=update.trace)
             return (yield from self._advance(state, ResultWriter(history, step), late))
         self._save(state, step)
         return None
 
     def close_until(self, time_ms: int, step: Step) -> RatingTask[RatingUpdate | None]:
-        """Move a silent meter's clock on, but not past the period of its last reading."""
+        """Move a silent meter's watermark on, but not past the period of its last reading."""
         if self.state is None:
             return None
         last_end_ms = self.method.calendar.window_at(self.state.last_ms - 1).end_ms
-        closed_ms = max(self.state.closed_ms, min(time_ms, last_end_ms))
-        state = msgspec.structs.replace(self.state, closed_ms=closed_ms)
+        watermark_ms = max(self.state.closed_ms, min(time_ms, last_end_ms))
+        state = msgspec.structs.replace(self.state, closed_ms=watermark_ms)
         return (yield from self._advance(state, ResultWriter(self._history(state), step)))
 
     def annotate(
@@ -116,13 +115,13 @@ class MeterWindows:
         """Rate again all that a new or withdrawn annotation touches."""
         if self.state is None:
             return None
-        history, reach = self._history(self.state), AffectedPeriods(self.method, self.state)
-        stale = reach.of_changed_spans(replace(history, site_annotations=before), history)
+        history, affected = self._history(self.state), AffectedPeriods(self.method, self.state)
+        stale = affected.of_changed_spans(replace(history, site_annotations=before), history)
         if annotation.kind == AnnotationKind.BACKGROUND:
-            stale |= reach.of_background(annotation.start_ms)
-        self.window = None  # So that the context is read again.
-        recorder = ResultWriter(history, step)
-        return (yield from self._advance(self.state, recorder, stale=stale, cause=Cause.ANNOTATION))
+            stale |= affected.of_background(annotation.start_ms)
+        self._window = None  # So that the context is read again.
+        writer = ResultWriter(history, step)
+        return (yield from self._advance(self.state, writer, stale=stale, cause=Cause.ANNOTATION))
 
     def rate_again(self, windows: Sequence[PeriodWindow], step: Step) -> RatingTask[RatingUpdate | None]:
         """Rate these consecutive periods under today's settings."""
@@ -131,102 +130,126 @@ class MeterWindows:
         start_ms, end_ms = windows[0].start_ms, windows[-1].end_ms
         starts_ms = {window.start_ms for window in windows}
         for period in self._store.records(PERIODS, *self.meter, start_ms, end_ms):
-            if period.start_ms not in starts_ms:  # Rated under another clock; its revisions stay.
+            if period.start_ms not in starts_ms:  # Rated under another calendar; its revisions stay.
                 step.writes.records.append(PERIODS.remove(period))
         stale = AffectedPeriods(self.method, self.state).of_range(start_ms, end_ms)
-        recorder = ResultWriter(self._history(self.state), step)
-        return (yield from self._advance(self.state, recorder, stale=stale, cause=Cause.RATED_AGAIN))
+        writer = ResultWriter(self._history(self.state), step)
+        return (yield from self._advance(self.state, writer, stale=stale, cause=Cause.RATED_AGAIN))
 
     def _advance(
         self,
         state: MeterState,
-        recorder: ResultWriter,
+        writer: ResultWriter,
         late: Sequence[PackedSummary] = (),
         stale: Iterable[PeriodWindow] = (),
         cause: Cause = Cause.LATE_READINGS,
     ) -> RatingTask[RatingUpdate]:
-        calendar, history = self.method.calendar, recorder.history
-        checks_changed = self.window is None
-        current = calendar.window_at(state.closed_ms)
-        open_from_ms, open_until_ms = self._interval_at(state.closed_ms)
-        stale = {*stale, *(calendar.window_at(row.minute_ms) for row in late)}
-        if self.window is None and self.state is not None:
-            stale.add(calendar.window_at(self.state.closed_ms))
-        if state.conditions & MARKS:
-            closing = [row for row in (*late, *self._recent.values()) if row.minute_ms < open_from_ms]
-            earlier = replace(history, unwritten=(), marks_until_ms=self._open_from_ms)
-            stale |= AffectedPeriods(self.method, state).of_marked_rows(closing, earlier, history)
-            checks_changed |= any(row.condition & _CALIBRATION for row in closing)
-
-        waiting: dict[PeriodWindow, list[PackedSummary]] = {self.window: []} if self.window else {}
-        for row in sorted(self.pending.values()):
-            waiting.setdefault(calendar.window_at(row.minute_ms), []).append(row)
-        if stale or self.window is None:
-            self.context = history.context(self.method, min([current, *waiting]).start_ms, LATEST_MS)
-        running = Tally()
-        intervals: list[Interval] = []
-        self.pending = {}
-        for window in sorted({*stale, *waiting}):
-            if window in stale:
-                tally, rated = self._rebuild(window, state, recorder, cause)
-            else:
-                tally, rated = yield from self._extend(window, waiting[window], state, recorder)
-            intervals += rated
-            if window == current:
-                running = tally
-        self.window, self.tally = current, running
-        self._open_from_ms, self._open_until_ms = open_from_ms, open_until_ms
-        self._recent = {key: row for key, row in self._recent.items() if row.minute_ms >= open_from_ms}
-        due_ms = open_until_ms if self._recent else current.end_ms if running.has_data else None
-        self._save(msgspec.structs.replace(state, due_ms=due_ms), recorder.step)
+        """Bring the meter's results up to the watermark in `state`."""
+        history, running = writer.history, self.method.calendar.window_at(state.closed_ms)
+        marks = self._closing_marks(state, late)
+        checks_changed = self._window is None or any(row.condition & _CALIBRATION for row in marks)
+        stale = {*stale, *self._stale_periods(state, history, late, marks)}
+        tally, intervals = yield from self._rate_periods(stale, state, writer, cause)
+        self._window, self._tally = running, tally
+        self._move_open_interval(running, state, writer.step)
         may_have_checks = state.conditions & _CALIBRATION or self._annotations
         checks = history.checks() if checks_changed and may_have_checks else None
-        return RatingUpdate(state.closed_ms, current, running, intervals, stale, recorder.changes, checks)
+        return RatingUpdate(state.closed_ms, running, tally, intervals, stale, writer.changes, checks)
+
+    def _closing_marks(self, state: MeterState, late: Sequence[PackedSummary]) -> list[PackedSummary]:
+        """The background and calibration rows that take effect in this step."""
+        if not state.conditions & MARKS:
+            return []
+        open_from_ms, rows = self._interval_at(state.closed_ms)[0], (*late, *self._recent.values())
+        return [row for row in rows if row.condition & MARKS and row.minute_ms < open_from_ms]
+
+    def _stale_periods(
+        self, state: MeterState, history: History, late: Sequence[PackedSummary], marks: list[PackedSummary]
+    ) -> set[PeriodWindow]:
+        """The periods that must be rated whole, since no running tally is right for them."""
+        stale = {self.method.calendar.window_at(row.minute_ms) for row in late}
+        if self._window is None and self.state is not None:
+            stale.add(self.method.calendar.window_at(self.state.closed_ms))
+        if marks:
+            earlier = replace(history, unwritten=(), marks_until_ms=self._open_from_ms)
+            stale |= AffectedPeriods(self.method, state).of_marked_rows(marks, earlier, history)
+        return stale
+
+    def _rate_periods(
+        self, stale: set[PeriodWindow], state: MeterState, writer: ResultWriter, cause: Cause
+    ) -> RatingTask[RatedBatch]:
+        """Rebuild the stale periods and extend the others. The tally given back is the running period's."""
+        running = self.method.calendar.window_at(state.closed_ms)
+        pending: dict[PeriodWindow, list[PackedSummary]] = {self._window: []} if self._window else {}
+        for row in sorted(self._pending.values()):
+            pending.setdefault(self.method.calendar.window_at(row.minute_ms), []).append(row)
+        self._pending = {}
+        if stale or self._window is None:
+            self.context = writer.history.context(self.method, min([running, *pending]).start_ms, LATEST_MS)
+        running_tally = Tally()
+        intervals: list[Interval] = []
+        for window in sorted({*stale, *pending}):
+            if window in stale:
+                tally, rated = self._rebuild(window, state, writer, cause)
+            else:
+                tally, rated = yield from self._extend(window, pending[window], state, writer)
+            intervals += rated
+            if window == running:
+                running_tally = tally
+        return running_tally, intervals
+
+    def _move_open_interval(self, running: PeriodWindow, state: MeterState, step: Step) -> None:
+        """Drop the rows of closed intervals, and save the state with the time of its next closing."""
+        self._open_from_ms, self._open_until_ms = self._interval_at(state.closed_ms)
+        self._recent = {key: row for key, row in self._recent.items() if row.minute_ms >= self._open_from_ms}
+        period_due_ms = running.end_ms if self._tally.has_data else None
+        due_ms = self._open_until_ms if self._recent else period_due_ms
+        self._save(msgspec.structs.replace(state, due_ms=due_ms), step)
 
     def _extend(
-        self, window: PeriodWindow, rows: list[PackedSummary], state: MeterState, recorder: ResultWriter
+        self, window: PeriodWindow, rows: list[PackedSummary], state: MeterState, writer: ResultWriter
     ) -> RatingTask[RatedBatch]:
-        tally, closes = self.tally if window == self.window else Tally(), window.end_ms <= state.closed_ms
-        closed = self._closed_part(rows, window, self.method, state)
+        """Add the intervals that have just closed to the period's tally."""
+        tally = self._tally if window == self._window else Tally()
+        period_closes = window.end_ms <= state.closed_ms
+        closed = self._closed_rows(rows, window, self.method, state)
         intervals: list[Interval] = []
         if closed:
-            tally, intervals = yield RatingRequest(
-                self.meter, tally, closed, RatingKey(window, self.method, self.context)
-            )
-            recorder.add_intervals(intervals)
-            recorder.refresh_events(closed[0].minute_ms, closed[-1].minute_ms + MINUTE_MS, self.method)
-        if tally.has_data and (closed or closes):
-            recorder.add_period(judge(tally, *self.meter, window, self.method, closes), self.method)
+            key = RatingKey(window, self.method, self.context)
+            tally, intervals = yield RatingRequest(self.meter, tally, closed, key)
+            writer.add_intervals(intervals)
+            writer.refresh_events(closed[0].minute_ms, closed[-1].minute_ms + MINUTE_MS, self.method)
+        if tally.has_data and (closed or period_closes):
+            writer.add_period(judge(tally, *self.meter, window, self.method, period_closes), self.method)
         return tally, intervals
 
     def _rebuild(
-        self, window: PeriodWindow, state: MeterState, recorder: ResultWriter, cause: Cause
+        self, window: PeriodWindow, state: MeterState, writer: ResultWriter, cause: Cause
     ) -> RatedBatch:
-        rows = recorder.history.rows(window.start_ms, window.end_ms)
+        """Rate a whole period again from its summaries."""
+        rows = writer.history.rows(window.start_ms, window.end_ms)
         if not rows:
             return Tally(), []
-        method, revision = self.method, recorder.latest_revision(window)
+        method, revision = self.method, writer.latest_revision(window)
         if revision and revision.period.end_ms == window.end_ms and cause != Cause.RATED_AGAIN:
             method = revision.method  # A changed site file does not rewrite the past.
-        closed = self._closed_part(rows, window, method, state)
+        closed = self._closed_rows(rows, window, method, state)
         if not closed:
-            recorder.replace_intervals(window, [])
+            writer.replace_intervals(window, [])
             return Tally(), []
-        context = recorder.history.context(method, window.start_ms, window.end_ms)
+        key = RatingKey(window, method, writer.history.context(method, window.start_ms, window.end_ms))
         # Alone, because whole periods of many meters would fill the memory.
-        ((tally, intervals),) = rate(
-            [RatingRequest(self.meter, Tally(), closed, RatingKey(window, method, context))]
-        )
-        recorder.replace_intervals(window, intervals)
-        recorder.refresh_events(window.start_ms, window.end_ms, method)
+        ((tally, intervals),) = rate([RatingRequest(self.meter, Tally(), closed, key)])
+        writer.replace_intervals(window, intervals)
+        writer.refresh_events(window.start_ms, window.end_ms, method)
         period = judge(tally, *self.meter, window, method, closed=window.end_ms <= state.closed_ms)
         if revision and period.closed:
-            recorder.revise_period(period, revision.period, method, cause)
+            writer.revise_period(period, revision.period, method, cause)
         else:
-            recorder.add_period(period, method)
+            writer.add_period(period, method)
         return tally, intervals
 
-    def _closed_part(
+    def _closed_rows(
         self, rows: list[PackedSummary], window: PeriodWindow, method: RatingMethod, state: MeterState
     ) -> list[PackedSummary]:
         """The rows of closed intervals. The others become pending."""
@@ -240,7 +263,7 @@ class MeterWindows:
             if min(end_ms, window.end_ms) <= state.closed_ms:
                 closed.append(row)
             else:
-                self.pending[row[:3]] = row
+                self._pending[row_key(row)] = row
         return closed
 
     def _history(self, state: MeterState) -> History:
@@ -258,7 +281,7 @@ class MeterWindows:
         step.writes.records.append(METERS.put(state))
 
 
-def _stretches(minutes_ms: list[int]) -> Iterator[tuple[int, int]]:
+def _ranges_of(minutes_ms: list[int]) -> Iterator[tuple[int, int]]:
     """Ranges that hold these rising minutes, split wherever over an hour lies between two."""
     first = 0
     for index, minute_ms in enumerate(minutes_ms):

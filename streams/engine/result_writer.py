@@ -1,4 +1,4 @@
-"""Turns one meter's ratings into writes: what differs from the store, and closed periods as revisions."""
+"""Turns ratings into record writes. Each result of a closed period is also kept as a revision."""
 
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -24,12 +24,16 @@ _EVENT_MARGIN_MS = REACH_MS + MINUTE_MS
 
 @dataclass(frozen=True)
 class ResultWriter:
+    """Adds one meter's intervals, periods and events to a step, as far as they differ from the store."""
+
     history: History
     step: Step
     changes: list[PeriodChange] = field(default_factory=list)  # This meter's part of `step.periods`.
 
     def latest_revision(self, window: PeriodWindow) -> Revision | None:
-        return next(reversed(self._stored(REVISIONS, window.start_ms, window.start_ms + 1, latest=1)), None)
+        store, meter = self.history.store, self.history.meter
+        revisions = store.records(REVISIONS, *meter, window.start_ms, window.start_ms + 1, latest=1)
+        return revisions[0] if revisions else None
 
     def add_intervals(self, intervals: list[Interval]) -> None:
         self.step.writes.records += map(INTERVALS.put, intervals)
@@ -44,9 +48,8 @@ class ResultWriter:
 
     def add_period(self, period: PeriodResult, method: RatingMethod) -> None:
         """A period that was not closed before. It stays revision 1 for as long as it runs."""
-        self._publish(
-            PeriodChange(replace(period, revision=1, version=__version__), None, Cause.CLOSED), method
-        )
+        period = replace(period, revision=1, version=__version__)
+        self._publish(PeriodChange(period, None, Cause.CLOSED), method)
 
     def revise_period(
         self, period: PeriodResult, before: PeriodResult, method: RatingMethod, cause: Cause
@@ -63,12 +66,11 @@ class ResultWriter:
             return
         start_ms, end_ms = start_ms - _EVENT_MARGIN_MS, end_ms + _EVENT_MARGIN_MS
         trace = self.history.trace(start_ms - _EVENT_MARGIN_MS, end_ms + _EVENT_MARGIN_MS)
-        found = find_events(trace, *self.history.meter, method, start_ms, end_ms)
+        events = find_events(trace, *self.history.meter, method, start_ms, end_ms)
         # An event outlives its trace, so one whose readings are gone is left as it is.
         kept_ms = set(trace["start_ms"].tolist())
-        self._replace(
-            EVENTS, [e for e in self._stored(EVENTS, start_ms, end_ms) if e.peak_ms in kept_ms], found
-        )
+        stored = [event for event in self._stored(EVENTS, start_ms, end_ms) if event.peak_ms in kept_ms]
+        self._replace(EVENTS, stored, events)
 
     def _publish(self, change: PeriodChange, method: RatingMethod) -> None:
         self.changes.append(change)
@@ -78,11 +80,11 @@ class ResultWriter:
             revision = Revision(change.period, method, self.step.now_ms, change.cause.value)
             self.step.writes.records.append(REVISIONS.put(revision))
 
-    def _replace(self, table: RecordType[T], stored: list[T], found: list[T]) -> None:
-        old = {table.address_of(record): record for record in stored}
-        entries = self.step.writes.records
-        entries += [table.put(new) for new in found if old.pop(table.address_of(new), None) != new]
-        entries += map(table.remove, old.values())
+    def _replace(self, record_type: RecordType[T], stored: list[T], current: list[T]) -> None:
+        address_of, writes = record_type.address_of, self.step.writes.records
+        old = {address_of(record): record for record in stored}
+        writes += [record_type.put(new) for new in current if old.pop(address_of(new), None) != new]
+        writes += map(record_type.remove, old.values())
 
-    def _stored(self, table: RecordType[T], start_ms: int, end_ms: int, latest: int | None = None) -> list[T]:
-        return self.history.store.records(table, *self.history.meter, start_ms, end_ms, latest)
+    def _stored(self, record_type: RecordType[T], start_ms: int, end_ms: int) -> list[T]:
+        return self.history.store.records(record_type, *self.history.meter, start_ms, end_ms)

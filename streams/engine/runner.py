@@ -1,4 +1,4 @@
-"""The engine joined to its store. All drivers go through `EngineRunner.apply`, and commit alike."""
+"""The order of a commit. All drivers go through `EngineRunner.apply`, so they commit alike."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -16,29 +16,29 @@ _MAX_TRIES = 5
 
 
 class EngineRunner:
-    """One thread uses a monitor at a time."""
+    """An engine joined to its store: it writes each step of the engine. One thread uses it at a time."""
 
     def __init__(self, sites: Mapping[str, Site], store: Store, alerts: bool = True) -> None:
         self.store = store
         self.engine = Engine(sites, store, alerts)
 
-    def apply(self, work: Callable[[Engine], S], before_write: Callable[[S], None] | None = None) -> S:
+    def apply(self, call: Callable[[Engine], S], before_write: Callable[[S], None] | None = None) -> S:
         """Run one call of the engine. When this returns, its step is durable and may be acknowledged.
 
         Both functions run again if another process changed one of the step's sites in the meantime.
         """
         for _ in range(_MAX_TRIES - 1):
             with suppress(StoreConflictError):
-                return self._try(work, before_write)
-        return self._try(work, before_write)
+                return self._try(call, before_write)
+        return self._try(call, before_write)
 
-    def _try(self, work: Callable[[Engine], S], before_write: Callable[[S], None] | None) -> S:
+    def _try(self, call: Callable[[Engine], S], before_write: Callable[[S], None] | None) -> S:
         try:
             with self.store.exclusive():
-                # 1. Let go of what another process has changed.
+                # 1. Forget what another process has changed.
                 self.engine.forget(self.store.sites_changed_by_others())
                 # 2. Work out the step, from memory and the store.
-                step = work(self.engine)
+                step = call(self.engine)
                 if before_write:
                     before_write(step)
                 # 3. Write it.

@@ -1,1 +1,1 @@
-"""Rates stored summaries over a range of dates, and changes nothing. Start at `site.review`."""
+"""Rates stored summaries over a range of dates, and changes nothing. Read `site.py` first."""

@@ -1,4 +1,4 @@
-"""A few consecutive periods of one meter: the piece of a review that any process can rate."""
+"""A review is cut into chunks, so that several processes can share it."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -40,19 +40,21 @@ class ChunkResult:
 
 @dataclass(frozen=True)
 class Chunk:
+    """A few consecutive periods of one meter, with all that is needed to rate them from a store."""
+
     meter: MeterId
     windows: Sequence[tuple[PeriodWindow, Revision | None]]  # Each with the revision whose settings it keeps.
     today: RatingMethod
     contexts: Mapping[RatingMethod, Context]
-    closed_ms: int  # Periods that end by then are closed.
-    intervals: bool
+    watermark_ms: int  # Periods that end by then are closed.
+    intervals: bool  # Whether the result lists them.
 
     def rate(self, store: Store) -> ChunkResult:
         rated = ChunkResult()
         for window, stored in self.windows:
             method = stored.method if stored else self.today
             tally = self._tally(store, window, method, rated)
-            period = unstored(judge(tally, *self.meter, window, method, window.end_ms <= self.closed_ms))
+            period = unstored(judge(tally, *self.meter, window, method, window.end_ms <= self.watermark_ms))
             rated.result.periods.append(_as_stored(period, stored.period, rated.result) if stored else period)
             rated.result.settings[period.settings] = method
         return rated
@@ -71,12 +73,12 @@ class Chunk:
         return tallied.tally
 
 
-# Rates stretches, and gives their results in the same order.
+# Rates chunks, and gives their results in the same order.
 ChunkMapper = Callable[[Store, Sequence[Chunk]], list[ChunkResult]]
 
 
-def in_this_process(store: Store, stretches: Sequence[Chunk]) -> list[ChunkResult]:
-    return [stretch.rate(store) for stretch in stretches]
+def in_this_process(store: Store, chunks: Sequence[Chunk]) -> list[ChunkResult]:
+    return [chunk.rate(store) for chunk in chunks]
 
 
 def _as_stored(period: PeriodResult, was: PeriodResult, result: Result) -> PeriodResult:

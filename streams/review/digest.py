@@ -1,4 +1,4 @@
-"""What a range of dates comes to at a site: counts, the worst periods, long-term levels, and their change."""
+"""The digest of a site's range of dates: counts, the worst periods, long-term levels, and their change."""
 
 import heapq
 from collections.abc import Iterator, Sequence
@@ -147,31 +147,23 @@ def with_earlier(digest: SiteDigest, earlier: SiteDigest) -> SiteDigest:
         for meter in earlier.meters
         if meter.meter in later
     ]
-    return msgspec.structs.replace(
-        digest, earlier=Earlier(earlier.first, earlier.last, earlier.counts, changes)
-    )
+    comparison = Earlier(earlier.first, earlier.last, earlier.counts, changes)
+    return msgspec.structs.replace(digest, earlier=comparison)
 
 
 def severity(period: PeriodResult) -> tuple[bool, bool, float]:
     """Proven exceedances sort highest, then the furthest over a limit; with no limit, the loudest."""
     margin = widest_margin(period)
-    return (
-        period.verdict == Verdict.EXCEEDED,
-        margin is not None,
-        margin.excess if margin else period.laeq or 0,
-    )
+    level_db = margin.excess if margin else period.laeq or 0
+    return period.verdict == Verdict.EXCEEDED, margin is not None, level_db
 
 
 def widest_margin(period: PeriodResult) -> Margin | None:
     """Of the levels that decided the verdict, the one furthest over its limit, or the nearest under it."""
-    found = max(_comparisons(period), key=lambda c: (c[0] == Verdict.EXCEEDED, c[3] - c[4]), default=None)
-    if found is None:
-        return None
-    _, quantity, band_hz, compared, limit = found
-    excess = round(compared - limit, 2)
-    return Margin(
-        period.meter, period.date, period.period, quantity, band_hz, compared, limit, excess, period.verdict
-    )
+    comparisons = list(_comparisons(period))
+    exceeded = [margin for verdict, margin in comparisons if verdict == Verdict.EXCEEDED]
+    deciding = exceeded or [margin for _, margin in comparisons]
+    return max(deciding, key=lambda margin: margin.compared - margin.limit, default=None)
 
 
 def laeq_rating(period: PeriodResult) -> Rating | None:
@@ -197,17 +189,23 @@ def held_against_limit(rating: Rating, night_correction: str) -> float:
     return round(rating.rating - uncounted_part(rating.k5, night_correction), 2)
 
 
-def _comparisons(period: PeriodResult) -> Iterator[tuple[Verdict | None, str, float | None, float, float]]:
+def _comparisons(period: PeriodResult) -> Iterator[tuple[Verdict | None, Margin]]:
+    """Each level that has a limit, with the verdict on that level alone."""
+
+    def margin(quantity: str, band_hz: float | None, compared: float, limit: float) -> Margin:
+        figures = (compared, limit, round(compared - limit, 2))
+        return Margin(period.meter, period.date, period.period, quantity, band_hz, *figures, period.verdict)
+
     for rating in (laeq_rating(period), *period.octaves):
         if rating and rating.limit is not None:
             level = held_against_limit(rating, period.night_correction)
-            yield rating.verdict, "octave" if rating.band_hz else "laeq", rating.band_hz, level, rating.limit
+            quantity = "octave" if rating.band_hz else "laeq"
+            yield rating.verdict, margin(quantity, rating.band_hz, level, rating.limit)
     if period.maximum and period.maximum.limit is not None:
-        yield period.maximum.verdict, "lamax", None, period.maximum.compared, period.maximum.limit
+        yield period.maximum.verdict, margin("lamax", None, period.maximum.compared, period.maximum.limit)
 
 
 def _difference(later: MeasuredLevels, earlier: MeasuredLevels) -> MeasuredLevels:
     pairs = zip(msgspec.structs.astuple(later), msgspec.structs.astuple(earlier), strict=True)
-    return MeasuredLevels(
-        *(None if new is None or old is None else round(new - old, 2) for new, old in pairs)
-    )
+    changes_db = (None if new is None or old is None else round(new - old, 2) for new, old in pairs)
+    return MeasuredLevels(*changes_db)

@@ -9,13 +9,10 @@ import numpy as np
 
 from processors.language import Text
 from processors.rating.calendar import PeriodWindow
-from processors.rating.context import CalibrationCheck, Context, calibration_checks
+from processors.rating.context import CalibrationCheck, Context
 from processors.rating.method import RatingMethod
 from processors.rating.overall import LongTerm
 from processors.rating.results import Overall, round_for_output
-from processors.summary.minutes import Condition
-from processors.summary.packing import unpack
-from processors.time_units import EARLIEST_MS, LATEST_MS
 from streams.engine.engine import CLOSE_AFTER_MS
 from streams.engine.history import History
 from streams.review.chunk import PERIODS_PER_CHUNK, Chunk, ChunkMapper
@@ -37,6 +34,8 @@ def is_over(window: PeriodWindow, now_ms: int) -> bool:
 
 @dataclass
 class MeterReview:
+    """Cuts one meter's periods into chunks, has them rated, and joins their results."""
+
     history: History
     site: Site
     state: MeterState
@@ -53,20 +52,15 @@ class MeterReview:
         start_ms, end_ms = self.windows[0].start_ms, self.windows[-1].end_ms
         today = self.site.method_of(meter.meter)
         stored = store.records(REVISIONS, *meter, start_ms, end_ms) if self.scope.stored_settings else []
-        latest = {revision.period.start_ms: revision for revision in stored}
-        matching = {
-            (revision.period.start_ms, revision.period.end_ms): revision for revision in latest.values()
-        }
-        windows = [
-            (w, matching.get((w.start_ms, w.end_ms)))
-            for w in self.windows
-            if is_expected(self.site, self.state, w)
-        ]
+        latest = {revision.period.start_ms: revision for revision in stored}.values()
+        by_span = {(revision.period.start_ms, revision.period.end_ms): revision for revision in latest}
+        expected = [window for window in self.windows if is_expected(self.site, self.state, window)]
+        windows = [(window, by_span.get((window.start_ms, window.end_ms))) for window in expected]
         long_term, used = LongTerm(), [revision for _, revision in windows if revision]
-        for part in map_chunks(store, self._stretches(windows, today)):
-            result.add(part.result)
-            long_term = long_term.followed_by(part.long_term)
-            self.profile.extend(part.profile)
+        for rated_chunk in map_chunks(store, self._chunks(windows, today)):
+            result.add(rated_chunk.result)
+            long_term = long_term.followed_by(rated_chunk.long_term)
+            self.profile.extend(rated_chunk.profile)
         if long_term.span_ms or long_term.left_out_ms:
             result.meters.append(long_term.result(*meter, today))
         if result.periods:
@@ -79,17 +73,14 @@ class MeterReview:
         result.warnings += self._setting_warnings(used, len(latest), today)
         return result
 
-    def _stretches(
+    def _chunks(
         self, windows: Sequence[tuple[PeriodWindow, Revision | None]], today: RatingMethod
     ) -> list[Chunk]:
         methods = {revision.method if revision else today for _, revision in windows}
         contexts = {method: self._context(method) for method in methods}
-        closed_ms = max(self.state.closed_ms, self.now_ms - CLOSE_AFTER_MS)
-        parts = (windows[at : at + PERIODS_PER_CHUNK] for at in range(0, len(windows), PERIODS_PER_CHUNK))
-        return [
-            Chunk(self.history.meter, part, today, contexts, closed_ms, self.scope.intervals)
-            for part in parts
-        ]
+        meter, watermark_ms = self.history.meter, max(self.state.closed_ms, self.now_ms - CLOSE_AFTER_MS)
+        groups = (windows[at : at + PERIODS_PER_CHUNK] for at in range(0, len(windows), PERIODS_PER_CHUNK))
+        return [Chunk(meter, group, today, contexts, watermark_ms, self.scope.intervals) for group in groups]
 
     def _digest(self, revisions: Sequence[Revision], method: RatingMethod) -> MeterDigest:
         """An open end of the range is the meter's own first or last reading. The future is no gap."""
@@ -99,7 +90,7 @@ class MeterReview:
             start_ms = max(start_ms, state.first_ms)
         end_ms = min(end_ms, max(self.now_ms, state.last_ms) if self.scope.last else state.last_ms)
         overall = next(iter(self.result.meters), Overall())
-        again = {revision.period.start_ms for revision in revisions if revision.period.revision != 1}
+        revised_ms = {revision.period.start_ms for revision in revisions if revision.period.revision != 1}
         return msgspec.structs.replace(
             self.profile.digest(state.meter, start_ms, end_ms, method, overall),
             calibrations=[
@@ -112,38 +103,32 @@ class MeterReview:
                     revision.cause, text(revision.rated_ms // 1000 * 1000), was.version, was.settings,
                 )
                 for revision in revisions
-                if (was := revision.period).start_ms in again
+                if (was := revision.period).start_ms in revised_ms
             ],
         )  # fmt: skip
 
     def _checks_around(self, start_ms: int, end_ms: int) -> list[CalibrationCheck]:
         """Those in the range, and the one on either side of it (GOST 23337-2014, 5.4)."""
-        rows = self.history.rows(EARLIEST_MS, LATEST_MS, Condition.CALIBRATION.value)
-        checks = calibration_checks(unpack(rows), self.history.annotations)
+        checks = self.history.checks()
         first, end = (bisect_left(checks, (time_ms,)) for time_ms in (start_ms, end_ms))
         return checks[max(first - 1, 0) : end + 1]
 
     def _context(self, method: RatingMethod) -> Context:
         if method not in self.contexts:
-            self.contexts[method] = self.history.context(
-                method, self.windows[0].start_ms, self.windows[-1].end_ms
-            )
+            start_ms, end_ms = self.windows[0].start_ms, self.windows[-1].end_ms
+            self.contexts[method] = self.history.context(method, start_ms, end_ms)
         return self.contexts[method]
 
     def _setting_warnings(self, used: Sequence[Revision], stored: int, today: RatingMethod) -> Iterable[str]:
         name = "/".join(self.history.meter)
-        if older := sum(revision.method != today for revision in used):
-            yield (
-                Text(
-                    "{meter}: {count} period(s) keep the settings that they were stored with, which differ "
-                    "from the site file; --current-settings shows them under that, and `sonowatch rerate` "
-                    "stores it"
-                ).bind(meter=name, count=older)
-            )
+        if other_settings := sum(revision.method != today for revision in used):
+            yield Text(
+                "{meter}: {count} period(s) keep the settings that they were stored with, which differ "
+                "from the site file; --current-settings shows them under that, and `sonowatch rerate` "
+                "stores it"
+            ).bind(meter=name, count=other_settings)
         if stored > len(used):
-            yield (
-                Text(
-                    "{meter}: {count} period(s) were stored under another time zone or other day and night "
-                    "hours; the periods shown follow the site file"
-                ).bind(meter=name, count=stored - len(used))
-            )
+            yield Text(
+                "{meter}: {count} period(s) were stored under another time zone or other day and night "
+                "hours; the periods shown follow the site file"
+            ).bind(meter=name, count=stored - len(used))

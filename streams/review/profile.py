@@ -51,9 +51,10 @@ class Profile:
         day, night = round_for_output(to_level(*self._weekdays.sum(axis=2)))
         who_lden, who_lnight = WHO_LEVELS_DB.get(method.source, (None, None))
         text = method.calendar.text
+        _, rated_ms = self._hours
         return MeterDigest(
             meter=meter,
-            coverage=round(min(float(self._hours[1].sum()) / max(end_ms - start_ms, 1), 1.0), 3),
+            coverage=round(min(float(rated_ms.sum()) / max(end_ms - start_ms, 1), 1.0), 3),
             levels=MeasuredLevels(day, night, overall.lden, overall.lnight, overall.l10, overall.l90),
             who_lden=who_lden,
             who_lnight=who_lnight,

@@ -31,18 +31,19 @@ def review(
         return result
     annotations = store.records(ANNOTATIONS, site.id)
     start_ms, end_ms = windows[0].start_ms, windows[-1].end_ms
-    result.annotations = [note for note in annotations if note.start_ms < end_ms and note.end_ms >= start_ms]
+    result.annotations = [a for a in annotations if a.start_ms < end_ms and a.end_ms >= start_ms]
     by_window: dict[int, list[PeriodResult]] = {window.start_ms: [] for window in windows}
     digests = []
     for state in states:
         history = History(store, MeterId(site.id, state.meter), annotations, state.conditions)
         meter_review = MeterReview(history, site, state, scope, windows, now_ms)
-        own = meter_review.run(map_chunks)
-        digests += [meter_review.digest] if meter_review.digest else []
-        for period in own.periods:
+        meter_result = meter_review.run(map_chunks)
+        if meter_review.digest:
+            digests.append(meter_review.digest)
+        for period in meter_result.periods:
             by_window[period.start_ms].append(period)
-        own.periods = []
-        result.add(own)
+        meter_result.periods = []
+        result.add(meter_result)
 
     stand_in = scope.meter or next(iter([*(state.meter for state in states), *site.meters]), None)
     for window in windows:
@@ -51,16 +52,16 @@ def review(
             method = site.method_of(stand_in)
             result.settings[fingerprint(method)] = method
             periods = [unstored(judge(Tally(), site.id, stand_in, window, method, is_over(window, now_ms)))]
-        if any(period.seconds or period.left_out_seconds for period in periods) or scope.empty_periods:
-            result.periods += [p for p in periods if scope.empty_periods or p.seconds or p.left_out_seconds]
+        if listed := [p for p in periods if scope.empty_periods or p.seconds or p.left_out_seconds]:
+            result.periods += listed
             result.verdicts.append(site_verdict(periods))
     if scope.meter is None and scope.empty_periods:
-        unheard = site.meters.keys() - {state.meter for state in states}
+        silent_meters = site.meters.keys() - {state.meter for state in states}
         result.warnings += [
             Text("{site}: meter {meter} has never sent a reading").bind(site=site.id, meter=meter)
-            for meter in sorted(unheard)
+            for meter in sorted(silent_meters)
         ]
-    verdicts = [(found.period, found.verdict) for found in result.verdicts]
+    verdicts = [(judged.period, judged.verdict) for judged in result.verdicts]
     result.sites = [site_digest(site, windows, verdicts, result.periods, result.events, digests)]
     return result
 
@@ -77,14 +78,10 @@ def _windows(site: Site, states: Sequence[MeterState], scope: Scope) -> list[Per
     calendar = site.method.calendar
     if not states and not (scope.first and scope.last):
         return []
-    start_ms = calendar.time_ms(scope.first) if scope.first else min(state.first_ms for state in states)
-    end_ms = (
-        calendar.time_ms(scope.last, 2 * DAY_MS) if scope.last else max(state.last_ms for state in states)
-    )
-    first, last = (
-        scope.first or calendar.window_at(start_ms).date,
-        scope.last or calendar.window_at(end_ms - 1).date,
-    )
+    start_ms = calendar.time_ms(scope.first) if scope.first else min(s.first_ms for s in states)
+    end_ms = calendar.time_ms(scope.last, 2 * DAY_MS) if scope.last else max(s.last_ms for s in states)
+    first = scope.first or calendar.window_at(start_ms).date
+    last = scope.last or calendar.window_at(end_ms - 1).date
     if scope.latest_days and not scope.first:
         first = max(first, last - timedelta(days=scope.latest_days - 1))
     return [w for w in calendar.windows_dated(first, last) if w.end_ms > start_ms and w.start_ms < end_ms]

@@ -1,1 +1,1 @@
-"""What a store must do, and the records that it keeps. The stores are in `connectors`."""
+"""What a store must do (read `protocol.py` first) and keep (`tables.py`). The stores are in `connectors`."""

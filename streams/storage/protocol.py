@@ -20,7 +20,7 @@ from streams.batch import MeterId
 
 T = TypeVar("T")
 
-KEYS = 1_000_000
+KEYS = 1_000_000  # How many keys an `Address` has for one ms.
 
 
 class StoreError(SonowatchError):
@@ -45,13 +45,15 @@ class Address(NamedTuple):
 class RecordWrite(NamedTuple):
     """A record to write in place of whatever is at its address. None removes what is there."""
 
-    table: "RecordType[Any]"
+    record_type: "RecordType[Any]"
     address: Address
     record: Any
 
 
 @dataclass(frozen=True)
 class RecordType(Generic[T]):
+    """One kind of stored record: its name in the store, its struct, and how to find its address."""
+
     name: str
     schema: type[T]
     address_of: Callable[[T], Address]
@@ -71,7 +73,7 @@ class RecordType(Generic[T]):
 class Writes:
     """What one step changed.
 
-    A store that cannot write it all at once writes the entries, then the traces, then the summaries. Until
+    A store that cannot write it all at once writes the records, then the traces, then the summaries. Until
     its summary is stored a reading is not a duplicate, so a replay after a crash completes the rest.
     """
 
@@ -82,16 +84,16 @@ class Writes:
     def __bool__(self) -> bool:
         return bool(self.records or self.traces or self.summaries)
 
-    def records_of(self, table: RecordType[T]) -> list[T]:
-        return [entry.record for entry in self.records if entry.table is table and entry.record is not None]
+    def records_of(self, record_type: RecordType[T]) -> list[T]:
+        return [w.record for w in self.records if w.record_type is record_type and w.record is not None]
 
     def sites(self) -> set[str]:
         of_meters = {meter.site for meter, _ in (*self.traces, *self.summaries)}
-        return of_meters | {entry.address.site for entry in self.records}
+        return of_meters | {write.address.site for write in self.records}
 
 
 class Store(Protocol):
-    """One thread uses a store at a time. Time ranges include their start, and not their end."""
+    """The database behind the engine, for one thread at a time. A time range excludes its end."""
 
     def summaries(
         self, meter: MeterId, start_ms: int, end_ms: int, condition: int = 0
@@ -106,7 +108,7 @@ class Store(Protocol):
 
     def records(
         self,
-        table: RecordType[T],
+        record_type: RecordType[T],
         site: str | None = None,
         meter: str | None = None,
         start_ms: int = EARLIEST_MS,

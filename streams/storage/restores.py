@@ -1,4 +1,4 @@
-"""The mark of a restore that has not ended. A store without transactions keeps it after a failure."""
+"""The marker of a restore that has not ended. A store without transactions keeps it after a failure."""
 
 import msgspec
 

@@ -11,13 +11,15 @@ from streams.storage.protocol import KEYS, Address, RecordType
 
 
 class MeterState(msgspec.Struct, frozen=True, kw_only=True, gc=False):
+    """How far a meter has come: the span of its readings, and its watermark."""
+
     site: str
     meter: str
     first_ms: int  # The start of its earliest reading.
     last_ms: int  # The end of its latest reading.
     last_laeq: float
     arrived_ms: int  # When a new reading last came, by the wall clock.
-    closed_ms: int  # Its event time: intervals and periods that end by then are closed.
+    closed_ms: int  # Its watermark: intervals and periods that end by then are closed.
     due_ms: int | None = None  # The end of the next interval or period that has data and is not closed.
     conditions: int = 0  # Every condition that a reading of it has had.
 
@@ -35,13 +37,18 @@ def key_of(identifier: str) -> int:
     return zlib.crc32(identifier.encode()) % KEYS
 
 
+def _interval_address(interval: Interval) -> Address:
+    """A long reading's own interval can start with a regular one, so the length is part of the address."""
+    length_s = (interval.end_ms - interval.start_ms) // 1000
+    return Address(interval.site, interval.meter, interval.start_ms, length_s)
+
+
+def _annotation_address(annotation: Annotation) -> Address:
+    return Address(annotation.site, annotation.meter or "", annotation.start_ms, key_of(annotation.id))
+
+
 METERS = RecordType("meter", MeterState, lambda state: Address(state.site, state.meter, 0))
-INTERVALS = RecordType(
-    "interval",
-    Interval,
-    # A long reading's own interval can start with one of the clock's, so the length is part of the address.
-    lambda found: Address(found.site, found.meter, found.start_ms, (found.end_ms - found.start_ms) // 1000),
-)
+INTERVALS = RecordType("interval", Interval, _interval_address)
 PERIODS = RecordType(
     "period", PeriodResult, lambda period: Address(period.site, period.meter or "", period.start_ms)
 )
@@ -51,8 +58,4 @@ REVISIONS = RecordType(
     lambda revision: PERIODS.address_of(revision.period)._replace(key=revision.period.revision or 0),
 )
 EVENTS = RecordType("event", Event, lambda event: Address(event.site, event.meter, event.peak_ms))
-ANNOTATIONS = RecordType(
-    "annotation",
-    Annotation,
-    lambda note: Address(note.site, note.meter or "", note.start_ms, key_of(note.id)),
-)
+ANNOTATIONS = RecordType("annotation", Annotation, _annotation_address)

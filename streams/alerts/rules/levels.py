@@ -14,7 +14,7 @@ from processors.rating.results import Interval
 from processors.summary.trace import Trace
 from processors.time_units import HOUR_MS, MINUTE_MS
 from streams.alerts.lifecycle import AlertLifecycle, Observation
-from streams.alerts.records import AlertKind
+from streams.alerts.records import AlertKind, Details
 from streams.alerts.settings import IntervalRule, MaximumRule
 
 # After a longer gap, time towards a firing or a resolution is counted anew.
@@ -33,40 +33,40 @@ class LoudMinute(NamedTuple):
 
 
 class LevelRules:
-    def __init__(self, journal: AlertLifecycle) -> None:
-        self._journal, method = journal, journal.method
+    """Finds a level or a maximum over its limit, tones and impulses at night, and overload."""
+
+    def __init__(self, lifecycle: AlertLifecycle) -> None:
+        self._lifecycle, method = lifecycle, lifecycle.method
         k3, k4 = source_corrections(method, np.array([bool(method.impulsive or method.tonal)]))
         # What the verdict adds to a maximum, as far as that is known before the interval closes.
         self._added_db = float(room_correction(method.room)[0] + k3[0] + k4[0]) + least_uncertainty(method)
-        watched = journal.rules.lamax.enabled and method.maximum != "la1"
-        self._limits = {kind: method.limits_for(kind).lamax if watched else None for kind in PeriodKind}
+        is_checked = lifecycle.rules.lamax.enabled and method.maximum != "la1"
+        self._limits = {kind: method.limits_for(kind).lamax if is_checked else None for kind in PeriodKind}
         self._lowest_db = min(filter(None, self._limits.values()), default=np.inf) - self._added_db
 
     def peaks(self, trace: Trace, start_ms: int, end_ms: int, context: Context) -> list[LoudMinute]:
         highest_db = trace["lamax"].max() if len(trace) > _FEW_READINGS else max(trace["lamax"].tolist())
-        found: list[LoudMinute] = []
         if highest_db < self._lowest_db:
-            return found
-        for window in self._journal.calendar.windows_between(start_ms, end_ms):
+            return []
+        peaks: list[LoudMinute] = []
+        for window in self._lifecycle.calendar.windows_between(start_ms, end_ms):
             limit = self._limits[window.kind]
             if limit is None or highest_db < (threshold_db := limit - self._added_db + _HALF_STEP_DB):
                 continue
             first, last = np.searchsorted(trace["start_ms"], [window.start_ms, window.end_ms])
             over = trace[first:last][trace["lamax"][first:last] >= threshold_db]
             minute_ms = over["start_ms"] // MINUTE_MS * MINUTE_MS
-            rated = context.rated(
-                minute_ms, over["condition"].astype(np.int64), self._journal.method.all_weather
-            )
+            conditions = over["condition"].astype(np.int64)
+            rated = context.rated(minute_ms, conditions, self._lifecycle.method.all_weather)
             if rated.any():
                 over, firsts = over[rated], np.flatnonzero(run_starts(minute_ms[rated]))
                 levels = np.maximum.reduceat(over["lamax"], firsts).tolist()
                 times = over[firsts][["start_ms", "duration_ms"]].tolist()
-                found += [
-                    LoudMinute(at, at + ms, db, limit) for (at, ms), db in zip(times, levels, strict=True)
-                ]
-        return found
+                for (first_ms, duration_ms), level_db in zip(times, levels, strict=True):
+                    peaks.append(LoudMinute(first_ms, first_ms + duration_ms, level_db, limit))
+        return peaks
 
-    def follow(self, peaks: Sequence[LoudMinute], intervals: Sequence[Interval]) -> None:
+    def evaluate(self, peaks: Sequence[LoudMinute], intervals: Sequence[Interval]) -> None:
         """Both are in time order, and are taken in that order however they were batched."""
         waiting = list(reversed(peaks))
         for interval in intervals:
@@ -77,45 +77,43 @@ class LevelRules:
             self._on_peak(peak)
 
     def _on_peak(self, peak: LoudMinute) -> None:
-        journal = self._journal
-        if peak.end_ms <= journal.memory.rated_ms and not journal.is_fresh(peak.end_ms):
-            return  # It fills a gap in the past; the period's verdict speaks for it.
-        if journal.would_fire(AlertKind.LAMAX, peak.end_ms, journal.rules.lamax.hold_off_minutes):
-            journal.lapse_unsent(AlertKind.LAMAX)
+        lifecycle = self._lifecycle
+        if peak.end_ms <= lifecycle.state.rated_ms and not lifecycle.is_recent(peak.end_ms):
+            return  # It fills a gap in the past; the period's verdict covers it.
+        if lifecycle.would_fire(AlertKind.LAMAX, peak.end_ms, lifecycle.rules.lamax.hold_off_minutes):
+            lifecycle.lapse_unsent(AlertKind.LAMAX)
             details = {"compared": round(peak.level_db + self._added_db, 2)}
-            journal.fire(
-                Observation(AlertKind.LAMAX, peak.start_ms, peak.level_db, peak.limit_db, details),
-                peak.end_ms,
-            )
-        journal.changed |= bool(journal.memory.streak_ms.pop(AlertKind.LAMAX, None))
+            observation = Observation(AlertKind.LAMAX, peak.start_ms, peak.level_db, peak.limit_db, details)
+            lifecycle.fire(observation, seen_ms=peak.end_ms)
+        lifecycle.changed |= bool(lifecycle.state.streak_ms.pop(AlertKind.LAMAX, None))
 
     def _on_interval(self, interval: Interval) -> None:
-        journal = self._journal
-        memory, rules, method = journal.memory, journal.rules, journal.method
-        if interval.start_ms - memory.rated_ms > _MAX_GAP_MS:
-            memory.streak_ms.clear()
+        lifecycle = self._lifecycle
+        state, rules, method = lifecycle.state, lifecycle.rules, lifecycle.method
+        if interval.start_ms - state.rated_ms > _MAX_GAP_MS:
+            state.streak_ms.clear()
             for kind in (AlertKind.LEVEL, AlertKind.TONAL, AlertKind.IMPULSIVE, AlertKind.OVERLOAD):
-                journal.lapse_unsent(kind)
-        memory.rated_ms, journal.changed = interval.end_ms, True
+                lifecycle.lapse_unsent(kind)
+        state.rated_ms, lifecycle.changed = interval.end_ms, True
 
         if (limit := method.limits_for(interval.period).laeq) is None:
-            journal.lapse(AlertKind.LEVEL)
+            lifecycle.lapse(AlertKind.LEVEL)
         else:
             level = round(interval.rating - uncounted_part(interval.k5, method.night_correction), 2)
-            holds = True if level > limit else False if level <= limit - rules.level.hysteresis_db else None
+            in_hysteresis = limit - rules.level.hysteresis_db < level <= limit
+            holds = None if in_hysteresis else level > limit
             self._count(AlertKind.LEVEL, rules.level, holds, interval, level, limit)
-        if AlertKind.LAMAX in memory.open:
+        if AlertKind.LAMAX in state.open:
             limit = self._limits[interval.period]
             gone = limit is None or interval.lamax + self._added_db <= limit - rules.lamax.hysteresis_db
-            self._count(
-                AlertKind.LAMAX, rules.lamax, False if gone else None, interval, interval.lamax, limit
-            )
-        for kind, rule, found, declared in (
+            holds = False if gone else None  # Only `_on_peak` fires it.
+            self._count(AlertKind.LAMAX, rules.lamax, holds, interval, interval.lamax, limit)
+        for kind, rule, detected, declared in (
             (AlertKind.TONAL, rules.tonal, interval.tonal, method.tonal),
             (AlertKind.IMPULSIVE, rules.impulsive, interval.impulsive, method.impulsive),
         ):
             # By day it raises nothing, but it has not gone either.
-            holds = None if found and interval.period == PeriodKind.DAY else found
+            holds = None if detected and interval.period == PeriodKind.DAY else detected
             self._count(kind, rule, holds if declared is None else False, interval, interval.laeq, None)
         self._count(AlertKind.OVERLOAD, rules.overload, interval.overload, interval, interval.lamax, None)
 
@@ -128,30 +126,26 @@ class LevelRules:
         value: float,
         limit: float | None,
     ) -> None:
-        """`holds` is None in between: that neither ends a run-up to a firing nor counts as relief."""
-        journal, streaks = self._journal, self._journal.memory.streak_ms
-        is_open = kind in journal.memory.open
+        """A `holds` of None (neither met nor gone) keeps the streak to a firing, but not to a resolution."""
+        lifecycle, streaks = self._lifecycle, self._lifecycle.state.streak_ms
+        is_open = kind in lifecycle.state.open
         if holds is not None and holds != is_open:
             length_ms, measured_ms = interval.end_ms - interval.start_ms, round(interval.seconds * 1000)
-            # Silence is no relief, so an interval that is mostly unmeasured counts for less.
+            # Silence does not show that it is gone, so a mostly unmeasured interval counts for less.
             streaks[kind] = streaks.get(kind, 0) + (length_ms if holds else min(length_ms, 2 * measured_ms))
         elif is_open or holds is False:
             streaks.pop(kind, None)
         if holds and isinstance(rule, IntervalRule):
             lasted = is_open or streaks[kind] >= rule.minutes * MINUTE_MS
-            if lasted and journal.would_fire(kind, interval.end_ms, rule.hold_off_minutes):
-                journal.fire(_sighting(kind, interval, value, limit))
+            if lasted and lifecycle.would_fire(kind, interval.end_ms, rule.hold_off_minutes):
+                lifecycle.fire(_observation(kind, interval, value, limit))
                 streaks.pop(kind, None)
         elif holds is False and is_open and streaks[kind] >= rule.clear_minutes * MINUTE_MS:
-            journal.resolve(_sighting(kind, interval, value, limit))
+            lifecycle.resolve(_observation(kind, interval, value, limit))
 
 
-def _sighting(kind: AlertKind, interval: Interval, value: float, limit: float | None) -> Observation:
-    details: dict[str, str | float | None] = {
-        "start": interval.start,
-        "end": interval.end,
-        "laeq": interval.laeq,
-    }
+def _observation(kind: AlertKind, interval: Interval, value: float, limit: float | None) -> Observation:
+    details: Details = {"start": interval.start, "end": interval.end, "laeq": interval.laeq}
     if kind == AlertKind.TONAL and interval.tones_hz:
         details["tone_hz"] = interval.tones_hz[0]
     return Observation(kind, interval.end_ms, value, limit, details)

@@ -5,7 +5,7 @@ from processors.rating.calendar import PeriodWindow
 from processors.rating.results import PeriodResult, Verdict
 from processors.time_units import LATEST_MS, MINUTE_MS
 from streams.alerts.lifecycle import AlertLifecycle, Observation
-from streams.alerts.records import BUDGETS, AlertKind
+from streams.alerts.records import BUDGETS, AlertKind, Details
 from streams.alerts.state import PendingRevision
 from streams.step import Cause, PeriodChange, RatingUpdate
 from streams.storage.protocol import Store
@@ -17,156 +17,142 @@ _OF_RUNNING_PERIOD = (AlertKind.BUDGET_WARNING, AlertKind.BUDGET_LOST)
 
 
 class PeriodRules:
-    def __init__(self, journal: AlertLifecycle) -> None:
-        self._journal = journal
+    """Warns when the noise budget runs out, and announces a period's exceedance or changed verdict."""
+
+    def __init__(self, lifecycle: AlertLifecycle) -> None:
+        self._lifecycle = lifecycle
         self._recent: list[RecentInterval] = []
         self._revised_ms: int | None = None  # When late readings last changed a closed period.
 
-    def follow(self, progress: RatingUpdate, closed_before_ms: int) -> None:
-        for change in progress.changes:
+    def evaluate(self, ratings: RatingUpdate, watermark_before_ms: int) -> None:
+        for change in ratings.changes:
             if change.period.closed:
-                self._on_closed(change, closed_before_ms)
+                self._on_closed(change, watermark_before_ms)
         for kind in _OF_RUNNING_PERIOD:
-            known = self._journal.memory.open.get(kind)
-            if known and known.time_ms <= progress.window.start_ms:
-                self._journal.lapse(kind)
-        self._follow_budget(progress)
+            firing = self._lifecycle.state.open.get(kind)
+            if firing and firing.time_ms <= ratings.window.start_ms:
+                self._lifecycle.lapse(kind)
+        self._evaluate_budget(ratings)
 
     def due_ms(self) -> int:
-        journal = self._journal
-        if not journal.memory.revised:
+        lifecycle = self._lifecycle
+        if not lifecycle.state.revised:
             return LATEST_MS
         if self._revised_ms is None:
-            self._revised_ms = journal.now_ms
-        return self._revised_ms + round(journal.rules.verdict_changed.settle_seconds * 1000)
+            self._revised_ms = lifecycle.now_ms
+        return self._revised_ms + round(lifecycle.rules.verdict_changed.settle_seconds * 1000)
 
     def settle(self, store: Store) -> None:
-        """The upload is over: say once what it did to each period."""
-        journal, memory = self._journal, self._journal.memory
-        for start_ms, (before, imported) in sorted(memory.revised.items()):
-            if journal.importing and not imported:
+        """Late readings have stopped coming: announce once what they did to each period."""
+        lifecycle, state = self._lifecycle, self._lifecycle.state
+        for start_ms, (before, imported) in sorted(state.revised.items()):
+            if lifecycle.importing and not imported:
                 continue
-            for period in store.records(PERIODS, memory.site, memory.meter, start_ms, start_ms + 1):
+            for period in store.records(PERIODS, state.site, state.meter, start_ms, start_ms + 1):
                 if before is None:
                     self._announce_exceeded(period, is_news=not imported)
                 else:
                     self._announce_change(period, before, Cause.LATE_READINGS, is_news=not imported)
-            del memory.revised[start_ms]
-            journal.changed = True
+            del state.revised[start_ms]
+            lifecycle.changed = True
 
-    def _on_closed(self, change: PeriodChange, closed_before_ms: int) -> None:
-        journal, (period, before, cause) = self._journal, change
-        if before and cause != Cause.LATE_READINGS:  # A person did it, and knows.
+    def _on_closed(self, change: PeriodChange, watermark_before_ms: int) -> None:
+        lifecycle, (period, before, cause) = self._lifecycle, change
+        if before and cause != Cause.LATE_READINGS:  # A person caused it, so it is not sent.
             self._announce_change(period, before.verdict, cause, is_news=False)
-        elif before or period.end_ms <= closed_before_ms:
-            revised = PendingRevision(before.verdict if before else None, journal.importing)
-            journal.memory.revised.setdefault(period.start_ms, revised)
-            self._revised_ms, journal.changed = journal.now_ms, True
+        elif before or period.end_ms <= watermark_before_ms:
+            revised = PendingRevision(before.verdict if before else None, lifecycle.importing)
+            lifecycle.state.revised.setdefault(period.start_ms, revised)
+            self._revised_ms, lifecycle.changed = lifecycle.now_ms, True
         else:
             self._announce_exceeded(period, is_news=True)
-            warning = journal.memory.open.get(AlertKind.BUDGET_WARNING)
+            warning = lifecycle.state.open.get(AlertKind.BUDGET_WARNING)
             if warning and period.verdict == Verdict.COMPLIANT and period.start_ms < warning.time_ms:
                 details = {**_details(period), "closed": period.end}
-                journal.resolve(
-                    Observation(
-                        AlertKind.BUDGET_WARNING, period.end_ms, period.compared, period.limit, details
-                    )
-                )
+                observation = Observation(warning.kind, period.end_ms, period.compared, period.limit, details)
+                lifecycle.resolve(observation)
 
     def _announce_exceeded(self, period: PeriodResult, is_news: bool) -> None:
-        """However late it is known, a period in which the meter was being watched is news."""
-        journal = self._journal
+        """However late it is known, a period in which the meter was live is news."""
+        lifecycle = self._lifecycle
         if period.verdict == Verdict.EXCEEDED:
-            watched = period.end_ms > (journal.memory.live_since_ms or LATEST_MS)
-            is_news &= watched or journal.is_fresh(period.end_ms)
-            journal.announce(
-                _sighting(AlertKind.PERIOD_EXCEEDED, period.end_ms, period), is_news, period.start_ms
-            )
+            was_live = period.end_ms > (lifecycle.state.live_since_ms or LATEST_MS)
+            is_news &= was_live or lifecycle.is_recent(period.end_ms)
+            observation = _observation(AlertKind.PERIOD_EXCEEDED, period.end_ms, period)
+            lifecycle.announce(observation, is_news, anchor=period.start_ms)
 
     def _announce_change(self, period: PeriodResult, before: Verdict, cause: Cause, is_news: bool) -> None:
         if period.verdict != before:
-            sighting = _sighting(AlertKind.VERDICT_CHANGED, self._journal.now_ms, period)
-            details = {**sighting.details, "before": before.value, "cause": cause.value}
-            self._journal.announce(
-                sighting._replace(details=details), is_news, (period.start_ms, period.revision)
-            )
+            observation = _observation(AlertKind.VERDICT_CHANGED, self._lifecycle.now_ms, period)
+            details = {**observation.details, "before": before.value, "cause": cause.value}
+            anchor = (period.start_ms, period.revision)
+            self._lifecycle.announce(observation._replace(details=details), is_news, anchor)
 
-    def _follow_budget(self, progress: RatingUpdate) -> None:
-        journal, window, tally = self._journal, progress.window, progress.tally
-        fresh = [
-            RecentInterval.of(interval)
-            for interval in progress.intervals
-            if interval.start_ms >= window.start_ms
-        ]
-        if window in progress.rebuilt:
+    def _evaluate_budget(self, ratings: RatingUpdate) -> None:
+        lifecycle, window, tally = self._lifecycle, ratings.window, ratings.tally
+        added = [RecentInterval.of(new) for new in ratings.intervals if new.start_ms >= window.start_ms]
+        if window in ratings.rebuilt:
             self._recent = []
-        elif not fresh:
+        elif not added:
             return
-        recent = sorted(each for each in (*self._recent, *fresh) if each.end_ms > window.start_ms)
-        self._recent = recent = [each for each in recent if each.end_ms > recent[-1].end_ms - RECENT_MS]
+        recent = sorted(interval for interval in (*self._recent, *added) if interval.end_ms > window.start_ms)
+        self._recent = recent = [kept for kept in recent if kept.end_ms > recent[-1].end_ms - RECENT_MS]
         if not recent:
             return
-        time_ms, loss = recent[-1].end_ms, certain_loss(tally, window, journal.method)
-        budget = budget_of(
-            tally, recent, journal.memory.site, journal.memory.meter, window, journal.method, bool(loss)
-        )
+        time_ms, loss = recent[-1].end_ms, certain_loss(tally, window, lifecycle.method)
+        site, meter = lifecycle.state.site, lifecycle.state.meter
+        budget = budget_of(tally, recent, site, meter, window, lifecycle.method, bool(loss))
         if budget:
-            journal.entries.append(BUDGETS.put(budget))
+            lifecycle.writes.append(BUDGETS.put(budget))
         if loss:
             details = {**_of_window(window), "quantity": loss.quantity}
-            self._fire(
-                Observation(AlertKind.BUDGET_LOST, time_ms, loss.level_db, loss.limit_db, details), window
-            )
-            journal.lapse(AlertKind.BUDGET_WARNING)
+            observation = Observation(AlertKind.BUDGET_LOST, time_ms, loss.level_db, loss.limit_db, details)
+            self._fire(observation, window)
+            lifecycle.lapse(AlertKind.BUDGET_WARNING)
             return
-        if AlertKind.BUDGET_LOST in journal.memory.open:
-            journal.resolve(Observation(AlertKind.BUDGET_LOST, time_ms, details=_of_window(window)))
+        if AlertKind.BUDGET_LOST in lifecycle.state.open:
+            lifecycle.resolve(Observation(AlertKind.BUDGET_LOST, time_ms, details=_of_window(window)))
         if budget:
             self._warn(budget, window)
 
     def _warn(self, budget: NoiseBudget, window: PeriodWindow) -> None:
-        journal, rule = self._journal, self._journal.rules.budget_warning
+        lifecycle, kind = self._lifecycle, AlertKind.BUDGET_WARNING
+        rule, allowed_db = lifecycle.rules.budget_warning, budget.allowed_laeq
         if budget.passes_ms is not None:
             soon = budget.passes_ms - budget.time_ms <= rule.ahead_minutes * MINUTE_MS
-            if (budget.used >= rule.used or (soon and budget.used >= _MIN_USED)) and journal.would_fire(
-                AlertKind.BUDGET_WARNING, budget.time_ms, rule.hold_off_minutes
-            ):
+            running_out = budget.used >= rule.used or (soon and budget.used >= _MIN_USED)
+            if running_out and lifecycle.would_fire(kind, budget.time_ms, rule.hold_off_minutes):
                 self._fire(_forecast(budget, window), window)
-        elif (
-            AlertKind.BUDGET_WARNING in journal.memory.open
-            and budget.allowed_laeq is not None
-            and budget.recent_laeq <= budget.allowed_laeq - rule.hysteresis_db
-        ):
-            journal.resolve(_forecast(budget, window))
+        elif allowed_db is not None and budget.recent_laeq <= allowed_db - rule.hysteresis_db:
+            lifecycle.resolve(_forecast(budget, window))
 
-    def _fire(self, sighting: Observation, window: PeriodWindow) -> None:
-        self._journal.fire(sighting, anchor=(window.start_ms, self._journal.resolved_ms(sighting.kind)))
+    def _fire(self, observation: Observation, window: PeriodWindow) -> None:
+        anchor = (window.start_ms, self._lifecycle.resolved_ms(observation.kind))
+        self._lifecycle.fire(observation, anchor=anchor)
 
 
-def _of_window(window: PeriodWindow) -> dict[str, str | float | None]:
+def _of_window(window: PeriodWindow) -> Details:
     return {"period": window.kind.value, "date": window.date.isoformat()}
 
 
 def _forecast(budget: NoiseBudget, window: PeriodWindow) -> Observation:
     figures = {"used": budget.used, "allowed_laeq": budget.allowed_laeq, "passes": budget.passes}
-    return Observation(
-        AlertKind.BUDGET_WARNING,
-        budget.time_ms,
-        budget.recent_laeq,
-        budget.limit,
-        {**_of_window(window), **figures},
-    )
+    details = {**_of_window(window), **figures}
+    return Observation(AlertKind.BUDGET_WARNING, budget.time_ms, budget.recent_laeq, budget.limit, details)
 
 
-def _details(period: PeriodResult) -> dict[str, str | float | None]:
+def _details(period: PeriodResult) -> Details:
     return {"period": period.period.value, "date": period.date, "verdict": period.verdict.value}
 
 
-def _sighting(kind: AlertKind, time_ms: int, period: PeriodResult) -> Observation:
+def _observation(kind: AlertKind, time_ms: int, period: PeriodResult) -> Observation:
     """With the comparison that decided the verdict."""
     quantity, value, limit = "laeq", period.compared or period.at_least, period.limit
     if period.verdict == Verdict.EXCEEDED:
         finding = period.findings[0]
         value, limit = finding.values["value"], finding.values["limit"]
-        quantity = "lamax" if "band" not in finding.values else "octave" if finding.values["band"] else "laeq"
+        if "band" not in finding.values:
+            quantity = "lamax"
+        elif finding.values["band"]:
+            quantity = "octave"
     return Observation(kind, time_ms, value, limit, {**_details(period), "quantity": quantity})

@@ -77,16 +77,16 @@ def test_a_log_older_than_the_retention_of_readings_gives_all_its_results(influx
     levels[590:610] = 80 - abs(np.arange(-10, 10))  # An event across the two batches.
     batches = [batch(message(NIGHT, levels[s : s + 600].tolist(), after_s=s)) for s in (0, 600)]
     with closing(open_store(influx_settings(influxdb, keep_readings_days=1))) as store:
-        found = []
-        for each in (store, SqliteStore(None)):
-            runner = EngineRunner({"elm": site(event_threshold_db=65)}, each)
+        results = []
+        for tested_store in (store, SqliteStore(None)):
+            runner = EngineRunner({"elm": site(event_threshold_db=65)}, tested_store)
             for readings in batches:
                 runner.ingest(readings, LATER_MS)
-            found.append((each.records(EVENTS), each.records(INTERVALS)))
+            results.append((tested_store.records(EVENTS), tested_store.records(INTERVALS)))
         store.prune(now_ms())
 
-        assert found[0] == found[1]
-        assert [event.complete for event in found[0][0]] == [True]
+        assert results[0] == results[1]
+        assert [event.complete for event in results[0][0]] == [True]
         assert len(store.trace(METER, 0, LATER_MS)) == 0
 
 
@@ -134,13 +134,13 @@ def test_a_server_that_is_down_is_said_to_be_and_nothing_is_lost(tmp_path):
             server.kill()
             with pytest.raises(StoreUnavailableError, match="cannot be reached"):
                 runner.ingest(second, LATER_MS)
-            said = run("review", "--config", tmp_path / "sites.toml", status=2).stderr
+            stderr = run("review", "--config", tmp_path / "sites.toml", status=2).stderr
             server.start()
 
             assert runner.ingest(second, LATER_MS).new.all()
             assert [interval.laeq for interval in store.records(INTERVALS)] == [76.99]
-    assert f"{server.address}/test-" in said
-    assert "Connection refused" in said
+    assert f"{server.address}/test-" in stderr
+    assert "Connection refused" in stderr
 
 
 def test_tls_needs_the_servers_authority(tmp_path):
@@ -207,6 +207,6 @@ def test_serve_lists_the_whole_network_and_import_only_adds_to_it(influxdb, tmp_
         list_sites(store, describe(elm="Elm", oak="Oak"))
         describe(elm="Mine", ash="Ash")
         run("import", log, "--config", config, "--site", "elm", "--meter", "m1")
-        assert [each.name for each in store.records(LISTINGS, end_ms=2)] == ["Ash", "Elm", "Oak"]
+        assert [listing.name for listing in store.records(LISTINGS, end_ms=2)] == ["Ash", "Elm", "Oak"]
         with service(describe(elm="Elm Street"), HOST, 0):
-            assert [each.name for each in store.records(LISTINGS, end_ms=2)] == ["Elm Street"]
+            assert [listing.name for listing in store.records(LISTINGS, end_ms=2)] == ["Elm Street"]

@@ -25,7 +25,7 @@ SITE = site(event_threshold_db=65)
 
 
 @pytest.fixture
-def new_monitor(influxdb):
+def new_runner(influxdb):
     """Each is as another process on the same database."""
     settings = influx_settings(influxdb)
     with ExitStack() as stack:
@@ -48,40 +48,40 @@ def results(store):
 
 def on_sqlite(*batches):
     runner = EngineRunner({"elm": SITE}, SqliteStore(None))
-    for each in batches:
-        runner.ingest(each, LATER_MS)
+    for readings in batches:
+        runner.ingest(readings, LATER_MS)
     return results(runner.store)
 
 
-def test_a_step_overtaken_by_an_import_is_worked_out_again(new_monitor):
-    live, importer = new_monitor(), new_monitor()
+def test_a_step_overtaken_by_an_import_is_worked_out_again(new_runner):
+    live, importer = new_runner(), new_runner()
     backlog = [ten_minutes(-144)]
 
     def import_meanwhile(_):
         if backlog:
             importer.ingest(backlog.pop(), LATER_MS)
 
-    intake = live.apply(lambda engine: engine.ingest(ten_minutes(0), LATER_MS), import_meanwhile)
+    step = live.apply(lambda engine: engine.ingest(ten_minutes(0), LATER_MS), import_meanwhile)
 
-    assert intake.new.all()
+    assert step.new.all()
     assert results(live.store) == on_sqlite(ten_minutes(-144), ten_minutes(0))
 
 
-def test_writers_at_full_speed_on_one_meter_count_each_reading_once(new_monitor):
+def test_writers_at_full_speed_on_one_meter_count_each_reading_once(new_runner):
     batches = [ten_minutes(number, 40 + number % 7) for number in range(44, 52)]
 
-    def send(runner, own):
-        return sum(int(runner.ingest(each, LATER_MS).new.sum()) for each in own)
+    def send(runner, its_batches):
+        return sum(int(runner.ingest(readings, LATER_MS).new.sum()) for readings in its_batches)
 
     with ThreadPoolExecutor(3) as pool:
-        shares = [batches[::2], batches[::-1], batches[1::2]]
-        accepted = sum(pool.map(send, [new_monitor() for _ in shares], shares))
+        batches_by_writer = [batches[::2], batches[::-1], batches[1::2]]
+        accepted = sum(pool.map(send, [new_runner() for _ in batches_by_writer], batches_by_writer))
 
     assert accepted == 600 * len(batches)
-    assert results(new_monitor().store) == on_sqlite(*batches)
+    assert results(new_runner().store) == on_sqlite(*batches)
 
 
-def test_a_writer_that_dies_before_any_request_is_mended_by_a_replay(influxdb, monkeypatch):
+def test_a_writer_that_dies_before_any_request_is_repaired_by_a_replay(influxdb, monkeypatch):
     """The second batch closes the night. The next process waits out the dead one's claim."""
     monkeypatch.setattr(site_locks, "LEASE_S", 0.3)
     before, fatal, after = ten_minutes(46), ten_minutes(47), ten_minutes(48)
@@ -99,8 +99,8 @@ def test_a_writer_that_dies_before_any_request_is_mended_by_a_replay(influxdb, m
     for requests in count():
         settings = influx_settings(influxdb)
         with closing(open_store(settings)) as first, closing(open_store(settings)) as second:
-            dying, heir = EngineRunner({"elm": SITE}, first), EngineRunner({"elm": SITE}, second)
-            heir.ingest(before, LATER_MS)
+            dying, survivor = EngineRunner({"elm": SITE}, first), EngineRunner({"elm": SITE}, second)
+            survivor.ingest(before, LATER_MS)
             with monkeypatch.context() as patch:
                 patch.setattr(Client, "request", dies_after(requests))
                 try:
@@ -108,7 +108,7 @@ def test_a_writer_that_dies_before_any_request_is_mended_by_a_replay(influxdb, m
                     break
                 except StoreUnavailableError:
                     pass
-            heir.ingest(fatal, LATER_MS)
-            heir.ingest(after, LATER_MS)
+            survivor.ingest(fatal, LATER_MS)
+            survivor.ingest(after, LATER_MS)
             assert results(second) == expected, f"after {requests} requests"
     assert requests >= 6  # The claim, records, the meter's state, the trace, summaries, the release.

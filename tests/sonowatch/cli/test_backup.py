@@ -31,7 +31,7 @@ def opened(config):
 def contents(config):
     with opened(config) as store:
         meter = MeterId("elm", "m1")
-        records = {name: store.records(table) for name, table in transfer.RECORD_TYPES.items()}
+        records = {name: store.records(record_type) for name, record_type in transfer.RECORD_TYPES.items()}
         return records, store.summaries(meter, 0, LATER_MS), store.trace(meter, 0, LATER_MS).tobytes()
 
 
@@ -54,23 +54,23 @@ def target(request, tmp_path):
     return site_file(tmp_path, url=influx_settings(request.getfixturevalue("influxdb")).url)
 
 
-def test_every_table_is_carried():
-    found = set()
+def test_every_record_type_is_carried():
+    declared = set()
     for path in (
         path for package in ("streams", "connectors", "sonowatch") for path in (ROOT / package).rglob("*.py")
     ):
         source = path.read_text(encoding="utf-8")
         if "streams.storage.protocol" in source and re.search(r"\bRecordType(\[.*\])?\(", source):
             module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
-            found |= {value.name for value in vars(module).values() if isinstance(value, RecordType)}
+            declared |= {value.name for value in vars(module).values() if isinstance(value, RecordType)}
     # The InfluxDB store makes its views itself, from the records that are written and from the site file.
     derived = {
         value.name
         for value in vars(views).values()
         if isinstance(value, RecordType) and value not in transfer.RECORD_TYPES.values()
     }
-    assert found - derived - {RESTORES.name} == transfer.RECORD_TYPES.keys(), (
-        "list each table in streams/transfer.py"
+    assert declared - derived - {RESTORES.name} == transfer.RECORD_TYPES.keys(), (
+        "list each record type in streams/transfer.py"
     )
 
 
@@ -95,9 +95,8 @@ def test_a_store_with_data_is_not_overwritten(source, target):
 
 
 def test_a_restore_that_fails_shows_nothing_and_can_be_run_again(source, target, monkeypatch):
-    monkeypatch.setattr(
-        site_locks, "LEASE_S", 4
-    )  # The second restore waits for the first one's claim to lapse.
+    # The second restore waits for the first one's claim to lapse.
+    monkeypatch.setattr(site_locks, "LEASE_S", 4)
 
     def failing():
         yield from list(read_backup(source[1]))[:-2]

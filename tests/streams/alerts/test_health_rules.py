@@ -68,7 +68,7 @@ def test_a_worker_that_is_often_a_moment_behind_still_finds_a_meter_offline():
     assert meter.story() == ["23:11 offline firing"]
 
 
-def test_a_meter_that_uploads_each_hour_is_soon_left_in_peace():
+def test_a_meter_that_uploads_each_hour_soon_stops_counting_as_offline():
     meter = LiveMeter()
     for _ in range(7):
         sent = message(meter.now_ms, [40] * 60, 60)

@@ -95,7 +95,7 @@ def loud_night():
     return message(NIGHT, [50] * 480, 60, lasmax=[55] * 30 + [80] + [55] * 449)
 
 
-def test_an_import_is_recorded_and_wakes_nobody_even_of_a_night_just_over():
+def test_an_import_is_recorded_and_not_sent_even_of_a_night_just_over():
     meter = LiveMeter(start="2026-03-03T07:02:00+03:00")
     load(EngineRunner({"elm": meter.site}, meter.store), [batch(loud_night())], meter.now_ms)
     meter.silence(30)
@@ -103,7 +103,7 @@ def test_an_import_is_recorded_and_wakes_nobody_even_of_a_night_just_over():
     assert not meter.sent()
 
 
-def test_old_backlog_is_recorded_and_wakes_nobody():
+def test_old_backlog_is_recorded_and_not_sent():
     meter = LiveMeter(start="2026-03-20T12:00:00+03:00")
     meter.send(loud_night())
     meter.silence(30)

@@ -75,7 +75,7 @@ def test_keeping_to_the_allowed_level_is_enough_and_a_little_more_is_not(seed):
 
 
 def exclude(meter, first_minute, end_minute):
-    note = Annotation(
+    exclusion = Annotation(
         id="dog",
         kind=AnnotationKind.EXCLUSION,
         site="elm",
@@ -84,7 +84,7 @@ def exclude(meter, first_minute, end_minute):
         end_ms=ms(NIGHT) + end_minute * MINUTE,
         entered=Signature("inspector", "a dog", meter.now_ms),
     )
-    meter.runner.apply(lambda engine: engine.annotate(note, meter.now_ms))
+    meter.runner.apply(lambda engine: engine.annotate(exclusion, meter.now_ms))
 
 
 def test_an_exclusion_gives_a_lost_night_back():

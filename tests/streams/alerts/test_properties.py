@@ -28,7 +28,7 @@ def random_minutes(choose):
 
 def sent_in_blocks(readings, size, restarts=False):
     meter = LiveMeter(start=START, restarts=restarts)
-    for _, block in groupby(readings, lambda each: (each["time"] * 1000 - ms(START)) // (size * MINUTE)):
+    for _, block in groupby(readings, lambda sent: (sent["time"] * 1000 - ms(START)) // (size * MINUTE)):
         block = list(block)
         meter.now_ms = round(block[-1]["time"] * 1000) + MINUTE
         meter.send(*block)

@@ -18,9 +18,9 @@ from tests.support.readings import LATER_MS
 SIGNED = ("--who", "A. Ivanova", "--why", "a dog")
 
 
-def entered(config, **fields):
+def enter_annotation(config, **fields):
     settings = load_settings(config)
-    draft = convert({"who": "A. Ivanova", "why": "a test", **fields}, AnnotationDraft, "the entry")
+    draft = convert({"who": "A. Ivanova", "why": "a test", **fields}, AnnotationDraft, "the annotation")
     with closing(open_store(settings.store)) as store:
         runner = EngineRunner(settings.engine_sites, store)
         return runner.apply(lambda engine: enter(engine, store, settings.site("elm"), draft, LATER_MS))
@@ -48,24 +48,24 @@ def test_an_exclusion_changes_a_verdict_and_its_withdrawal_restores_it(tmp_path)
     assert all(words in listed for words in ("a dog", "A. Ivanova", "a lorry"))
 
 
-def test_a_repeated_entry_is_made_once(tmp_path):
+def test_a_repeated_annotation_is_made_once(tmp_path):
     config = fill(site_file(tmp_path), barking_night())
-    first, again = (entered(config, kind="exclusion", **DOG) for _ in range(2))
+    first, again = (enter_annotation(config, kind="exclusion", **DOG) for _ in range(2))
     assert again.annotation == first.annotation
     assert len(review(config).annotations) == 1
 
 
 def test_a_background_corrects_its_own_night_and_later_ones(tmp_path):
-    config = fill(site_file(tmp_path), *(each for day in range(3) for each in whole_day(50, 45, day)))
-    entered(config, kind="background", start="2026-03-04T03:00", level_db=41)
+    config = fill(site_file(tmp_path), *(sent for day in range(3) for sent in whole_day(50, 45, day)))
+    enter_annotation(config, kind="background", start="2026-03-04T03:00", level_db=41)
     nights = [(period.k1, period.verdict) for period in review(config).periods if period.period == "night"]
     assert nights == [(0, "exceeded"), (-2, "compliant"), (-2, "compliant")]  # Table 1: 4 dB gives -2.
 
 
 def test_time_between_calibration_checks_that_differ_is_left_out(tmp_path):
     config = fill(site_file(tmp_path), *whole_day(50, 40))
-    entered(config, kind="calibration", start="2026-03-02T08:00", level_db=94)
-    entered(config, kind="calibration", start="2026-03-02T20:00", level_db=95.2)
+    enter_annotation(config, kind="calibration", start="2026-03-02T08:00", level_db=94)
+    enter_annotation(config, kind="calibration", start="2026-03-02T20:00", level_db=95.2)
     result = review(config)
     assert result.periods[0].left_out_seconds == {"calibration_drift": 12 * 3600}
     assert result.periods[0].verdict == "undetermined"
@@ -87,10 +87,10 @@ def test_time_between_calibration_checks_that_differ_is_left_out(tmp_path):
         ({"kind": "background", "level_db": 40, "start": "2099-01-01T01:00", "end": None}, "in the future"),
     ],
 )
-def test_a_bad_entry_is_refused_and_not_stored(tmp_path, fields, cause):
+def test_a_bad_annotation_is_refused_and_not_stored(tmp_path, fields, cause):
     config = fill(site_file(tmp_path), barking_night())
     with pytest.raises(InputError, match=cause):
-        entered(config, **{"kind": "exclusion", **DOG, **fields})
+        enter_annotation(config, **{"kind": "exclusion", **DOG, **fields})
     assert not review(config).annotations
 
 

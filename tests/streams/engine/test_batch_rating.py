@@ -15,7 +15,9 @@ def test_many_meters_in_one_batch(seed):
     random, the_site = np.random.default_rng(seed), site(timezone="Europe/Berlin")
     meters = [random_readings(random, f"m{number}") for number in range(12)]
 
-    together = stored_results(SqliteStore(None), [[each for own in meters for each in own]], the_site)
+    together = stored_results(
+        SqliteStore(None), [[reading for readings in meters for reading in readings]], the_site
+    )
 
     assert together == stored_results(SqliteStore(None), meters, the_site)
 
@@ -25,7 +27,7 @@ def test_one_meter_s_run_of_equal_levels_does_not_join_the_next_meter_s():
     runner = EngineRunner({"elm": site()}, store)
     # Six minutes each are not stuck; ten are.
     levels = {"a": [50] * 240 + [52] * 360, "b": [52] * 360 + [50] * 240, "c": [50] * 600}
-    runner.ingest(batch(*(message(DAY, own, meter=meter) for meter, own in levels.items())), 0)
+    runner.ingest(batch(*(message(DAY, laeq, meter=meter) for meter, laeq in levels.items())), 0)
 
     assert {period.meter: period.stuck for period in store.records(PERIODS)} == {
         "a": False,

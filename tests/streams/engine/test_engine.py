@@ -48,7 +48,7 @@ def test_a_live_reading_with_a_wild_date_is_rejected_and_closes_nothing(runner, 
     assert not runner.ingest(decoded.batch, now_ms).writes
 
 
-def test_each_meter_has_its_own_event_time(runner):
+def test_each_meter_has_its_own_watermark(runner):
     runner.ingest(minutes(20), LATER_MS)
     runner.ingest(minutes(20, first=600, meter="ahead"), LATER_MS)
     runner.tick(LATER_MS + 1000)
@@ -58,8 +58,8 @@ def test_each_meter_has_its_own_event_time(runner):
 def test_duplicates_change_nothing(runner):
     runner.ingest(minutes(490), LATER_MS)
     again = minutes(490, level=90)
-    intake = runner.ingest(again, LATER_MS + MINUTE)
-    assert (intake.receipt(again).duplicate, bool(intake.writes)) == (490, False)
+    step = runner.ingest(again, LATER_MS + MINUTE)
+    assert (step.receipt(again).duplicate, bool(step.writes)) == (490, False)
 
 
 def test_readings_days_late_revise_the_verdict_and_keep_the_old_one(runner):
@@ -96,7 +96,7 @@ def test_a_new_interval_length_replaces_the_open_period_s_intervals(runner):
     runner.ingest(minutes(20), LATER_MS)
     runner.engine.reconfigure({"elm": site(interval_minutes=30)})
     runner.ingest(minutes(40, first=20), LATER_MS)
-    assert [found.seconds for found in runner.store.records(INTERVALS)] == [1800, 1800]
+    assert [interval.seconds for interval in runner.store.records(INTERVALS)] == [1800, 1800]
 
 
 def test_a_filling_period_is_never_read_back(runner, monkeypatch):

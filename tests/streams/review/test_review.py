@@ -28,13 +28,13 @@ def digest(config):
 
 
 def test_verdicts_are_counted_with_missing_periods_as_undetermined(digest):
-    each = {"compliant": 1, "undetermined": 2, "exceeded": 1}
-    assert digest["counts"] == {"day": each, "night": each}
+    counts = {"compliant": 1, "undetermined": 2, "exceeded": 1}
+    assert digest["counts"] == {"day": counts, "night": counts}
 
 
 def test_the_worst_periods_are_the_furthest_over_their_limits(digest):
     # Class 1 adds 1.4 dB to an unchanging level.
-    worst = [(found["date"], found["quantity"], found["excess"]) for found in digest["worst_periods"]]
+    worst = [(margin["date"], margin["quantity"], margin["excess"]) for margin in digest["worst_periods"]]
     assert worst[:3] == [
         ("2026-03-02", "laeq", 6.4),
         ("2026-03-02", "laeq", 6.4),
@@ -148,5 +148,5 @@ def test_a_long_review_is_the_same_on_all_cores_as_on_one(tmp_path):
     alone = review(config)
     assert len(alone.periods) >= MIN_SHARED_CHUNKS * PERIODS_PER_CHUNK
     assert run_json("review", "--config", config) == alone.to_dict()
-    assert alone.overall.laeq == mean(*(found.laeq for found in alone.intervals))
+    assert alone.overall.laeq == mean(*(interval.laeq for interval in alone.intervals))
     assert " 2026-07-09  day " in run("review", "--config", config).stdout

@@ -1,4 +1,4 @@
-"""What `streams.store.Store` promises, on each store."""
+"""What `streams.storage.protocol.Store` promises, on each store."""
 
 import json
 from contextlib import ExitStack, closing
@@ -142,13 +142,13 @@ def test_records_are_filtered_ordered_and_removed_as_in_a_plain_list(store):
         return choices[random.integers(len(choices))]
 
     for _ in range(8):
-        entries = []
+        record_writes = []
         for _ in range(25):
             note = Note(pick(sites), pick(meters), pick(times_ms), pick([0, 7]), level=pick([None, 1.5, 2]))
             address = (note.time, note.key, note.site, note.meter)
             held[address] = pick([note, note, None])
-            entries.append(NOTES.put(note) if held[address] else NOTES.remove(note))
-        store.write(Writes(entries))
+            record_writes.append(NOTES.put(note) if held[address] else NOTES.remove(note))
+        store.write(Writes(record_writes))
         for _ in range(15):
             site, meter, latest = pick([None, *sites]), pick([None, *meters]), pick([None, 0, 1, 3, 99])
             start_ms, end_ms = pick([EARLIEST_MS, *times_ms]), pick([LATEST_MS, LATEST_MS, *times_ms])
@@ -186,8 +186,8 @@ def test_a_trace_is_cut_to_the_range_whatever_its_chunks(store):
     store.write(Writes(traces=[(METER, trace[::2])]))
 
     for first, end in [(0, 17_999), (1, 2), (4500, 12_345), (13_000, 13_000)]:
-        found = store.trace(METER, int(trace["start_ms"][first]), int(trace["start_ms"][end]))
-        assert found.tolist() == trace[first:end].tolist()
+        stored = store.trace(METER, int(trace["start_ms"][first]), int(trace["start_ms"][end]))
+        assert stored.tolist() == trace[first:end].tolist()
 
 
 def test_each_process_hears_once_of_what_the_others_wrote(connect):
@@ -201,12 +201,12 @@ def test_each_process_hears_once_of_what_the_others_wrote(connect):
             put(first, Note(site="a"))
         second.write(Writes(summaries=[(MeterId("b", "m1"), [row(0)])]))
 
-        assert [each.sites_changed_by_others() for each in (first, second, third)] == [
+        assert [store.sites_changed_by_others() for store in (first, second, third)] == [
             {"b"},
             {"a"},
             {"a", "b"},
         ]
-        assert [each.sites_changed_by_others() for each in (first, second, third)] == [set()] * 3
+        assert [store.sites_changed_by_others() for store in (first, second, third)] == [set()] * 3
 
 
 def test_a_step_reads_the_latest_trace_and_events_whoever_wrote_them(connect):
@@ -236,10 +236,10 @@ def test_the_engine_gives_sqlites_results_however_readings_arrive(store, way):
     the_site, readings, ways = random_case(3)
     deliveries, random = ways[way]
 
-    found = stored_results(store, deliveries, the_site, random)
+    stored = stored_results(store, deliveries, the_site, random)
 
-    assert found == stored_results(SqliteStore(None), [readings], the_site)
-    assert all(found)
+    assert stored == stored_results(SqliteStore(None), [readings], the_site)
+    assert all(stored)
 
 
 def test_import_serve_and_review_share_a_store(new_settings, tmp_path):
