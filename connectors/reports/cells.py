@@ -2,10 +2,12 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from connectors.reports.document import Blank, Cell, Number, Table
-from processors.language import Language, Text, number
+from connectors.reports.document import Blank, Cell, Fields, Number, Table
+from processors.language import Language, Text, Translatable, number
+
+Field = tuple[Text | Translatable, Cell]
 
 SIGNATURE_LABELS = (Text("position"), Text("signature"), Text("name"))
 
@@ -27,6 +29,30 @@ def cell_text(cell: Cell, language: Language) -> str:
     if isinstance(cell, Number):
         return (cell.prefix if is_known(cell) else "") + number(cell.value, language, cell.decimals)
     return cell
+
+
+def or_blank(value: str | float | None, decimals: int | None = None) -> Cell:
+    """What is not known is left as a line to fill in."""
+    if value is None or value == "":
+        return Blank()
+    return value if isinstance(value, str) else Number(value, decimals)
+
+
+def heads(titles: Text, language: Language) -> list[str]:
+    """A table's column titles are translated as one phrase, with "|" between them."""
+    return titles(language).split("|")
+
+
+def join_present(separator: str, *texts: str | None) -> str:
+    return separator.join(filter(None, texts))
+
+
+def join_numbers(values: Iterable[float | None], separator: str, language: Language) -> str:
+    return separator.join(number(value, language, None) for value in values)
+
+
+def labelled(fields: Iterable[Field], language: Language) -> Fields:
+    return Fields([(label(language), value) for label, value in fields])
 
 
 def columns(table: Table) -> list[Sequence[Cell]]:

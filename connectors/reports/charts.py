@@ -12,9 +12,9 @@ from matplotlib.ticker import LogFormatter, NullFormatter, ScalarFormatter
 
 from connectors.reports.cells import printable
 from connectors.reports.document import Chart
+from connectors.reports.palette import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
 from processors.language import Language, decimal_mark, number
 
-BLUE, ORANGE, GREEN, RED, GREY = "#1f5fa8", "#c75b12", "#2e7d4f", "#b3261e", "#8a8f98"
 WIDTH_CM = 17.5
 PICTURE_DPI = 192
 _CM_PER_INCH = 2.54
@@ -24,7 +24,7 @@ _STYLE: dict[Any, Any] = {
     "font.size": 8,
     "text.parse_math": False,
     "axes.titlesize": 9,
-    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, "#6b4fa0", GREY]),
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE, GREY]),
     "axes.edgecolor": "#555b63",
     "axes.linewidth": 0.6,
     "axes.spines.top": False,

@@ -94,6 +94,8 @@ Block = Heading | Paragraph | Bullets | Fields | Table | Chart | Signatures
 
 @dataclass(frozen=True)
 class Document:
+    """A whole report in one language: blocks in reading order, with no layout."""
+
     title: str
     language: Language
     blocks: Sequence[Block]

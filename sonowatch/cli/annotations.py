@@ -1,18 +1,18 @@
 """What `annotate` and `rerate` do. They write to the store itself, whether or not a service is running."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 
-from connectors.reports.protocol.records import entries_table
+from connectors.reports.protocol.records import annotations_table
 from connectors.toml_file import convert
 from processors.errors import InputError
 from processors.language import Language, number
 from sonowatch.cli.console import print_json
-from sonowatch.cli.print_result import print_table
+from sonowatch.cli.print_document import print_table
 from sonowatch.clock import now_ms
 from sonowatch.settings import load_settings
 from sonowatch.stores import open_store
@@ -30,7 +30,6 @@ from streams.engine.runner import EngineRunner
 from streams.review.results import Scope
 from streams.site import Site
 from streams.step import Step
-from streams.storage.protocol import Store
 from streams.storage.tables import ANNOTATIONS
 
 # Each step keeps other writers waiting, so a long range is rated again in parts.
@@ -40,26 +39,16 @@ _MAX_CHANGES_SHOWN = 20
 
 def enter_and_show(config: Path, site_id: str | None, as_json: bool, **fields: object) -> None:
     draft = convert(fields, AnnotationDraft, "the entry")
-    _change(
-        config,
-        site_id,
-        as_json,
-        "Entered",
-        lambda engine, store, site: enter(engine, store, site, draft, now_ms()),
-    )
+    with _runner(config, site_id) as (runner, site):
+        step = runner.apply(lambda engine: enter(engine, runner.store, site, draft, now_ms()))
+    _print_step(step, "Entered", as_json)
 
 
-def withdraw_and_show(
-    config: Path, site_id: str | None, as_json: bool, entry: str, who: str, why: str
-) -> None:
-    signed = convert({"who": who, "why": why}, Signed, "the withdrawal")
-    _change(
-        config,
-        site_id,
-        as_json,
-        "Withdrawn",
-        lambda engine, store, site: withdraw(engine, store, site, entry, signed, now_ms()),
-    )
+def withdraw_and_show(config: Path, site_id: str | None, as_json: bool, id_: str, **fields: str) -> None:
+    signed = convert(fields, Signed, "the withdrawal")
+    with _runner(config, site_id) as (runner, site):
+        step = runner.apply(lambda engine: withdraw(engine, runner.store, site, id_, signed, now_ms()))
+    _print_step(step, "Withdrawn", as_json)
 
 
 def rerate_and_show(config: Path, site_id: str | None, as_json: bool, first: date, last: date) -> None:
@@ -78,25 +67,27 @@ def rerate_and_show(config: Path, site_id: str | None, as_json: bool, first: dat
         _print_changes(changes)
 
 
-def show_entries(config: Path, site_id: str | None, as_json: bool) -> None:
+def show_annotations(config: Path, site_id: str | None, as_json: bool) -> None:
     settings = load_settings(config)
     sites = settings.chosen_sites(site_id)
     with closing(open_store(settings.store, read_only=True)) as store:
-        entries = [(site, notes) for site in sites if (notes := store.records(ANNOTATIONS, site.id))]
+        by_site = {site.id: store.records(ANNOTATIONS, site.id) for site in sites}
     if as_json:
-        print_json([note for _, notes in entries for note in notes])
-    elif not entries:
+        print_json([annotation for annotations in by_site.values() for annotation in annotations])
+    elif not any(by_site.values()):
         print("There are no entries.")
     else:
-        for site, notes in entries:
-            print_table(entries_table(notes, site.method.calendar, Language.EN), Language.EN, f"{site.id}: ")
+        for site in sites:
+            if annotations := by_site[site.id]:
+                table = annotations_table(annotations, site.method.calendar, Language.EN)
+                print_table(table, Language.EN, f"{site.id}: ")
 
 
 def parse_levels(text: str) -> list[float]:
-    """Apart by spaces or semicolons, with a decimal point or comma; or by commas alone."""
+    """Levels separated by spaces or semicolons, with a decimal point or comma; or by commas alone."""
     parts = re.split(r"\s*;\s*|,?\s+", text.strip())
     try:
-        return [float(part.replace(",", ".")) for part in (parts if parts[1:] else text.split(","))]
+        return [float(part.replace(",", ".")) for part in (parts if len(parts) > 1 else text.split(","))]
     except ValueError:
         raise InputError(f'--octaves {text[:80]!r} is not a list of levels, such as "61 58 55 ..."') from None
 
@@ -110,15 +101,7 @@ def _runner(config: Path, site_id: str | None) -> Iterator[tuple[EngineRunner, S
         yield EngineRunner({site.id: site}, store), site
 
 
-def _change(
-    config: Path,
-    site_id: str | None,
-    as_json: bool,
-    done: str,
-    work: Callable[[Engine, Store, Site], AnnotationStep],
-) -> None:
-    with _runner(config, site_id) as (runner, site):
-        step = runner.apply(lambda engine: work(engine, runner.store, site))
+def _print_step(step: AnnotationStep, done: str, as_json: bool) -> None:
     if as_json:
         print_json(step.outcome())
     else:

@@ -14,7 +14,7 @@ from streams.review.results import Result
 if TYPE_CHECKING:
     from processors.survey.results import Survey
 
-EXCEEDANCE = 1
+EXCEEDANCE_EXIT_CODE = 1
 
 
 def present(
@@ -27,9 +27,7 @@ def present(
 ) -> None:
     if language != Language.EN:
         result.periods = [in_language(period, language) for period in result.periods]
-    result.warnings = [translated(warning, language) for warning in result.warnings]
-    for warning in result.warnings:
-        warn(warning)
+    result.warnings = _warn(result.warnings, language)
     if as_json:
         print_json(result)
     else:
@@ -37,7 +35,7 @@ def present(
 
         print_result(terminal(), result, language, intervals, overview)
     if fail_on_exceedance and any(period.verdict == Verdict.EXCEEDED for period in result.periods):
-        raise typer.Exit(EXCEEDANCE)
+        raise typer.Exit(EXCEEDANCE_EXIT_CODE)
 
 
 def present_survey(survey: "Survey", language: Language, as_json: bool, fail_on_exceedance: bool) -> None:
@@ -48,12 +46,18 @@ def present_survey(survey: "Survey", language: Language, as_json: bool, fail_on_
         replace(point, reasons=[survey_reason(finding, language) for finding in point.findings])
         for point in survey.points
     ]
-    survey.warnings = [translated(warning, language) for warning in survey.warnings]
-    for warning in survey.warnings:
-        warn(warning)
+    survey.warnings = _warn(survey.warnings, language)
     if as_json:
         print_json(survey)
     else:
         print_survey(terminal(), survey, language)
     if fail_on_exceedance and any(point.verdict == Verdict.EXCEEDED for point in survey.points):
-        raise typer.Exit(EXCEEDANCE)
+        raise typer.Exit(EXCEEDANCE_EXIT_CODE)
+
+
+def _warn(warnings: list[str], language: Language) -> list[str]:
+    """Prints the warnings in the language, and returns them as printed."""
+    warnings = [translated(warning, language) for warning in warnings]
+    for warning in warnings:
+        warn(warning)
+    return warnings

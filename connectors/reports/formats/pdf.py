@@ -12,14 +12,13 @@ from connectors.reports.document import Document
 from connectors.reports.layout import layout
 from processors.language import Text
 
-_WORDS = {"page": Text("Page"), "of": Text("of")}
 # The template measures this many of a column's longest texts, since a count of letters is only a guess.
-_MEASURED = 5
+_MAX_TEXTS_MEASURED = 5
 
 
 def render(document: Document) -> bytes:
     content = layout(document)
-    content["words"] = {key: word(document.language) for key, word in _WORDS.items()}
+    content["words"] = {"page": Text("Page")(document.language), "of": Text("of")(document.language)}
     for block in content["blocks"]:
         if block["kind"] == "table":
             block["columns"] = [_widest(block, index) for index in range(len(block["header"]))]
@@ -31,9 +30,8 @@ def render(document: Document) -> bytes:
 @cache
 def _fonts() -> typst.Fonts:
     """Typst's own fonts, and matplotlib's for the signs that those lack: the same on every computer."""
-    return typst.Fonts(
-        include_system_fonts=False, font_paths=[str(files("matplotlib") / "mpl-data/fonts/ttf")]
-    )
+    folder = files("matplotlib") / "mpl-data/fonts/ttf"
+    return typst.Fonts(include_system_fonts=False, font_paths=[str(folder)])
 
 
 def _widest(table: dict[str, Any], index: int) -> dict[str, list[str]]:
@@ -46,4 +44,4 @@ def _widest(table: dict[str, Any], index: int) -> dict[str, list[str]]:
 
 
 def _longest(texts: Iterable[str]) -> list[str]:
-    return sorted(texts, key=lambda text: (-len(text), text))[:_MEASURED]
+    return sorted(texts, key=lambda text: (-len(text), text))[:_MAX_TEXTS_MEASURED]

@@ -24,18 +24,16 @@ from connectors.reports.document import (
     Table,
     Tone,
 )
+from connectors.reports.palette import BLUE
 from processors.errors import InputError
 from processors.language import Language, Text
 
-_FIRST_SHEET = Text("Report")
-_TABLE = Text("Table")
-_PAGE_NUMBERS = Text("&RPage &P of &N")
 _FILLS = {Tone.GOOD: "#e9f5ed", Tone.WARNING: "#fdf4e0", Tone.BAD: "#fbeae8"}
 _GRID = {"border": 1, "border_color": "#c9ced4"}
 
 _TEXT_WIDTHS = (45, 60)  # In characters, as are the next two.
-_NARROWEST, _WIDEST = 8, 50
-_LINE_POINTS, _TALLEST_ROW_POINTS, _POINTS_PER_CM = 15, 409, 72 / 2.54
+_MIN_WIDTH, _MAX_WIDTH = 8, 50
+_LINE_POINTS, _MAX_ROW_POINTS, _POINTS_PER_CM = 15, 409, 72 / 2.54
 _MAX_SHEET_NAME, _MAX_CELL = 31, 32767
 _A4 = 9
 
@@ -44,7 +42,7 @@ def render(document: Document) -> bytes:
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as workbook:
         workbook.set_properties({"title": printable(document.title)})
-        sheet = _Sheet(workbook, _FIRST_SHEET(document.language), _TEXT_WIDTHS, document.language)
+        sheet = _Sheet(workbook, Text("Report")(document.language), _TEXT_WIDTHS, document.language)
         sheet.line(document.title, bold=True, font_size=15)
         sheet.line(document.subtitle)
         for block in document.blocks:
@@ -65,7 +63,7 @@ class _Sheet:
         self.worksheet.hide_gridlines(2)
         self.worksheet.set_paper(_A4)
         self.worksheet.fit_to_pages(1, 0)
-        self.worksheet.set_footer(_PAGE_NUMBERS(language))
+        self.worksheet.set_footer(Text("&RPage &P of &N")(language))
 
     def line(self, text: str, **style: Any) -> None:
         """Text across all columns. Excel does not fit the height of merged cells, so it is set here."""
@@ -75,7 +73,7 @@ class _Sheet:
             self.worksheet.merge_range(self.row, 0, self.row, len(self.widths) - 1, "", self._format(style))
         scale = style.get("font_size", 11) / 11
         lines = sum(math.ceil(1.1 * scale * len(part) / sum(self.widths)) or 1 for part in text.split("\n"))
-        self.worksheet.set_row(self.row, min(lines * scale * _LINE_POINTS + 2, _TALLEST_ROW_POINTS))
+        self.worksheet.set_row(self.row, min(lines * scale * _LINE_POINTS + 2, _MAX_ROW_POINTS))
         self.cells([text], **style)
 
     def cells(self, cells: Sequence[Cell], **style: Any) -> None:
@@ -83,8 +81,8 @@ class _Sheet:
             if isinstance(cell, Blank):
                 self.worksheet.write_blank(self.row, column, None, self._format({"bottom": 1} | style))
             elif isinstance(cell, Number) and is_known(cell):
-                shown = self._format(style | {"num_format": _number_format(cell)})
-                self.worksheet.write_number(self.row, column, cell.value, shown)
+                cell_format = self._format(style | {"num_format": _number_format(cell)})
+                self.worksheet.write_number(self.row, column, cell.value, cell_format)
             else:
                 text = printable(cell_text(cell, self.language))
                 if len(text) > _MAX_CELL:
@@ -93,11 +91,11 @@ class _Sheet:
                 self._write_text(column, text, self._format(align | style))
         self.row += 1
 
-    def _write_text(self, column: int, text: str, shown: Any) -> None:
+    def _write_text(self, column: int, text: str, cell_format: Any) -> None:
         if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would store this as raw XML.
-            self.worksheet.write_rich_string(self.row, column, text[:1], text[1:2], text[2:], shown)
+            self.worksheet.write_rich_string(self.row, column, text[:1], text[1:2], text[2:], cell_format)
         else:
-            self.worksheet.write_string(self.row, column, text, shown)
+            self.worksheet.write_string(self.row, column, text, cell_format)
 
     def _format(self, style: dict[str, Any]) -> Any:
         key = tuple(style.items())
@@ -136,16 +134,17 @@ def _write_block(sheet: _Sheet, block: Block) -> None:
                     sheet.cells([label(sheet.language), value or Blank()])
 
 
-def _write_table(first: _Sheet, table: Table) -> None:
-    caption = table.caption or _TABLE(first.language)
-    name = re.sub(r"[\[\]:*?/\\'\s]+", " ", f"{len(first.workbook.worksheets())} {printable(caption)}")
+def _write_table(first_sheet: _Sheet, table: Table) -> None:
+    caption = table.caption or Text("Table")(first_sheet.language)
+    sheet_number = len(first_sheet.workbook.worksheets())
+    name = re.sub(r"[\[\]:*?/\\'\s]+", " ", f"{sheet_number} {printable(caption)}")
     name = name.encode("utf-16-le")[: 2 * _MAX_SHEET_NAME].decode("utf-16-le", "ignore").strip()
-    first.worksheet.write_url(first.row, 0, f"internal:'{name}'!A1")
-    first.line(caption, font_color="#1f5fa8", underline=1)
+    first_sheet.worksheet.write_url(first_sheet.row, 0, f"internal:'{name}'!A1")
+    first_sheet.line(caption, font_color=BLUE, underline=1)
 
     titled = zip(table.header, columns(table), strict=True)
-    widths = [_width(title, column, first.language) for title, column in titled]
-    sheet = _Sheet(first.workbook, name, widths, first.language)
+    widths = [_width(title, column, first_sheet.language) for title, column in titled]
+    sheet = _Sheet(first_sheet.workbook, name, widths, first_sheet.language)
     sheet.line(caption, bold=True)
     sheet.worksheet.repeat_rows(sheet.row)
     sheet.cells(table.header, bold=True, bg_color="#f0f2f4", align="center", valign="vcenter", **_GRID)
@@ -161,7 +160,7 @@ def _write_table(first: _Sheet, table: Table) -> None:
 def _width(title: str, column: Sequence[Cell], language: Language) -> int:
     """Wide enough for every cell, and for the title on about three lines."""
     texts = [*title.split(), *(cell_text(cell, language) for cell in column)]
-    return min(max(_NARROWEST, len(title) // 3, *map(len, texts)) + 3, _WIDEST)
+    return min(max(_MIN_WIDTH, len(title) // 3, *map(len, texts)) + 3, _MAX_WIDTH)
 
 
 def _write_chart(sheet: _Sheet, chart: Chart) -> None:

@@ -2,15 +2,16 @@
 
 import textwrap
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from connectors.reports.document import Chart
+from connectors.reports.palette import BLUE, ORANGE
 from processors.arrays import Floats
 from processors.language import Language, Text, number
 from processors.machine_limits.geometry import Boxes
-from processors.machine_limits.result import LimitsResult, NoiseMap
+from processors.machine_limits.result import LimitsResult
 from processors.machine_limits.spec import A_WEIGHTED
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MAX_LABELS = 60
-_MAP_WIDTH_CM, _TALLEST_MAP_CM, _MAP_MARGINS_CM = 14.0, 8.0, 2.6
+_MAP_WIDTH_CM, _MAX_MAP_HEIGHT_CM, _MAP_MARGINS_CM = 14.0, 8.0, 2.6
 
 _AT_LIMITS = Text(
     "Sound levels {height} m above the floor, with every machine at its limit. A ring around a machine is "
@@ -29,19 +30,16 @@ _DBA = Text("dBA")
 
 
 def map_charts(result: LimitsResult, language: Language) -> list[Chart]:
-    if (noise := result.noise_map) is None:
+    if (noise_map := result.noise_map) is None:
         return []
     x, y, _ = result.shop.room.size_m
-    height_cm = float(np.clip(_MAP_WIDTH_CM * y / x, 2.5, _TALLEST_MAP_CM)) + _MAP_MARGINS_CM
-    return [
-        Chart(
-            caption(language, height=number(noise.height_m, language, None)),
-            partial(_draw_map, result, noise, levels_dba, language),
-            height_cm,
-        )
-        for caption, levels_dba in ((_AT_LIMITS, noise.at_limits_dba), (_AT_ACTUAL, noise.at_actual_dba))
-        if levels_dba is not None and np.isfinite(levels_dba).any()
-    ]
+    height_cm = float(np.clip(_MAP_WIDTH_CM * y / x, 2.5, _MAX_MAP_HEIGHT_CM)) + _MAP_MARGINS_CM
+    height, charts = number(noise_map.height_m, language, None), []
+    for caption, levels_dba in ((_AT_LIMITS, noise_map.at_limits_dba), (_AT_ACTUAL, noise_map.at_actual_dba)):
+        if levels_dba is not None and np.isfinite(levels_dba).any():
+            draw = partial(_draw_map, result, levels_dba, language)
+            charts.append(Chart(caption(language, height=height), draw, height_cm))
+    return charts
 
 
 def levels_chart(result: LimitsResult, language: Language) -> Chart:
@@ -49,22 +47,13 @@ def levels_chart(result: LimitsResult, language: Language) -> Chart:
     return Chart(caption(language), partial(_draw_levels, result, language), height_cm=7)
 
 
-def _draw_map(
-    result: LimitsResult, noise: NoiseMap, levels_dba: Floats, language: Language, figure: "Figure"
-) -> None:
+def _draw_map(result: LimitsResult, levels_dba: Floats, language: Language, figure: "Figure") -> None:
     axes = figure.add_subplot()
     x, y, _ = result.shop.room.size_m
     # The few loud cells that touch a machine would wash out the rest of the room.
     low, high = np.nanpercentile(levels_dba, (0, 98))
-    image = axes.imshow(
-        levels_dba,
-        extent=(0, x, 0, y),
-        origin="lower",
-        cmap="YlOrRd",
-        vmin=low,
-        vmax=max(high, low + 3),
-        interpolation="none",
-    )
+    image = axes.imshow(levels_dba, "YlOrRd", extent=(0, x, 0, y), origin="lower", interpolation="none")
+    image.set_clim(low, max(high, low + 3))
     figure.colorbar(image, label=_DBA(language), extend="max", pad=0.02, aspect=15)
     _draw_machines(axes, result)
     _draw_workplaces(axes, result, language)
@@ -87,20 +76,14 @@ def _draw_machines(axes: "Axes", result: LimitsResult) -> None:
 
 def _draw_workplaces(axes: "Axes", result: LimitsResult, language: Language) -> None:
     stated_m = result.stated.points_m
-    style: dict[str, Any] = {
-        "color": "C0",
-        "markeredgecolor": "white",
-        "markeredgewidth": 0.6,
-        "clip_on": False,
-    }
-    axes.plot(*stated_m.T[:2], "o", label=Text("workplace")(language), **style)
+    mark = partial(axes.plot, color=BLUE, markeredgecolor="white", markeredgewidth=0.6, clip_on=False)
+    mark(*stated_m.T[:2], "o", label=Text("workplace")(language))
     if result.moved is not None:
         moved_m = result.moved.points_m[(result.moved.points_m != stated_m).any(axis=1)]
-        label = Text("quieter place for it")(language)
-        axes.plot(*moved_m.T[:2], "*", markersize=11, label=label, **style)
+        mark(*moved_m.T[:2], "*", markersize=11, label=Text("quieter place for it")(language))
     if len(stated_m) > 1:
         for place, (x, y, _) in enumerate(stated_m, start=1):
-            axes.annotate(str(place), (x, y), (4, 3), textcoords="offset points", color="C0", weight="bold")
+            axes.annotate(str(place), (x, y), (4, 3), textcoords="offset points", color=BLUE, weight="bold")
 
 
 def _draw_levels(result: LimitsResult, language: Language, figure: "Figure") -> None:
@@ -110,8 +93,8 @@ def _draw_levels(result: LimitsResult, language: Language, figure: "Figure") -> 
     actual_db, limit_db = limits.actual_db[A_WEIGHTED], limits.lw_db[A_WEIGHTED]
     floor_db = 5 * np.floor(np.fmin(actual_db, limit_db).min() / 5 - 1)
     for is_chosen, colour, label in (
-        (limits.reduction_db == 0, "C0", Text("within its limits")),
-        (limits.reduction_db > 0, "C1", Text("needs reduction")),
+        (limits.reduction_db == 0, BLUE, Text("within its limits")),
+        (limits.reduction_db > 0, ORANGE, Text("needs reduction")),
     ):
         if is_chosen.any():
             heights_db = actual_db[is_chosen] - floor_db

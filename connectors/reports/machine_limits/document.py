@@ -4,18 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from connectors.reports.document import (
-    Block,
-    Bullets,
-    Cell,
-    Document,
-    Fields,
-    Heading,
-    Number,
-    Paragraph,
-    Table,
-    Tone,
-)
+from connectors.reports.cells import Field, labelled
+from connectors.reports.document import Block, Bullets, Document, Heading, Number, Paragraph, Tone
 from connectors.reports.machine_limits import tables
 from connectors.reports.machine_limits.charts import levels_chart, map_charts
 from processors.language import Language, Text, number, number_list
@@ -25,7 +15,6 @@ from processors.machine_limits.room import RoomShape
 from processors.machine_limits.solution import Optimised, PowerLimits
 from processors.machine_limits.spec import OCTAVES, LimitsMethod
 
-_TITLE = Text("Permissible noise of machines")
 _METHODS = {
     LimitsMethod.INVERSE: Text("GOST 30530-97, the inverse method"),
     LimitsMethod.CORRECTIONS: Text("GOST 30530-97, the corrections method"),
@@ -38,19 +27,12 @@ _SHAPES = {
 _OVER = Text(
     "Machines that need noise reduction: {count} of {total}. The most is {db} dB, for machine {name}."
 )
-_WITHIN = Text("No stated level is above its limit.")
-_UNKNOWN = Text("Machines with no actual level, which are not judged: {count} of {total}.")
 _OPTIMISATION = Text(
     "Machines below their limits are held to their actual levels, and the reserve goes to the others. Each "
     "set of limits holds only as a whole. The whole reserve can go to one machine only. Each octave, and "
     "the A-weighted level, is optimised by itself."
 )
 _GROUP = Text("{column}: these can keep their actual levels together: {groups}.")
-_OUTLOOK = Text("{measure}: reduction is needed for {count} of {total}, by up to {db} dB.")
-_NONE_LEFT = Text("{measure}: no reduction is needed.")
-_UNIFORM = Text("uniform optimisation")
-_SEQUENTIAL = Text("sequential optimisation")
-_MOVE = Text("moving workplace {name} to ({point}) m")
 
 
 def limits_document(result: LimitsResult, language: Language) -> Document:
@@ -62,7 +44,7 @@ def limits_document(result: LimitsResult, language: Language) -> Document:
         *_input_blocks(result, language),
     ]
     subtitle = ". ".join(filter(None, (result.shop.title, _METHODS[result.shop.method](language))))
-    return Document(_TITLE(language), language, blocks, subtitle)
+    return Document(Text("Permissible noise of machines")(language), language, blocks, subtitle)
 
 
 def summary_blocks(result: LimitsResult, language: Language) -> Iterator[Block]:
@@ -73,8 +55,7 @@ def summary_blocks(result: LimitsResult, language: Language) -> Iterator[Block]:
     if np.isfinite(limits.reduction_db).any():
         yield tables.reductions(result, language)
         yield levels_chart(result, language)
-    caption = Text("Permitted sound power levels, dB")
-    yield tables.spectra(caption, tables.MACHINE, tables.labels(result.names), limits.lw_db, language)
+    yield tables.machine_spectra(Text("Permitted sound power levels, dB"), result, limits.lw_db, language)
     if outlooks := list(_outlooks(result, language)):
         yield Paragraph(Text("Ways to ease the limits:")(language))
         yield Bullets(outlooks)
@@ -89,43 +70,47 @@ def _verdict(result: LimitsResult, has_warnings: bool, language: Language) -> It
         db = number(reduction_db[worst], language)
         yield Paragraph(_OVER(language, count=over, total=total, db=db, name=result.names[worst]), Tone.BAD)
     elif unknown < total:
-        yield Paragraph(_WITHIN(language), Tone.WARNING if unknown or has_warnings else Tone.GOOD)
+        tone = Tone.WARNING if unknown or has_warnings else Tone.GOOD
+        yield Paragraph(Text("No stated level is above its limit.")(language), tone)
     if unknown:
-        yield Paragraph(_UNKNOWN(language, count=unknown, total=total), Tone.WARNING)
+        text = Text("Machines with no actual level, which are not judged: {count} of {total}.")
+        yield Paragraph(text(language, count=unknown, total=total), Tone.WARNING)
 
 
 def _outlooks(result: LimitsResult, language: Language) -> Iterator[str]:
+    """For each way to ease the limits, the reduction that would still be needed."""
     stated, moved = result.stated, result.moved
+    if not (stated.limits.reduction_db > 0).any():
+        return
     measures: list[tuple[str, PowerLimits]] = []
     if stated.optimised:
-        measures += [(_UNIFORM(language), stated.optimised.uniform)]
-        measures += [(_SEQUENTIAL(language), stated.optimised.sequential)]
+        measures.append((Text("uniform optimisation")(language), stated.optimised.uniform))
+        measures.append((Text("sequential optimisation")(language), stated.optimised.sequential))
     if moved:
-        move = ", ".join(
-            _MOVE(language, name=name, point=number_list(new_m, language))
-            for name, old_m, new_m in zip(
-                result.workplace_names, stated.points_m, moved.points_m, strict=True
-            )
+        move = Text("moving workplace {name} to ({point}) m")
+        workplaces = zip(result.workplace_names, stated.points_m, moved.points_m, strict=True)
+        moves = (
+            move(language, name=name, point=number_list(new_m, language))
+            for name, old_m, new_m in workplaces
             if (old_m != new_m).any()
         )
-        measures.append((move, moved.limits))
+        measures.append((", ".join(moves), moved.limits))
         if moved.optimised:
-            both = Text("the move with uniform optimisation")
-            measures.append((both(language), moved.optimised.uniform))
-    for measure, limits in measures if (stated.limits.reduction_db > 0).any() else ():
+            measures.append((Text("the move with uniform optimisation")(language), moved.optimised.uniform))
+    for measure, limits in measures:
         count, most = int((limits.reduction_db > 0).sum()), number(np.nanmax(limits.reduction_db), language)
-        yield (_OUTLOOK if count else _NONE_LEFT)(
-            language, measure=measure, count=count, total=len(result.names), db=most
-        )
+        needed = Text("{measure}: reduction is needed for {count} of {total}, by up to {db} dB.")
+        text = needed if count else Text("{measure}: no reduction is needed.")
+        yield text(language, measure=measure, count=count, total=len(result.names), db=most)
 
 
 def _level_blocks(result: LimitsResult, language: Language) -> Iterator[Block]:
-    names, limits = tables.labels(result.names), result.stated.limits
+    limits = result.stated.limits
     if np.isfinite(limits.actual_db[OCTAVES]).any():
         caption = Text("Actual less permitted sound power, dB")
-        yield tables.spectra(caption, tables.MACHINE, names, limits.excess_db, language)
+        yield tables.machine_spectra(caption, result, limits.excess_db, language)
     caption = Text("Permitted emission sound pressure levels at the operator's place (6.2), dB")
-    yield tables.spectra(caption, tables.MACHINE, names, result.emission_db, language)
+    yield tables.machine_spectra(caption, result, result.emission_db, language)
     if result.shop.workplaces:
         yield Heading(Text("Noise in the room")(language))
         yield tables.workplaces(result, result.stated, language)
@@ -142,12 +127,10 @@ def _optimisation_blocks(result: LimitsResult, language: Language) -> Iterator[B
 
 def _optimised_blocks(result: LimitsResult, optimised: Optimised, language: Language) -> Iterator[Block]:
     yield tables.optimisations(result, optimised, language)
-    if np.isfinite(optimised.uniform.actual_db[OCTAVES]).any():
-        for caption, limits in (
-            (Text("Uniform optimisation, dB"), optimised.uniform),
-            (Text("Sequential optimisation, dB"), optimised.sequential),
-        ):
-            yield tables.spectra(caption, tables.MACHINE, tables.labels(result.names), limits.lw_db, language)
+    uniform, sequential = optimised.uniform, optimised.sequential
+    if np.isfinite(uniform.actual_db[OCTAVES]).any():
+        yield tables.machine_spectra(Text("Uniform optimisation, dB"), result, uniform.lw_db, language)
+        yield tables.machine_spectra(Text("Sequential optimisation, dB"), result, sequential.lw_db, language)
     lines = []
     for column, groups in zip(tables.column_titles(language), optimised.groups, strict=True):
         if groups:
@@ -165,40 +148,22 @@ def _move_blocks(result: LimitsResult, language: Language) -> Iterator[Block]:
         if result.moved.optimised:
             yield from _optimised_blocks(result, result.moved.optimised, language)
     elif result.shop.movable and result.corrected is None:
-        well_placed = Text(
-            "Annex Г: moving a workplace to the quietest free point does not raise the limits."
-        )
-        yield Paragraph(well_placed(language))
+        text = Text("Annex Г: moving a workplace to the quietest free point does not raise the limits.")
+        yield Paragraph(text(language))
 
 
 def _input_blocks(result: LimitsResult, language: Language) -> Iterator[Block]:
     yield Heading(Text("Basis of the calculation")(language))
-    yield Fields([(label(language), value) for label, value in _facts(result, language)])
-    absorption = Text("Mean absorption")(language)
-    rows: list[list[Cell]] = [[absorption, *(Number(alpha, 3) for alpha in result.acoustics.absorption)]]
-    for lining in result.shop.room.linings:
-        name = Text("Lining, {area} m²")
-        by_octave = np.ones_like(result.acoustics.absorption) * lining.absorption
-        rows.append(
-            [name(language, area=number(lining.area_m2, language, None)), *(Number(a, 2) for a in by_octave)]
-        )
-    permitted = Text("Permitted at workplaces, dB")(language)
-    rows.append([permitted, *map(Number, result.permitted_db[OCTAVES])])
-    if measured_db := result.shop.corrections.measured_db:
-        measured = Text("Measured at workplaces, dB")(language)
-        rows.append([measured, *map(Number, measured_db)])
-    header = [Text("Quantity")(language), *tables.column_titles(language)[OCTAVES]]
-    yield Table(Text("The room, by octave")(language), header, rows)
+    yield labelled(_facts(result, language), language)
+    yield tables.room_by_octave(result, language)
     yield tables.machines(result, language)
-    if result.corrected:
-        caption = Text("Room correction (8), dB")
-        names = tables.labels(result.names)
-        yield tables.spectra(caption, tables.MACHINE, names, result.corrected.room_db, language)
+    if corrected := result.corrected:
+        yield tables.machine_spectra(Text("Room correction (8), dB"), result, corrected.room_db, language)
 
 
-def _facts(result: LimitsResult, language: Language) -> Iterator[tuple[Text, Cell]]:
+def _facts(result: LimitsResult, language: Language) -> Iterator[Field]:
     room, acoustics = result.shop.room, result.acoustics
-    yield Text("Room, m"), tables.listed(room.size_m, " × ", language)
+    yield Text("Room, m"), tables.size_text(room.size_m, language)
     yield Text("Shape (Б.2.2)"), _SHAPES[acoustics.shape](language)
     if room.type:
         source = Text("table Б.1, room type {type}")
@@ -212,12 +177,11 @@ def _facts(result: LimitsResult, language: Language) -> Iterator[tuple[Text, Cel
     yield Text("Air temperature, °C"), Number(room.temperature_c, None)
     yield Text("Relative humidity, %"), Number(room.humidity_percent, None)
     if result.absorption_a is not None:
-        yield (Text("A-weighted absorption (Б.7)"), Number(result.absorption_a, 3))
+        yield Text("A-weighted absorption (Б.7)"), Number(result.absorption_a, 3)
     if (corrected := result.corrected) is None:
         yield Text("Tolerance, dB"), Number(result.shop.tolerance_db, None)
         return
     if corrected.rows:
-        rows = "1" if corrected.rows == 1 else Text("2 or more")(language)
-        yield Text("Rows of machines"), rows
+        yield Text("Rows of machines"), "1" if corrected.rows == 1 else Text("2 or more")(language)
         yield Text("Spacing, m"), Number(corrected.spacing_m, None)
-    yield (Text("Group correction, dB"), Number(corrected.group_db, None))
+    yield Text("Group correction, dB"), Number(corrected.group_db, None)

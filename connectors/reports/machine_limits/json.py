@@ -33,12 +33,7 @@ def limits_json(result: LimitsResult, language: Language) -> Json:
         "workplaces": _workplaces(result, result.stated),
         "corrections": _corrections(result),
         "optimised": _optimised(result, result.stated.optimised),
-        "moved": moved
-        and {
-            "workplaces": _workplaces(result, moved),
-            "machines": _machines(result, moved.limits),
-            "optimised": _optimised(result, moved.optimised),
-        },
+        "moved": _moved(result, moved) if moved else None,
         "warnings": warnings(result, language),
         "notes": notes(result, language),
     }
@@ -72,6 +67,14 @@ def _workplaces(result: LimitsResult, arrangement: Arrangement) -> list[Json]:
         }
         for index, name in enumerate(result.workplace_names)
     ]
+
+
+def _moved(result: LimitsResult, moved: Arrangement) -> Json:
+    return {
+        "workplaces": _workplaces(result, moved),
+        "machines": _machines(result, moved.limits),
+        "optimised": _optimised(result, moved.optimised),
+    }
 
 
 def _corrections(result: LimitsResult) -> Json | None:

@@ -1,9 +1,11 @@
 """The tables of a report on permissible machine noise."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from connectors.reports.cells import join_numbers
 from connectors.reports.document import Cell, Number, Table
 from processors.arrays import Floats
 from processors.language import Language, Text, number, number_list
@@ -11,30 +13,30 @@ from processors.machine_limits.result import Arrangement, LimitsResult
 from processors.machine_limits.solution import Optimised
 from processors.machine_limits.spec import A_WEIGHTED, OCTAVES, OCTAVES_HZ
 
-MACHINE, WORKPLACE = Text("Machine"), Text("Workplace")
+_Columns = Mapping[Text, Sequence[Cell]]  # By title.
+
 _POSITION = Text("x, y, z, m")
 _LIMIT = Text("Permitted LWA, dBA")
 _REDUCTION = Text("Reduction needed, dB")
-_HZ = Text("{hz} Hz")
 
 
-def labels(names: Sequence[str]) -> list[str]:
+def _numbered(names: Sequence[str]) -> list[str]:
     """Names with the numbers by which the drawings show them."""
     return [name if name == str(place) else f"{place}. {name}" for place, name in enumerate(names, start=1)]
 
 
-def listed(values: Iterable[float], separator: str, language: Language) -> str:
-    return separator.join(number(round(value, 2), language, None) for value in values)
+def size_text(size_m: Iterable[float], language: Language) -> str:
+    return join_numbers((round(length_m, 2) for length_m in size_m), " × ", language)
 
 
 def column_titles(language: Language) -> list[str]:
-    return [*(_HZ(language, hz=hz) for hz in OCTAVES_HZ), Text("dBA")(language)]
+    return [*(Text("{hz} Hz")(language, hz=hz) for hz in OCTAVES_HZ), Text("dBA")(language)]
 
 
-def spectra(caption: Text, first: Text, names: Sequence[str], levels_db: Floats, language: Language) -> Table:
-    """A row for each name, from levels by octave (and perhaps A-weighted) and name."""
-    rows: list[list[Cell]] = [[name, *_numbers(row)] for name, row in zip(names, levels_db.T, strict=True)]
-    return Table(caption(language), [first(language), *column_titles(language)[: len(levels_db)]], rows)
+def machine_spectra(caption: Text, result: LimitsResult, levels_db: Floats, language: Language) -> Table:
+    """`levels_db` is by octave (perhaps with the A-weighted level last), and then by machine."""
+    header = [Text("Machine")(language), *column_titles(language)[: len(levels_db)]]
+    return Table(caption(language), header, _spectrum_rows(_numbered(result.names), levels_db))
 
 
 def reductions(result: LimitsResult, language: Language) -> Table:
@@ -45,39 +47,48 @@ def reductions(result: LimitsResult, language: Language) -> Table:
         Text("Excess, dBA"): _numbers(limits.excess_db[A_WEIGHTED]),
     }
     if np.isfinite(limits.excess_db[OCTAVES]).any():
-        largest = Text("Largest octave excess, dB")
-        columns[largest] = _numbers(np.fmax.reduce(limits.excess_db[OCTAVES]))
+        columns[Text("Largest octave excess, dB")] = _numbers(np.fmax.reduce(limits.excess_db[OCTAVES]))
     columns[_REDUCTION] = _numbers(limits.reduction_db)
     over = frozenset(np.flatnonzero(limits.reduction_db > 0).tolist())
-    caption = Text("Actual against permitted sound power")
-    return _by_machine(caption, result, columns, language, over)
+    table = _by_machine(Text("Actual against permitted sound power"), result, columns, language)
+    return replace(table, strong_rows=over)
 
 
 def workplace_levels(result: LimitsResult, language: Language) -> Table:
     caption = Text("Sound pressure levels at the workplaces, with every machine at its limit, dB")
-    names = [Text("Permitted")(language), *labels(result.workplace_names)]
+    names = [Text("Permitted")(language), *_numbered(result.workplace_names)]
     levels_db = np.column_stack([result.permitted_db, result.stated.at_limits_db])
-    table = spectra(caption, WORKPLACE, names, levels_db, language)
-    return Table(table.caption, table.header, table.rows, frozenset({0}))
+    header = [Text("Workplace")(language), *column_titles(language)]
+    return Table(caption(language), header, _spectrum_rows(names, levels_db), frozenset({0}))
 
 
 def workplaces(result: LimitsResult, arrangement: Arrangement, language: Language) -> Table:
-    header = (WORKPLACE, _POSITION, Text("With actual sound power, dBA"))
-    rows: list[list[Cell]] = [
-        [name, number_list(point_m, language), Number(level_dba)]
-        for name, point_m, level_dba in zip(
-            labels(result.workplace_names), arrangement.points_m, arrangement.at_actual_dba, strict=True
-        )
-    ]
-    shown = 3 if np.isfinite(arrangement.at_actual_dba).any() else 2
-    caption = Text("Workplaces")(language)
-    return Table(caption, [title(language) for title in header[:shown]], [row[:shown] for row in rows])
+    columns: dict[Text, Sequence[Cell]] = {
+        Text("Workplace"): _numbered(result.workplace_names),
+        _POSITION: [number_list(point_m, language) for point_m in arrangement.points_m],
+    }
+    if np.isfinite(arrangement.at_actual_dba).any():
+        columns[Text("With actual sound power, dBA")] = _numbers(arrangement.at_actual_dba)
+    return _table(Text("Workplaces"), columns, language)
+
+
+def room_by_octave(result: LimitsResult, language: Language) -> Table:
+    absorption = result.acoustics.absorption
+    rows: list[list[Cell]] = [[Text("Mean absorption")(language), *_numbers(absorption, 3)]]
+    for lining in result.shop.room.linings:
+        name = Text("Lining, {area} m²")(language, area=number(lining.area_m2, language, None))
+        rows.append([name, *_numbers(np.ones_like(absorption) * lining.absorption, 2)])
+    rows.append([Text("Permitted at workplaces, dB")(language), *_numbers(result.permitted_db[OCTAVES])])
+    if measured_db := result.shop.corrections.measured_db:
+        rows.append([Text("Measured at workplaces, dB")(language), *map(Number, measured_db)])
+    header = [Text("Quantity")(language), *column_titles(language)[OCTAVES]]
+    return Table(Text("The room, by octave")(language), header, rows)
 
 
 def machines(result: LimitsResult, language: Language) -> Table:
     stated = result.shop.machines
     columns: dict[Text, list[Cell]] = {
-        Text("Size, m"): [listed(machine.size_m, " × ", language) for machine in stated],
+        Text("Size, m"): [size_text(machine.size_m, language) for machine in stated],
         _POSITION: [number_list(machine.position_m or (), language) or "–" for machine in stated],
         Text("Angle, °"): [Number(machine.angle_deg, None) for machine in stated],
         Text("Surface S (5.3.2), m²"): _numbers(result.operator_surfaces_m2),
@@ -110,16 +121,18 @@ def gains(result: LimitsResult, moved: Arrangement, language: Language) -> Table
     return _by_machine(Text("Limits after the move"), result, columns, language)
 
 
-def _numbers(values: Floats) -> list[Cell]:
-    return [Number(value) for value in values.tolist()]
+def _numbers(values: Floats, decimals: int = 1) -> list[Cell]:
+    return [Number(value, decimals) for value in values.tolist()]
 
 
-def _by_machine(
-    caption: Text,
-    result: LimitsResult,
-    columns: dict[Text, list[Cell]],
-    language: Language,
-    strong_rows: frozenset[int] = frozenset(),
-) -> Table:
-    rows = list(zip(labels(result.names), *columns.values(), strict=True))
-    return Table(caption(language), [title(language) for title in (MACHINE, *columns)], rows, strong_rows)
+def _spectrum_rows(names: Sequence[str], levels_db: Floats) -> list[list[Cell]]:
+    return [[name, *_numbers(row)] for name, row in zip(names, levels_db.T, strict=True)]
+
+
+def _by_machine(caption: Text, result: LimitsResult, columns: _Columns, language: Language) -> Table:
+    return _table(caption, {Text("Machine"): _numbered(result.names), **columns}, language)
+
+
+def _table(caption: Text, columns: _Columns, language: Language) -> Table:
+    rows = list(zip(*columns.values(), strict=True))
+    return Table(caption(language), [title(language) for title in columns], rows)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from connectors.reports.document import Chart
+from connectors.reports.palette import BLUE, GREY, ORANGE
 from connectors.reports.power.labels import BAND
 from processors.language import Language, Text, number
 from processors.power.result import PowerResult
@@ -18,16 +19,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-BLUE, ORANGE, GREY = "#1f5fa8", "#c75b12", "#8a8f98"
 LABEL_SPACING = 0.08  # Of the surface's size.
-
-_FROM_ABOVE = Text("From above")
-_FROM_SIDE = Text("From the side")
-_METRES = Text("{axis}, m")
 
 
 class View(NamedTuple):
-    """Which coordinates a drawing shows."""
+    """Which coordinates a drawing shows: 0 is x, 1 is y and 2 is z."""
 
     across: int
     up: int
@@ -47,22 +43,20 @@ def spectrum_chart(result: PowerResult, language: Language) -> Chart:
 
 def _draw_positions(plan: Plan, language: Language, figure: "Figure") -> None:
     length_m, width_m, _ = plan.surface.extent_m
-    side = View(1 if width_m > 1.2 * length_m else 0, 2)
-    for column, (title, view) in enumerate(((_FROM_ABOVE, View(0, 1)), (_FROM_SIDE, side)), start=1):
-        axes = figure.add_subplot(1, 2, column)
-        _draw_setting(axes, plan, view)
+    side = View(across=1 if width_m > 1.2 * length_m else 0, up=2)
+    views = {Text("From above"): View(across=0, up=1), Text("From the side"): side}
+    for axes, (title, view) in zip(figure.subplots(1, 2), views.items(), strict=True):
+        _draw_box_and_surface(axes, plan, view)
         _draw_microphones(axes, plan, view)
-        axes.set(title=title(language), aspect="equal")
-        axes.set(
-            xlabel=_METRES(language, axis="xyz"[view.across]), ylabel=_METRES(language, axis="xyz"[view.up])
-        )
+        across, up = (Text("{axis}, m")(language, axis="xyz"[index]) for index in view)
+        axes.set(title=title(language), aspect="equal", xlabel=across, ylabel=up)
         axes.margins(0.12)
         axes.grid(visible=False)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(lambda value, _: number(round(value, 6) + 0.0, language, None))
 
 
-def _draw_setting(axes: "Axes", plan: Plan, view: View) -> None:
+def _draw_box_and_surface(axes: "Axes", plan: Plan, view: View) -> None:
     box = plan.surface.box
     spans = (*box.spans(), (0, box.height_m))
     axes.fill_between(spans[view.across], *spans[view.up], color="#d5d8dd", linewidth=0)
@@ -110,9 +104,9 @@ def _draw_spectrum(result: PowerResult, language: Language, figure: "Figure") ->
     for bar, is_bound in zip(bars, result.upper_bounds, strict=True):
         if is_bound:
             bar.set(facecolor="white", edgecolor=ORANGE, hatch="///")
-    spread_db = np.array(result.accuracy.expanded_by_band_db, dtype=np.float64)
-    spread_db[result.upper_bounds] = np.nan
-    axes.errorbar(places, levels_db, spread_db, fmt="none", ecolor="black", elinewidth=0.8, capsize=2)
+    uncertainty_db = np.array(result.accuracy.expanded_by_band_db, dtype=np.float64)
+    uncertainty_db[result.upper_bounds] = np.nan
+    axes.errorbar(places, levels_db, uncertainty_db, fmt="none", ecolor="black", elinewidth=0.8, capsize=2)
     labels = [number(hz, language, None) for hz in result.bands.hz]
     axes.set_xticks(places, labels, rotation=90 if len(labels) > 12 else 0)
     axes.set_xlabel(BAND(language))

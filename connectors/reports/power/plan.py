@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from connectors.reports.document import Block, Bullets, Cell, Document, Fields, Number, Paragraph, Table, Tone
+from connectors.reports.cells import Field, join_numbers, labelled
+from connectors.reports.document import Block, Bullets, Cell, Document, Number, Paragraph, Table, Tone
 from connectors.reports.power import labels
 from connectors.reports.power.charts import positions_chart
 from processors.language import ContextText, Language, Text, number
@@ -21,26 +22,21 @@ _AREA = Text("Area, m²")
 def plan_document(plan: Plan, language: Language) -> Document:
     edition = plan.test.edition
     blocks: list[Block] = []
-    if faults := messages(plan.findings, FindingKind.DEVIATION, edition, language):
+    if deviations := messages(plan.findings, FindingKind.DEVIATION, edition, language):
         warning = Text("A test made to this plan will not conform:")
-        blocks += [Paragraph(warning(language), Tone.BAD), Bullets(faults)]
+        blocks += [Paragraph(warning(language), Tone.BAD), Bullets(deviations)]
     blocks += surface_blocks(plan, language)
     if notes := messages(plan.findings, FindingKind.NOTE, edition, language):
         blocks.append(Bullets(notes))
-    title = Text("Microphone positions")
-    return Document(title(language), language, blocks, edition.title(language))
-
-
-def size_text(size_m: tuple[float, ...], language: Language) -> str:
-    return " × ".join(number(length, language, None) for length in size_m)
+    return Document(Text("Microphone positions")(language), language, blocks, edition.title(language))
 
 
 def surface_blocks(plan: Plan, language: Language) -> Iterator[Block]:
     """Items a and b of 10.5."""
     surface, box = plan.surface, plan.surface.box
     array = labels.ARRAYS[plan.array] if plan.is_located else labels.OWN_ARRAY
-    rows: list[tuple[Text, Cell]] = [
-        (Text("Reference box, m"), size_text(box.size_m, language)),
+    rows: list[Field] = [
+        (Text("Reference box, m"), join_numbers(box.size_m, " × ", language)),
         (Text("Reflecting planes"), labels.PLANES[box.planes](language)),
         (Text("Characteristic size d0, m"), Number(box.characteristic_size_m, 2)),
         (Text("Measurement surface"), labels.SHAPES[plan.test.surface.shape](language)),
@@ -48,16 +44,17 @@ def surface_blocks(plan: Plan, language: Language) -> Iterator[Block]:
         (_AREA, Number(surface.area_m2, 2)),
         (Text("Microphone array"), array(language)),
     ]
-    yield Fields([(label(language), value) for label, value in rows])
+    yield labelled(rows, language)
     if plan.is_located:
         yield positions_chart(plan, language)
-    yield _paths(plan, language) if plan.array == Array.PATHS and plan.is_located else _points(plan, language)
+    has_paths = plan.array == Array.PATHS and plan.is_located
+    yield _paths_table(plan, language) if has_paths else _points_table(plan, language)
 
 
-def _points(plan: Plan, language: Language) -> Table:
+def _points_table(plan: Plan, language: Language) -> Table:
     rows: list[list[Cell]] = [
         [
-            f"{position.number}{'+' * position.additional}",
+            f"{position.number}+" if position.additional else str(position.number),
             *(Number(value, 2) for value in position.point or (None, None, None)),
             Number(position.area_m2, 2),
         ]
@@ -68,12 +65,11 @@ def _points(plan: Plan, language: Language) -> Table:
     if any(position.additional for position in plan.positions):
         note += Text(" + marks an additional position.")(language)
     header = [labels.NUMBER(language), *(f"{axis}, {metres}" for axis in "xyz"), _AREA(language)]
-    return Table(
-        ContextText("Microphone positions", context="list of coordinates")(language), header, rows, note=note
-    )
+    caption = ContextText("Microphone positions", context="list of coordinates")
+    return Table(caption(language), header, rows, note=note)
 
 
-def _paths(plan: Plan, language: Language) -> Table:
+def _paths_table(plan: Plan, language: Language) -> Table:
     rows: list[list[Cell]] = [
         [str(p.number), _path_text(p.path, language), Number(p.path[0][2], 2), Number(p.area_m2, 2)]
         for p in plan.positions
@@ -85,7 +81,7 @@ def _paths(plan: Plan, language: Language) -> Table:
 
 def _path_text(path: Line, language: Language) -> str:
     x, y = (number(abs(value), language, 2) for value in path[0][:2])
-    if len(path) > 5:
+    if len(path) > 5:  # A closed rectangle has five points.
         return Text("circle of radius {x} m")(language, x=x)
     kind = Text("rectangle") if len(path) == 5 else Text("line")
     return Text("{kind}: x ±{x} m, y ±{y} m")(language, kind=kind(language), x=x, y=y)

@@ -1,5 +1,6 @@
 """The tables of a sound power report (10.5 c to j)."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 from connectors.reports.document import Cell, Number, Table
@@ -9,7 +10,7 @@ from processors.language import ContextText, Language, Text, number
 from processors.power.result import PowerResult
 
 AT_MOST = "≤"
-BANDS_PER_TABLE = 10
+_MAX_BANDS_PER_TABLE = 10
 
 
 def symbol(result: PowerResult) -> str:
@@ -31,19 +32,15 @@ def results_table(result: PowerResult, language: Language) -> Table:
     def stated(correction_db: float) -> list[Cell]:
         values = [*(result.stated_bands(correction_db) or ()), result.stated_overall(correction_db)]
         bounds = [*result.upper_bounds[: len(bands.hz)], result.overall_is_upper_bound]
-        return [
-            Number(value, 1, AT_MOST if bound else "") for value, bound in zip(values, bounds, strict=True)
-        ]
+        return [Number(db, 1, AT_MOST if bound else "") for db, bound in zip(values, bounds, strict=True)]
 
-    applied_k2a_db = float(
-        bands.a_weighted(result.mean_source_db - result.k1_db) - bands.a_weighted(result.surface_level_db)
-    )
+    before_k2_db = result.mean_source_db - result.k1_db
+    applied_k2a_db = float(bands.a_weighted(before_k2_db) - bands.a_weighted(result.surface_level_db))
+    background = ContextText("Background", context="row of a sound power table")
     columns = {
         labels.BAND(language): [*(number(hz, language, None) for hz in bands.hz), "A"],
         Text("Source on")(language): levels(result.mean_source_db),
-        ContextText("Background", context="row of a sound power table")(language): levels(
-            result.mean_background_db
-        ),
+        background(language): levels(result.mean_background_db),
         "K1": column(result.k1_db, result.k1a_db, 2),
         "K2": column(result.environment.k2_db, applied_k2a_db, 2),
         "LE" if result.is_energy else "Lp": levels(result.surface_level_db),
@@ -51,24 +48,19 @@ def results_table(result: PowerResult, language: Language) -> Table:
         **({name + Text(" ref.")(language): stated(result.air.total_db)} if result.air else {}),
         "U": column(result.accuracy.expanded_by_band_db, result.uncertainty),
     }
-    caption = (
-        Text("Sound energy levels, dB re 1 pJ")
-        if result.is_energy
-        else Text("Sound power levels, dB re 1 pW")
-    )
-    rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    return Table(
-        caption(language), list(columns), rows, frozenset({len(rows) - 1}), _results_note(result, language)
-    )
+    caption = Text("Sound power levels, dB re 1 pW")
+    if result.is_energy:
+        caption = Text("Sound energy levels, dB re 1 pJ")
+    rows, note = list(zip(*columns.values(), strict=True)), _results_note(result, language)
+    return Table(caption(language), list(columns), rows, frozenset({len(rows) - 1}), note)
 
 
 def _results_note(result: PowerResult, language: Language) -> str:
-    notes = [
-        Text(
-            "Source and background are means over the surface; K1 corrects for the background and K2 for "
-            "the environment; U is the expanded uncertainty."
-        )
-    ]
+    legend = Text(
+        "Source and background are means over the surface; K1 corrects for the background and K2 for "
+        "the environment; U is the expanded uncertainty."
+    )
+    notes = [legend]
     if result.air:
         notes.append(Text("“ref.” is for 101.325 kPa and 23 °C."))
     if result.upper_bounds.any():
@@ -78,30 +70,27 @@ def _results_note(result: PowerResult, language: Language) -> str:
 
 def measured_tables(result: PowerResult, language: Language) -> Iterator[Table]:
     measured = result.measured
-    caption = (
-        Text("Exposure levels of one event, dB")
-        if result.is_energy
-        else Text("Sound pressure levels with the source on, dB")
-    )
+    caption = Text("Sound pressure levels with the source on, dB")
+    if result.is_energy:
+        caption = Text("Exposure levels of one event, dB")
     names = [str(position.number) for position in result.plan.positions]
-    yield from level_tables(result, caption(language), names, measured.source_db, language)
+    yield from _level_tables(result, caption(language), names, measured.source_db, language)
     if measured.background_db is not None:
         rows_db = measured.background_db
         if (rows_db == rows_db[0]).all():
             names, rows_db = [Text("all")(language)], rows_db[:1]
-        caption = Text("Background levels, dB")
-        yield from level_tables(result, caption(language), names, rows_db, language)
+        yield from _level_tables(result, Text("Background levels, dB")(language), names, rows_db, language)
 
 
-def level_tables(
+def _level_tables(
     result: PowerResult, caption: str, names: list[str], rows_db: Floats, language: Language
 ) -> Iterator[Table]:
     """Levels by position, in as many tables as it takes to fit the page."""
     bands = result.bands
     header = [*(number(hz, language, None) for hz in bands.hz), "A"]
     rows = [[*row[: len(bands.hz)].tolist(), float(bands.a_weighted(row))] for row in rows_db]
-    tables = -(-len(header) // (BANDS_PER_TABLE + 1))
-    width = -(-len(header) // tables)
+    table_count = math.ceil(len(header) / (_MAX_BANDS_PER_TABLE + 1))
+    width = math.ceil(len(header) / table_count)
     for first in range(0, len(header), width):
         shown = slice(first, first + width)
         yield Table(
@@ -112,19 +101,15 @@ def level_tables(
 
 
 def budget_table(result: PowerResult, language: Language) -> Table:
-    header = (Text("Input"), Text("Uncertainty"), Text("Sensitivity"), Text("Contribution, dB"))
+    caption = Text("Uncertainty budget of the A-weighted level")
+    titles = (Text("Input"), Text("Uncertainty"), Text("Sensitivity"), Text("Contribution, dB"))
     rows: list[list[Cell]] = [
         [
-            labels.TERMS[term.name](language) + " *" * term.typical,
+            labels.TERMS[term.name](language) + (" *" if term.typical else ""),
             *(Number(value, 2) for value in (term.uncertainty, term.sensitivity, term.contribution_db)),
         ]
         for term in result.accuracy.budget
     ]
     rows.append(["σR0", "", "", Number(result.accuracy.sigma_r0_db, 2)])
-    return Table(
-        Text("Uncertainty budget of the A-weighted level")(language),
-        [text(language) for text in header],
-        rows,
-        frozenset({len(rows) - 1}),
-        Text("* The typical value of annex H.")(language),
-    )
+    header, note = [title(language) for title in titles], Text("* The typical value of annex H.")
+    return Table(caption(language), header, rows, frozenset({len(rows) - 1}), note(language))

@@ -1,4 +1,4 @@
-"""The drawings of a protocol: level against time, verdicts by date, the spectrum, and the day's course."""
+"""The drawings of a protocol: level against time, verdicts by date, the spectrum, and levels by hour."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -6,22 +6,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from connectors.reports.document import Chart
+from connectors.reports.palette import BLUE, GREEN, GREY, RED
+from connectors.reports.protocol.subject import Subject
 from processors.arrays import Floats
 from processors.language import Language, Text, number
-from processors.rating.annotations import Annotation
-from processors.rating.calendar import Calendar, PeriodKind
+from processors.rating.annotations import AnnotationKind
+from processors.rating.calendar import PeriodKind
 from processors.rating.reasons import PERIOD_NAMES, VERDICT_NAMES
-from processors.rating.results import Interval, PeriodResult, Verdict
+from processors.rating.results import PeriodResult, Verdict
 from streams.review.digest import held_against_limit, laeq_rating
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-BLUE, RED, GREY = "#1f5fa8", "#b3261e", "#8a8f98"
 # Shapes differ too, for a black-and-white copy.
 _MARKS = {
-    Verdict.COMPLIANT: ("#2e7d4f", "o"),
+    Verdict.COMPLIANT: (GREEN, "o"),
     Verdict.UNDETERMINED: (GREY, "x"),
     Verdict.EXCEEDED: (RED, "^"),
 }
@@ -29,55 +30,52 @@ _DBA = Text("dBA")
 _LIMIT = Text("LAeq limit")
 
 
-def level_chart(
-    caption: str,
-    intervals: Sequence[Interval],
-    periods: Sequence[PeriodResult],
-    exclusions: Sequence[Annotation],
-    calendar: Calendar,
-    language: Language,
-) -> Chart:
-    def clock(times_ms: Sequence[int]) -> np.ndarray:
+def level_chart(subject: Subject, meter: str, language: Language) -> Chart:
+    intervals, calendar = subject.intervals_of(meter), subject.method.calendar
+    periods = [period for period in subject.periods if period.meter == meter]
+    exclusions = [a for a in subject.annotations if a.kind == AnnotationKind.EXCLUSION]
+
+    def local_times(times_ms: Sequence[int]) -> np.ndarray:
         return np.array([time + calendar.offset_ms(time) for time in times_ms], dtype="datetime64[ms]")
 
     def draw(figure: "Figure") -> None:
         axes = figure.add_subplot()
         # Three points for each interval; the third breaks the line at a gap.
-        times = clock([time for found in intervals for time in (found.start_ms, found.end_ms, found.end_ms)])
+        times = local_times([time for i in intervals for time in (i.start_ms, i.end_ms, i.end_ms)])
         joined = np.append(times[1:-3:3] == times[3::3], False)
+        line_scale = 2 if len(intervals) < 200 else 1
         for name, colour, width in (("LAmax", GREY, 0.5), ("LAeq", BLUE, 0.9)):
-            levels = np.array([getattr(found, name.lower()) for found in intervals]).repeat(3)
+            levels = np.array([getattr(interval, name.lower()) for interval in intervals]).repeat(3)
             levels[2::3][~joined] = np.nan
-            axes.plot(
-                times, levels, color=colour, linewidth=width * (2 if len(intervals) < 200 else 1), label=name
-            )
+            axes.plot(times, levels, color=colour, linewidth=width * line_scale, label=name)
         for period in periods:
-            edges = clock([period.start_ms, period.end_ms])
+            edges = local_times([period.start_ms, period.end_ms])
             if period.period == PeriodKind.NIGHT:
                 axes.axvspan(*edges, color="#eceff4", zorder=0, label=PERIOD_NAMES[period.period](language))
             if period.limit is not None:
                 axes.plot(edges, [period.limit] * 2, "--", color=RED, label=_LIMIT(language))
-        for note in exclusions:
-            label = Text("excluded")(language)
-            axes.axvspan(*clock([note.start_ms, note.end_ms]), color="#e8b04a", alpha=0.6, label=label)
+        for exclusion in exclusions:
+            if exclusion.applies_to(meter):
+                edges = local_times([exclusion.start_ms, exclusion.end_ms])
+                axes.axvspan(*edges, color="#e8b04a", alpha=0.6, label=Text("excluded")(language))
         axes.set(xlim=(times.min(), times.max()), ylabel=_DBA(language))
         _date_axis(axes, language, with_time=times.max() - times.min() < np.timedelta64(4, "D"))
         _legend(figure)
 
-    return Chart(caption, draw, 6.5)
+    return Chart(Text("Measured levels, {meter}.")(language, meter=meter), draw, 6.5)
 
 
 def verdict_chart(caption: str, periods: Sequence[PeriodResult], language: Language) -> Chart:
     def draw(figure: "Figure") -> None:
         for axes, kind in zip(figure.subplots(2, sharex=True), PeriodKind, strict=True):
-            own = [period for period in periods if period.period == kind]
-            dates = np.array([period.date for period in own], dtype="datetime64[D]")
-            levels = _known([_compared(period) for period in own])
-            limits = _known([period.limit for period in own])
+            of_kind = [period for period in periods if period.period == kind]
+            dates = np.array([period.date for period in of_kind], dtype="datetime64[D]")
+            levels = _with_nan([_compared(period) for period in of_kind])
+            limits = _with_nan([period.limit for period in of_kind])
             if not np.isnan(limits).all():
                 axes.step(dates, limits, "--", where="mid", color=RED, label=_LIMIT(language))
             for verdict, (colour, mark) in _MARKS.items():
-                chosen = np.array([period.verdict == verdict for period in own], dtype=bool)
+                chosen = np.array([period.verdict == verdict for period in of_kind], dtype=bool)
                 label = VERDICT_NAMES[verdict](language)
                 axes.plot(dates[chosen], levels[chosen], mark, color=colour, markersize=3.5, label=label)
             axes.set_ylabel(f"{PERIOD_NAMES[kind](language)}, {_DBA(language)}")
@@ -97,7 +95,7 @@ def spectrum_chart(
         axes = figure.add_subplot()
         bands = sorted({hz for spectrum in spectra.values() for hz in spectrum})
         for name, spectrum in spectra.items():
-            levels = _known([spectrum.get(hz) for hz in bands])
+            levels = _with_nan([spectrum.get(hz) for hz in bands])
             if len(spectra) == 1:
                 floor = np.floor(np.nanmin(levels) / 10 - 0.5) * 10
                 axes.bar(range(len(bands)), levels - floor, bottom=floor, color=BLUE)
@@ -115,7 +113,7 @@ def spectrum_chart(
 def hours_chart(caption: str, by_hour: Sequence[float | None], language: Language) -> Chart:
     def draw(figure: "Figure") -> None:
         axes = figure.add_subplot()
-        axes.stairs(_known(by_hour), range(25), baseline=None, color=BLUE, linewidth=1.6)
+        axes.stairs(_with_nan(by_hour), range(25), baseline=None, color=BLUE, linewidth=1.6)
         axes.set_xticks(range(0, 25, 2), [f"{hour:02}:00" for hour in range(0, 25, 2)])
         axes.set(xlim=(0, 24), ylabel=_DBA(language))
 
@@ -127,7 +125,7 @@ def _compared(period: PeriodResult) -> float | None:
     return held_against_limit(rating, period.night_correction) if rating else None
 
 
-def _known(levels: Sequence[float | None]) -> Floats:
+def _with_nan(levels: Sequence[float | None]) -> Floats:
     return np.array(levels, dtype=np.float64)
 
 
@@ -142,10 +140,10 @@ def _date_axis(axes: "Axes", language: Language, with_time: bool) -> None:
 
 
 def _legend(figure: "Figure") -> None:
-    entries = {
+    handles = {
         label: handle
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    if entries:
-        figure.legend(entries.values(), entries, loc="outside upper right", ncols=5)
+    if handles:
+        figure.legend(handles.values(), handles, loc="outside upper right", ncols=5)

@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from connectors.reports.cells import heads
 from connectors.reports.document import Block, Cell, Fields, Heading, Number, Paragraph, Table
-from connectors.reports.protocol.labels import DOUBTFUL, decimals_for, outcome_text, quantity_text
+from connectors.reports.protocol.labels import DOUBTFUL, outcome_text, quantity_text
+from connectors.reports.rounding import decimals_for
 from processors.acoustics.bands import RATED_OCTAVES_HZ
 from processors.language import ContextText, Language, Text, number
 from processors.rating.corrections import uncounted_part
@@ -30,12 +32,9 @@ _ROWS = {
     "limit": ContextText("Limit", context="row of a protocol"),
     "excess": Text("Excess over the limit"),
 }
-_WITHOUT_K5 = Text("Compared with the limit (less K5)")
 _MAXIMUM_NOTE = Text(
     "The maximum is not a mean (7.4): it is the one that is highest after its own corrections."
 )
-_STEADY_PART = Text("Of the measurements in which the noise was steady: {count} of {all}.")
-_NO_OCTAVES = Text("Octave levels were not measured.")
 _CLOSE_CALL = Text(
     "{quantity}: the rounded terms add up to {total} dB, and the unrounded ones to {compared} dB, which "
     "decides."
@@ -67,6 +66,8 @@ class Form:
 
 
 class Column(NamedTuple):
+    """One quantity of a form (LAeq, LAmax or an octave), from its measurements down to its verdict."""
+
     name: str
     measured: list[float | None]
     figures: dict[str, float | None]  # The keys of `_ROWS`, "level", and the "uncounted" part of K5.
@@ -76,11 +77,8 @@ class Column(NamedTuple):
     def is_doubtful(self) -> bool:
         """Whether it is over its limit, and would be lower with doubtful time as silence."""
         figures = self.figures
-        return (
-            bool(figures.get("excess"))
-            and figures["mean"] is not None
-            and figures["at_least"] != figures["compared"]
-        )
+        is_mean_over = bool(figures.get("excess")) and figures["mean"] is not None
+        return is_mean_over and figures["at_least"] != figures["compared"]
 
     @property
     def comparisons(self) -> list[tuple[float | None, float | None]]:
@@ -89,25 +87,26 @@ class Column(NamedTuple):
 
 def form_blocks(form: Form, language: Language) -> Iterator[Block]:
     yield Heading(form.title, 2)
-    yield Fields(
-        [(Text("Place of measurement")(language), form.place), (Text("Date and time")(language), form.when)],
-        with_next=True,
-    )
+    place, when = Text("Place of measurement")(language), Text("Date and time")(language)
+    yield Fields([(place, form.place), (when, form.when)], with_next=True)
     laeq = rating_column(form.laeq, form.night_correction, language, [row.laeq for row in form.measured])
     maximum = maximum_column(form.maximum, [row.lamax for row in form.measured])
     octaves = list(_octave_columns(form, language))
     note = _MAXIMUM_NOTE(language) if form.maximum else ""
     if form.steady:
-        note = note if form.octaves else f"{_NO_OCTAVES(language)} {note}"
+        if not form.octaves:
+            note = Text("Octave levels were not measured.")(language) + f" {note}"
         columns = [*octaves, laeq, *([maximum] if form.maximum else [])]
         yield _table(_STEADY(language), columns, form, note, language)
     else:
-        names = Text("Equivalent sound level, dBA|Maximum sound level, dBA")(language).split("|")
-        columns = [laeq._replace(name=names[0]), maximum._replace(name=names[1])]
+        titles = Text("Equivalent sound level, dBA|Maximum sound level, dBA")
+        laeq_name, maximum_name = heads(titles, language)
+        columns = [laeq._replace(name=laeq_name), maximum._replace(name=maximum_name)]
         yield _table(_VARYING(language), columns, form, note, language)
         if form.octaves:
             count = max(octave.intervals for octave in form.octaves)
-            note = _STEADY_PART(language, count=count, all=form.laeq.intervals)
+            steady = Text("Of the measurements in which the noise was steady: {count} of {all}.")
+            note = steady(language, count=count, all=form.laeq.intervals)
             yield _table(_STEADY(language), octaves, form, note, language)
     for column in (laeq, maximum, *octaves):
         if remark := close_call(column, language):
@@ -197,10 +196,11 @@ def _table(caption: str, columns: Sequence[Column], form: Form, note: str, langu
             note += f" {DOUBTFUL(language)}"
         if name in ("upper", "compared"):
             strong.add(len(rows))
-        is_reduced = name == "compared" and uncounted_part(form.laeq.k5, form.night_correction)
-        rows.append(row((_WITHOUT_K5 if is_reduced else label)(language), values))
+        if name == "compared" and uncounted_part(form.laeq.k5, form.night_correction):
+            label = Text("Compared with the limit (less K5)")
+        rows.append(row(label(language), values))
     if len(columns) <= 2:
-        verdicts = [outcome_text(column.verdict, language) for column in columns]
-        rows.append([Text("Outcome")(language), *verdicts])
+        outcomes = (outcome_text(column.verdict, language) for column in columns)
+        rows.append([Text("Outcome")(language), *outcomes])
     header = [Text("Quantity")(language), *(column.name for column in columns)]
     return Table(caption, header, rows, frozenset(strong), note.strip(), whole=len(rows) <= 30)

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Protocol
 
+from connectors.reports.cells import join_numbers, join_present, or_blank
 from connectors.reports.document import Blank, Block, Cell, Document, Fields, Heading, Paragraph, Signatures
-from connectors.reports.protocol.labels import METER, TITLE, or_blank
+from connectors.reports.protocol.labels import METER
 from connectors.reports.protocol.particulars import Instrument, Particulars, Person
 from processors.language import ContextText, Language, Text, date_text, number
 from processors.rating.method import RatingMethod
@@ -37,14 +38,14 @@ _SOURCES = {
     "industrial": Text("industrial"),
     "mixed": Text("mixed or not stated"),
 }
-_SHORT_MEASUREMENTS = Text("Measurements of non-steady noise that lasted under 5 minutes: {count} (7.17).")
 BACKGROUND = ContextText("Background", context="row of a protocol")
 HIGHEST_IMPULSE = Text("Highest LAImax")
-REMARKS = Text("Remarks")
 NO_CALIBRATION = Text("No calibration check before and after the measurements is on record (5.4).")
 
 
 class Character(Protocol):
+    """What an interval and a survey's measurement both say about the character of the noise."""
+
     @property
     def seconds(self) -> float | None: ...
     @property
@@ -56,9 +57,9 @@ class Character(Protocol):
 
 
 def document(blocks: Sequence[Block], about: str, language: Language) -> Document:
-    standard = Text("GOST 23337-2014, annex A")(language)
-    footer = " · ".join(filter(None, (TITLE(language), about)))
-    return Document(TITLE(language), language, blocks, " · ".join(filter(None, (standard, about))), footer)
+    title, standard = Text("Noise measurement protocol")(language), Text("GOST 23337-2014, annex A")(language)
+    subtitle, footer = join_present(" · ", standard, about), join_present(" · ", title, about)
+    return Document(title, language, blocks, subtitle, footer)
 
 
 def item_heading(item: int, language: Language) -> Heading:
@@ -66,21 +67,17 @@ def item_heading(item: int, language: Language) -> Heading:
 
 
 def opening(particulars: Particulars, language: Language) -> Fields:
-    return Fields(
-        [
-            (Text("Protocol number and date of issue")(language), Blank()),
-            (Text("Customer")(language), or_blank(particulars.circumstances.customer)),
-        ]
-    )
+    issue, customer = Text("Protocol number and date of issue")(language), Text("Customer")(language)
+    return Fields([(issue, Blank()), (customer, or_blank(particulars.circumstances.customer))])
 
 
-def described(
+def description(
     particulars: Particulars, method: RatingMethod, when: Cell, character: str, language: Language
 ) -> Fields:
     """Items 1 to 8."""
-    organisation, given = particulars.organisation, particulars.circumstances
+    organisation, circumstances = particulars.organisation, particulars.circumstances
     rows: list[Row] = [
-        (_item(1, language), or_blank(_lines(organisation.name, organisation.address))),
+        (_item(1, language), or_blank(join_present("\n", organisation.name, organisation.address))),
         (Text("Accreditation")(language), or_blank(organisation.accreditation)),
         (_item(2, language), when),
         (_item(3, language), or_blank(particulars.address)),
@@ -91,13 +88,13 @@ def described(
         degrees = "; ".join(number(angle, language, None) + "°" for angle in particulars.coordinates)
         rows.append((Text("Latitude and longitude")(language), degrees))
     rows += [
-        (_item(4, language), or_blank(given.purpose)),
-        (_item(5, language), or_blank(given.place)),
-        (_item(6, language), or_blank(_lines(given.room, _room(method, language)))),
-        (_item(7, language), or_blank(given.sources)),
+        (_item(4, language), or_blank(circumstances.purpose)),
+        (_item(5, language), or_blank(circumstances.place)),
+        (_item(6, language), or_blank(join_present("\n", circumstances.room, _room(method, language)))),
+        (_item(7, language), or_blank(circumstances.sources)),
         (Text("Kind of source (table 2)")(language), _SOURCES[method.source](language)),
         (Text("Character of the noise")(language), character or "–"),
-        (_item(8, language), or_blank(given.conditions)),
+        (_item(8, language), or_blank(circumstances.conditions)),
     ]
     return Fields(rows)
 
@@ -110,19 +107,19 @@ def character_text(measurements: Sequence[Character], language: Language) -> str
         ("impulsive", True): Text("impulsive"),
         ("tonal", True): Text("tonal"),
     }
-    share = Text("{name}: {count} of {total} measurements")
+    line = Text("{name}: {count} of {total} measurements")
     return "\n".join(
-        share(language, name=name(language), count=count, total=len(measurements))
+        line(language, name=name(language), count=count, total=len(measurements))
         for (trait, answer), name in names.items()
-        if (count := sum(getattr(found, trait) is answer for found in measurements))
+        if (count := sum(getattr(measurement, trait) is answer for measurement in measurements))
     )
 
 
 def short_measurements(measurements: Sequence[Character], language: Language) -> str:
-    count = sum(
-        not m.steady and m.seconds is not None and m.seconds < _MIN_MEASUREMENT_S for m in measurements
-    )
-    return _SHORT_MEASUREMENTS(language, count=count) if count else ""
+    lengths_s = [m.seconds for m in measurements if not m.steady and m.seconds is not None]
+    count = sum(seconds < _MIN_MEASUREMENT_S for seconds in lengths_s)
+    text = Text("Measurements of non-steady noise that lasted under 5 minutes: {count} (7.17).")
+    return text(language, count=count) if count else ""
 
 
 def instrument_rows(
@@ -138,7 +135,7 @@ def instrument_rows(
         grade += Text("; instrument error {db} dB")(language, db=error)
     expires = instrument.certificate_expires
     rows = [
-        (METER, meter),
+        *([(METER, meter)] if meter else []),
         (Text("Manufacturer and model"), f"{instrument.manufacturer} {instrument.model}"),
         (Text("Serial number"), instrument.serial),
         (Text("Class and accuracy"), grade),
@@ -147,16 +144,17 @@ def instrument_rows(
         (Text("Calibrator"), instrument.calibrator),
         (Text("Calibration checks (5.4)"), checks),
     ]
-    return [(label(language), or_blank(text.strip())) for label, text in rows[not meter :]]
+    return [(label(language), or_blank(text.strip())) for label, text in rows]
 
 
 def lapsed_certificate(instrument: Instrument, last_date: str, language: Language) -> str:
     expires = instrument.certificate_expires
     if expires is None or expires.isoformat() >= last_date[:10]:
         return ""
-    return Text(
+    text = Text(
         "The meter's verification certificate expired on {date}, before the measurements ended (5.6)."
-    )(language, date=date_text(expires.isoformat(), language))
+    )
+    return text(language, date=date_text(expires.isoformat(), language))
 
 
 def signatures(particulars: Particulars, language: Language) -> Iterator[Block]:
@@ -181,19 +179,10 @@ def _item(item: int, language: Language) -> str:
     return f"{item}. {_ITEMS[item](language)}"
 
 
-def _lines(*lines: str) -> str:
-    return "\n".join(filter(None, lines))
-
-
 def _room(method: RatingMethod, language: Language) -> str:
     room = method.room
     if room.furnished:
         return ""
-    return Text("Unfurnished; volume {volume} m³, reverberation time {time} s.")(
-        language,
-        volume=number(room.volume_m3, language, None),
-        time="; ".join(
-            number(seconds, language, None)
-            for seconds in room.octave_reverberation_s or [room.reverberation_s]
-        ),
-    )
+    times = join_numbers(room.octave_reverberation_s or [room.reverberation_s], "; ", language)
+    text = Text("Unfurnished; volume {volume} m³, reverberation time {time} s.")
+    return text(language, volume=number(room.volume_m3, language, None), time=times)

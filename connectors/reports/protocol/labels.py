@@ -1,14 +1,14 @@
 """The terms, dates and figures that all parts of a protocol share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
-from connectors.reports.document import Blank, Cell, Number, Tone
+from connectors.reports.document import Number, Tone
+from connectors.reports.rounding import percent
 from processors.language import Language, Text, date_text, number, time_text
 from processors.rating.calendar import PeriodKind
 from processors.rating.reasons import PERIOD_NAMES, VERDICT_NAMES
 from processors.rating.results import PeriodResult, Verdict
 
-TITLE = Text("Noise measurement protocol")
 METER = Text("Meter")
 TONES = {Verdict.COMPLIANT: Tone.GOOD, Verdict.UNDETERMINED: Tone.WARNING, Verdict.EXCEEDED: Tone.BAD}
 ROUNDING = Text(
@@ -25,28 +25,6 @@ _OUTCOMES = {
     Verdict.EXCEEDED: Text("over"),
 }
 _WHAT_IF = Text("A trial calculation, not the verdict on record. Settings changed for it: {settings}.")
-# A sum of seven terms, each rounded to 0.1 dB, can be this far off.
-_ROUNDING_REACH_DB = 0.35
-
-
-def decimals_for(comparisons: Iterable[tuple[float | None, float | None]]) -> int:
-    """One decimal, unless that could hide which side of its limit a level is on."""
-    return 1 + any(
-        level is not None and limit is not None and abs(level - limit) <= _ROUNDING_REACH_DB
-        for level, limit in comparisons
-    )
-
-
-def heads(titles: Text, language: Language) -> list[str]:
-    return titles(language).split("|")
-
-
-def or_blank(text: str) -> Cell:
-    return text or Blank()
-
-
-def percent(share: float) -> Number:
-    return Number(round(share * 100, 1), 1)
 
 
 def span_text(start: str, end: str, language: Language) -> str:
@@ -55,7 +33,9 @@ def span_text(start: str, end: str, language: Language) -> str:
         return time_text(start, language)
     seconds = any(time[17:19].strip("0") for time in (start, end))
     until = time_text(end, language, seconds)
-    return f"{time_text(start, language, seconds)} – {until[11:] if start[:10] == end[:10] else until}"
+    if start[:10] == end[:10]:  # The date is written once.
+        until = until[11:]
+    return f"{time_text(start, language, seconds)} – {until}"
 
 
 def period_text(date: str, kind: PeriodKind, language: Language) -> str:
@@ -74,7 +54,7 @@ def outcome_text(verdict: Verdict | None, language: Language) -> str:
 def coverage_percent(period: PeriodResult) -> Number:
     """Too little is rounded down, as in the reasons, so that it never reads as enough."""
     low = next((finding.values for finding in period.findings if finding.code == "low_coverage"), None)
-    return Number(low["percent"]) if low else percent(period.coverage)
+    return Number(low["percent"] if low else percent(period.coverage))
 
 
 def what_if_text(what_if: Mapping[str, object], language: Language) -> str:

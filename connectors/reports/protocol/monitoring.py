@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from connectors.reports.document import Block, Bullets, Cell, Document, Fields, Heading, Paragraph, Tone
-from connectors.reports.protocol import items, rules
+from connectors.reports.cells import join_present, or_blank
+from connectors.reports.document import Block, Cell, Document, Fields, Heading, Paragraph, Tone
+from connectors.reports.protocol import items, remarks, rules
 from connectors.reports.protocol.appendices import appendices, appendix_blocks, appendix_list
 from connectors.reports.protocol.forms import form_blocks
-from connectors.reports.protocol.labels import ROUNDING, or_blank, span_text, verdict_text, what_if_text
+from connectors.reports.protocol.labels import ROUNDING, span_text, verdict_text, what_if_text
 from connectors.reports.protocol.overview import counts_table
 from connectors.reports.protocol.particulars import Particulars
 from connectors.reports.protocol.period_forms import form_of, period_title, shown_in_full
 from connectors.reports.protocol.periods import uncertainty_table, verdict_tables
 from connectors.reports.protocol.records import calibration_text
-from connectors.reports.protocol.remarks import conclusion, is_remark, pooled_remarks, reason_list
 from connectors.reports.protocol.subject import Subject
 from processors.errors import InputError
 from processors.language import Language, Text, number
@@ -25,8 +25,6 @@ _RULES = Text(
     "Continuous measurement, in intervals of {minutes} min. Compliance needs {percent} % of the period "
     "measured, and 3 intervals."
 )
-_WEIGHTED = Text("Means are weighted by duration.")
-_WORST_IN_FULL = Text("The full tables follow for each meter's worst day and worst night.")
 
 
 def protocol(
@@ -51,7 +49,7 @@ def protocol(
 
 def _subtitle(subject: Subject, language: Language) -> str:
     dates = span_text(subject.periods[0].date, subject.periods[-1].date, language)
-    return " · ".join(filter(None, (subject.particulars.name, dates)))
+    return join_present(" · ", subject.particulars.name, dates)
 
 
 def _site_blocks(subject: Subject, language: Language) -> Iterator[Block]:
@@ -59,28 +57,21 @@ def _site_blocks(subject: Subject, language: Language) -> Iterator[Block]:
     yield items.opening(subject.particulars, language)
     if subject.what_if:
         yield Paragraph(what_if_text(subject.what_if, language), Tone.WARNING)
-    yield conclusion(subject.verdicts, language)
-    yield items.described(
-        subject.particulars,
-        subject.method,
-        _when(subject, language),
-        items.character_text(subject.intervals, language),
-        language,
-    )
+    yield remarks.conclusion(subject.verdicts, language)
+    when, character = _when(subject, language), items.character_text(subject.intervals, language)
+    yield items.description(subject.particulars, subject.method, when, character, language)
     yield from _instruments(subject, language)
     yield items.item_heading(10, language)
-    yield Fields(
-        [*rules.method_rows(subject.particulars, subject.method, language), *_rules(subject, language)]
-    )
+    method_rows = rules.method_rows(subject.particulars, subject.method, language)
+    yield Fields([*method_rows, *_rules(subject, language)])
 
     yield items.item_heading(11, language)
-    yield Paragraph(
-        " ".join(text(language) for text in (rules.FORMULAS, _WEIGHTED, rules.WHICH_TABLE, ROUNDING))
-    )
+    explanations = (rules.FORMULAS, Text("Means are weighted by duration."), rules.WHICH_TABLE, ROUNDING)
+    yield Paragraph(" ".join(text(language) for text in explanations))
     if len(in_full) < len(subject.periods):
         yield from verdict_tables(subject.periods, language)
     if in_full and subject.is_long:
-        yield Paragraph(_WORST_IN_FULL(language))
+        yield Paragraph(Text("The full tables follow for each meter's worst day and worst night.")(language))
     for period in in_full:
         yield from form_blocks(form_of(period, subject, language), language)
 
@@ -116,16 +107,16 @@ def _instruments(subject: Subject, language: Language) -> Iterator[Block]:
 
 def _rules(subject: Subject, language: Language) -> Iterator[items.Row]:
     """Settings that read alike are given once, with the meters and dates that they hold for."""
-    alike: dict[str, list[PeriodResult]] = {}
+    periods_by_text: dict[str, list[PeriodResult]] = {}
     texts = {settings: _rules_text(method, language) for settings, method in subject.methods.items()}
     for period in subject.periods:
-        alike.setdefault(texts[period.settings], []).append(period)
-    for text, periods in alike.items():
+        periods_by_text.setdefault(texts[period.settings], []).append(period)
+    for text, periods in periods_by_text.items():
         label = rules.RULES(language)
         dates = span_text(periods[0].date, periods[-1].date, language)
         meters = ", ".join(sorted({period.meter or "" for period in periods}))
-        yield f"{label}: {dates}, {meters}" if len(alike) > 1 else label, text
-    yield (Text("Fingerprint of the settings")(language), ", ".join(subject.methods))
+        yield f"{label}: {dates}, {meters}" if len(periods_by_text) > 1 else label, text
+    yield Text("Fingerprint of the settings")(language), ", ".join(subject.methods)
 
 
 def _rules_text(method: RatingMethod, language: Language) -> str:
@@ -136,28 +127,28 @@ def _rules_text(method: RatingMethod, language: Language) -> str:
 
 def _conclusion(subject: Subject, explained: Sequence[PeriodResult], language: Language) -> Iterator[Block]:
     yield items.item_heading(13, language)
-    yield conclusion(subject.verdicts, language)
+    yield remarks.conclusion(subject.verdicts, language)
     if len({period.meter for period in subject.periods}) > 1:
-        worst_meter = Text("The site is judged at its worst meter in each period (8.10).")
-        yield Paragraph(worst_meter(language))
+        yield Paragraph(Text("The site is judged at its worst meter in each period (8.10).")(language))
     if subject.is_long:
         yield counts_table(subject.digest, language)
     for period in explained:
-        yield Heading(
-            f"{period_title(period, subject, language)}: {verdict_text(period.verdict, language)}", 2
+        title = period_title(period, subject, language)
+        yield Heading(f"{title}: {verdict_text(period.verdict, language)}", 2)
+        yield remarks.reason_list(
+            [(f, worded(f, language)) for f in period.findings if not remarks.is_remark(f)]
         )
-        yield reason_list([(f, worded(f, language)) for f in period.findings if not is_remark(f)])
-    if remarks := [*pooled_remarks(subject.periods, language), *_conduct(subject, language)]:
-        yield Heading(items.REMARKS(language), 2)
-        yield Bullets(remarks)
+    lines = [*remarks.merged_remarks(subject.periods, language), *_procedure_remarks(subject, language)]
+    yield from remarks.remark_blocks(lines, language)
 
 
-def _conduct(subject: Subject, language: Language) -> Iterator[str]:
+def _procedure_remarks(subject: Subject, language: Language) -> Iterator[str]:
     if short := items.short_measurements(subject.intervals, language):
         yield short
     checks = {digest.meter: len(digest.calibrations) for digest in subject.digest.meters}
     for overall in subject.overalls:
-        lapsed = items.lapsed_certificate(subject.instrument(overall.meter), overall.end or "", language)
-        unchecked = items.NO_CALIBRATION(language) * (checks[overall.meter or ""] < 2)
-        prefix = f"{overall.meter}: " * (len(checks) > 1)
-        yield from (prefix + remark for remark in (lapsed, unchecked) if remark)
+        prefix = f"{overall.meter}: " if len(checks) > 1 else ""
+        if lapsed := items.lapsed_certificate(subject.instrument(overall.meter), overall.end or "", language):
+            yield prefix + lapsed
+        if checks[overall.meter or ""] < 2:
+            yield prefix + items.NO_CALIBRATION(language)

@@ -4,24 +4,16 @@ from collections.abc import Iterator
 
 import msgspec
 
+from connectors.reports.cells import heads
 from connectors.reports.document import Cell, Number, Table
-from connectors.reports.protocol.labels import (
-    METER,
-    decimals_for,
-    heads,
-    percent,
-    period_text,
-    quantity_text,
-    span_text,
-    verdict_text,
-)
+from connectors.reports.protocol.labels import METER, period_text, quantity_text, span_text, verdict_text
+from connectors.reports.rounding import decimals_for, percent
 from processors.language import Language, Text, time_text
 from processors.rating.calendar import PeriodKind
 from processors.rating.reasons import PERIOD_NAMES, duration_text
 from processors.rating.results import WORST_FIRST
 from streams.review.digest import Counts, MeasuredLevels, MeterDigest, SiteDigest
 
-_LEVELS = Text("Cover, %|LAeq day|LAeq night|Lden|Lnight|L10|L90")
 _WHO = Text(
     "The WHO values (2018) are yearly means at the most exposed façade. They are advice, and decide no "
     "verdict."
@@ -33,26 +25,19 @@ def counts_table(digest: SiteDigest, language: Language) -> Table:
     ranges: list[tuple[str, str, Counts]] = [(digest.first, digest.last, digest.counts)]
     if earlier := digest.earlier:
         ranges.insert(0, (earlier.first, earlier.last, earlier.counts))
-    order = WORST_FIRST
-    rows: list[list[Cell]] = [
-        [
-            span_text(first, last, language),
-            PERIOD_NAMES[kind](language),
-            *(Number(counts[kind][v], 0) for v in order),
-        ]
-        for first, last, counts in ranges
-        for kind in PeriodKind
-    ]
-    header = [
-        *heads(Text("Dates|Period"), language),
-        *(verdict_text(v, language).capitalize() for v in order),
-    ]
+    rows: list[list[Cell]] = []
+    for first, last, counts in ranges:
+        for kind in PeriodKind:
+            numbers = (Number(counts[kind][verdict], 0) for verdict in WORST_FIRST)
+            rows.append([span_text(first, last, language), PERIOD_NAMES[kind](language), *numbers])
+    verdicts = [verdict_text(verdict, language).capitalize() for verdict in WORST_FIRST]
+    header = heads(Text("Dates|Period"), language) + verdicts
     return Table(Text("Verdicts on the site")(language), header, rows)
 
 
 def overview_tables(digest: SiteDigest, language: Language) -> Iterator[Table]:
-    loudest = (events_table if digest.loudest_events else _moments)(digest, language)
-    tables = [_long_term(digest, language), _worst(digest, language), _weekdays(digest, language)]
+    loudest = (events_table if digest.loudest_events else _maxima_table)(digest, language)
+    tables = [table_of(digest, language) for table_of in (_long_term_table, _worst_table, _weekdays_table)]
     tables += [loudest, *(gaps_table(meter, language) for meter in digest.meters)]
     return (table for table in tables if table.rows)
 
@@ -69,39 +54,26 @@ def hours_table(digest: SiteDigest, language: Language) -> Table:
 
 
 def events_table(digest: SiteDigest, language: Language) -> Table:
-    rows: list[list[Cell]] = [
-        [
-            time_text(e.start, language, seconds=True),
-            e.meter,
-            Number(e.seconds, None),
-            Number(e.lamax),
-            Number(e.lae),
-        ]
-        for e in digest.loudest_events
-    ]
-    return Table(
-        Text("The loudest single events (7.20), dBA")(language),
-        heads(Text("Start|Meter|Length, s|LAmax|LAE"), language),
-        rows,
-    )
+    rows: list[list[Cell]] = []
+    for event in digest.loudest_events:
+        start = time_text(event.start, language, seconds=True)
+        rows.append([start, event.meter, Number(event.seconds, None), Number(event.lamax), Number(event.lae)])
+    header = heads(Text("Start|Meter|Length, s|LAmax|LAE"), language)
+    return Table(Text("The loudest single events (7.20), dBA")(language), header, rows)
 
 
 def gaps_table(meter: MeterDigest, language: Language) -> Table:
-    note = Text("Gaps of a minute or more: {count}, {total} in all.")
-    return Table(
-        Text("The longest gaps in the data, {meter}")(language, meter=meter.meter),
-        heads(Text("Time|Length"), language),
-        [
-            [span_text(g.start, g.end, language), duration_text(g.seconds, language)]
-            for g in meter.longest_gaps
-        ],
-        note=note(language, count=meter.gaps, total=duration_text(meter.gap_seconds, language)),
-    )
+    caption = Text("The longest gaps in the data, {meter}")(language, meter=meter.meter)
+    gaps = meter.longest_gaps
+    rows = [[span_text(gap.start, gap.end, language), duration_text(gap.seconds, language)] for gap in gaps]
+    total = duration_text(meter.gap_seconds, language)
+    note = Text("Gaps of a minute or more: {count}, {total} in all.")(language, count=meter.gaps, total=total)
+    return Table(caption, heads(Text("Time|Length"), language), rows, note=note)
 
 
-def _long_term(digest: SiteDigest, language: Language) -> Table:
-    def levels(found: MeasuredLevels) -> list[Cell]:
-        return [Number(level) for level in msgspec.structs.astuple(found)]
+def _long_term_table(digest: SiteDigest, language: Language) -> Table:
+    def levels(measured: MeasuredLevels) -> list[Cell]:
+        return [Number(level) for level in msgspec.structs.astuple(measured)]
 
     rows: list[list[Cell]] = []
     strong, earlier, who = set(), digest.earlier, None
@@ -109,53 +81,48 @@ def _long_term(digest: SiteDigest, language: Language) -> Table:
         before = next((m for m in earlier.meters if m.meter == meter.meter), None) if earlier else None
         if earlier and before:
             dates = span_text(earlier.first, earlier.last, language)
-            rows.append([meter.meter, dates, percent(before.coverage), *levels(before.levels)])
+            rows.append([meter.meter, dates, Number(percent(before.coverage)), *levels(before.levels)])
         dates = span_text(digest.first, digest.last, language)
-        rows.append([meter.meter, dates, percent(meter.coverage), *levels(meter.levels)])
+        rows.append([meter.meter, dates, Number(percent(meter.coverage)), *levels(meter.levels)])
         if before:
             strong.add(len(rows))
             rows.append([meter.meter, Text("change")(language), "", *levels(before.change)])
         who = [Number(meter.who_lden, 0), Number(meter.who_lnight, 0)] if meter.who_lden else None
     if who:
         rows.append(["", Text("WHO guideline")(language), "", "", "", *who, "", ""])
-    return Table(
-        Text("Long-term levels as measured, dBA")(language),
-        [METER(language), Text("Dates")(language), *heads(_LEVELS, language)],
-        rows,
-        frozenset(strong),
-        (_WHO if who else _NO_WHO)(language),
-    )
+    titles = heads(Text("Cover, %|LAeq day|LAeq night|Lden|Lnight|L10|L90"), language)
+    header, note = [METER(language), Text("Dates")(language), *titles], _WHO if who else _NO_WHO
+    caption = Text("Long-term levels as measured, dBA")
+    return Table(caption(language), header, rows, frozenset(strong), note(language))
 
 
-def _worst(digest: SiteDigest, language: Language) -> Table:
+def _worst_table(digest: SiteDigest, language: Language) -> Table:
     rows: list[list[Cell]] = [
         [
-            period_text(found.date, found.period, language),
-            found.meter or "–",
-            quantity_text(found.band_hz, language, found.quantity == "lamax"),
-            Number(found.compared, decimals := decimals_for([(found.compared, found.limit)])),
-            Number(found.limit, None),
-            Number(found.excess, decimals),
-            verdict_text(found.verdict, language),
+            period_text(period.date, period.period, language),
+            period.meter or "–",
+            quantity_text(period.band_hz, language, period.quantity == "lamax"),
+            Number(period.compared, decimals := decimals_for([(period.compared, period.limit)])),
+            Number(period.limit, None),
+            Number(period.excess, decimals),
+            verdict_text(period.verdict, language),
         ]
-        for found in digest.worst_periods
+        for period in digest.worst_periods
     ]
     titles = Text("Period|Meter|Quantity|Compared|Limit|Excess|Verdict")
     return Table(Text("The worst periods, dB")(language), heads(titles, language), rows)
 
 
-def _moments(digest: SiteDigest, language: Language) -> Table:
-    return Table(
-        Text("The highest maxima, one for a period, dBA")(language),
-        heads(Text("Interval from|Meter|LAmax"), language),
-        [
-            [time_text(p.interval_start, language), p.meter or "–", Number(p.lamax)]
-            for p in digest.loudest_moments
-        ],
-    )
+def _maxima_table(digest: SiteDigest, language: Language) -> Table:
+    rows: list[list[Cell]] = [
+        [time_text(peak.interval_start, language), peak.meter or "–", Number(peak.lamax)]
+        for peak in digest.loudest_moments
+    ]
+    header = heads(Text("Interval from|Meter|LAmax"), language)
+    return Table(Text("The highest maxima, one for a period, dBA")(language), header, rows)
 
 
-def _weekdays(digest: SiteDigest, language: Language) -> Table:
+def _weekdays_table(digest: SiteDigest, language: Language) -> Table:
     rows: list[list[Cell]] = [
         [meter.meter, PERIOD_NAMES[kind](language), *map(Number, levels)]
         for meter in digest.meters
@@ -163,5 +130,4 @@ def _weekdays(digest: SiteDigest, language: Language) -> Table:
     ]
     titles = Text("Meter|Period|Mon|Tue|Wed|Thu|Fri|Sat|Sun")
     note = Text("A night belongs to the day on which it began.")
-    caption = Text("LAeq by weekday, dBA")
-    return Table(caption(language), heads(titles, language), rows, note=note(language))
+    return Table(Text("LAeq by weekday, dBA")(language), heads(titles, language), rows, note=note(language))

@@ -42,6 +42,8 @@ class Instrument(msgspec.Struct, frozen=True):
 
 @dataclass(frozen=True)
 class Particulars:
+    """Who measured, where, why and with what: the part of one site's protocol that the site file gives."""
+
     name: str = ""
     address: str = ""
     coordinates: tuple[float, float] | None = None

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 
+from connectors.reports.cells import join_present, or_blank
 from connectors.reports.protocol.forms import Form, FormRow
 from connectors.reports.protocol.items import BACKGROUND, HIGHEST_IMPULSE
-from connectors.reports.protocol.labels import coverage_percent, or_blank, period_text, span_text
+from connectors.reports.protocol.labels import coverage_percent, period_text, span_text
 from connectors.reports.protocol.subject import Subject
 from processors.language import Language, Text, number
 from processors.rating.reasons import duration_text
@@ -27,19 +28,17 @@ def shown_in_full(subject: Subject) -> list[PeriodResult]:
 
 
 def period_title(period: PeriodResult, subject: Subject, language: Language) -> str:
-    several = any(other.meter != period.meter for other in subject.periods)
-    return period_text(period.date, period.period, language) + f", {period.meter}" * several
+    title = period_text(period.date, period.period, language)
+    has_other_meters = any(other.meter != period.meter for other in subject.periods)
+    return f"{title}, {period.meter}" if has_other_meters else title
 
 
 def form_of(period: PeriodResult, subject: Subject, language: Language) -> Form:
     """The period must have a result."""
     laeq = laeq_rating(period)
     assert laeq is not None
-    intervals = [
-        found
-        for found in subject.intervals
-        if found.meter == period.meter and period.start_ms <= found.start_ms < period.end_ms
-    ]
+    of_meter = subject.intervals_of(period.meter)
+    intervals = [interval for interval in of_meter if period.start_ms <= interval.start_ms < period.end_ms]
     # The first and last intervals of a log reach past its readings.
     overall = next(overall for overall in subject.overalls if overall.meter == period.meter)
     start = max(intervals[0].start, overall.start or "", key=datetime.fromisoformat)
@@ -47,7 +46,7 @@ def form_of(period: PeriodResult, subject: Subject, language: Language) -> Form:
     place = subject.particulars.address or subject.particulars.name
     return Form(
         title=period_title(period, subject, language),
-        place=or_blank("; ".join(filter(None, (place, subject.instrument(period.meter).position)))),
+        place=or_blank(join_present("; ", place, subject.instrument(period.meter).position)),
         when=_EXTENT(
             language,
             span=span_text(start, end, language),
@@ -56,7 +55,7 @@ def form_of(period: PeriodResult, subject: Subject, language: Language) -> Form:
             percent=number(coverage_percent(period).value, language),
         ),
         steady=period.steady_intervals == period.intervals,
-        measured=list(_measured(intervals, language)),
+        measured=list(_measured_rows(intervals, language)),
         laeq=laeq,
         maximum=period.maximum,
         octaves=period.octaves,
@@ -64,21 +63,20 @@ def form_of(period: PeriodResult, subject: Subject, language: Language) -> Form:
     )
 
 
-def _measured(intervals: Sequence[Interval], language: Language) -> Iterator[FormRow]:
+def _measured_rows(intervals: Sequence[Interval], language: Language) -> Iterator[FormRow]:
     if len(intervals) <= _MAX_LISTED_MEASUREMENTS:
-        for found in intervals:
-            label = Text("Measured in the interval from {time}")(language, time=found.start[11:16])
-            yield FormRow(label, found.laeq, found.lamax, found.octaves if found.steady else None)
+        for interval in intervals:
+            label = Text("Measured in the interval from {time}")(language, time=interval.start[11:16])
+            yield FormRow(label, interval.laeq, interval.lamax, interval.octaves if interval.steady else None)
     else:
-        bands = list(
-            zip(*(found.octaves for found in intervals if found.steady and found.octaves), strict=True)
-        )
+        spectra = (interval.octaves for interval in intervals if interval.steady and interval.octaves)
+        bands = list(zip(*spectra, strict=True))
         for name, pick in ((Text("Lowest measured"), min), (Text("Highest measured"), max)):
             laeq, lamax = pick(i.laeq for i in intervals), pick(i.lamax for i in intervals)
             yield FormRow(name(language), laeq, lamax, [_extreme(pick, band) for band in bands])
-    impulse = _extreme(max, (found.laimax for found in intervals if found.impulsive))
+    impulse = _extreme(max, (interval.laimax for interval in intervals if interval.impulsive))
     yield FormRow(HIGHEST_IMPULSE(language), None, impulse)
-    low, high = (_extreme(pick, (found.background for found in intervals)) for pick in (min, max))
+    low, high = (_extreme(pick, (interval.background for interval in intervals)) for pick in (min, max))
     if low == high:
         yield FormRow(BACKGROUND(language), low)
     else:
@@ -87,5 +85,5 @@ def _measured(intervals: Sequence[Interval], language: Language) -> Iterator[For
 
 
 def _extreme(pick: Callable[[list[float]], float], levels: Iterable[float | None]) -> float | None:
-    known = [level for level in levels if level is not None]
-    return pick(known) if known else None
+    measured = [level for level in levels if level is not None]
+    return pick(measured) if measured else None

@@ -3,28 +3,14 @@
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
+from connectors.reports.cells import heads
 from connectors.reports.document import Block, Bullets, Cell, Number, Table
-from connectors.reports.protocol.forms import (
-    Column,
-    close_call,
-    counted_corrections,
-    maximum_column,
-    rating_column,
-)
-from connectors.reports.protocol.labels import (
-    DOUBTFUL,
-    METER,
-    coverage_percent,
-    decimals_for,
-    heads,
-    outcome_text,
-    period_text,
-    verdict_text,
-)
+from connectors.reports.protocol import forms, labels
 from connectors.reports.protocol.rules import UNCERTAINTY_CAPTION
+from connectors.reports.rounding import decimals_for
 from processors.language import Language, Text, date_text
 from processors.rating.reasons import PERIOD_NAMES
-from processors.rating.results import Finding, PeriodResult, Verdict
+from processors.rating.results import PeriodResult, Verdict
 from streams.review.digest import laeq_rating
 
 _MIN_EMPTY_RUN = 6
@@ -41,6 +27,7 @@ _GROUNDS = (
     Text("the meter was overloaded"),
     Text("no limit is set"),
 )
+_LAEQ_OVER, _OCTAVE_OVER = 1, 3
 _GROUND_OF_CODE = {
     "over": 1,
     "over_bare": 1,
@@ -61,7 +48,7 @@ _LEGEND = Text(
 )
 
 
-def period_table(
+def _period_table(
     caption: str,
     titles: Text,
     periods: Sequence[PeriodResult],
@@ -70,33 +57,18 @@ def period_table(
     note: str = "",
 ) -> Table:
     """`cells` gives a period's rows, each without the columns that name the period."""
-    several = len({period.meter for period in periods}) > 1
-    header = [*heads(Text("Date|Period"), language), *[METER(language)] * several]
-    rows = [
-        [date_text(p.date, language), PERIOD_NAMES[p.period](language), *[p.meter or "–"] * several, *row]
-        for p in periods
-        for row in cells(p)
-    ]
+    names_meter = len({period.meter for period in periods}) > 1
+    header = heads(Text("Date|Period"), language) + ([labels.METER(language)] if names_meter else [])
+    rows: list[list[Cell]] = []
+    for period in periods:
+        date, kind = date_text(period.date, language), PERIOD_NAMES[period.period](language)
+        meter = [period.meter or "–"] if names_meter else []
+        rows += [[date, kind, *meter, *row] for row in cells(period)]
     return Table(caption, header + heads(titles, language), rows, note=note)
 
 
 def verdict_tables(periods: Sequence[PeriodResult], language: Language) -> Iterator[Block]:
-    def cells(period: PeriodResult) -> list[list[Cell]]:
-        laeq, maximum = _columns(period, language)[:2]
-        peak, places = maximum.figures, decimals_for(maximum.comparisons)
-        added = (counted_corrections(maximum) or 0) + (peak["uncertainty"] or 0) if peak else None
-        grounds = ", ".join(map(str, _grounds(period)))
-        return [
-            [
-                coverage_percent(period),
-                *_terms(laeq),
-                Number(period.limit, None),
-                *(Number(value, places) for value in (peak.get("level"), added, peak.get("compared"))),
-                Number(period.lamax_limit, None),
-                verdict_text(period.verdict, language) + f" ({grounds})" * bool(grounds),
-            ]
-        ]
-
+    """A row for every period, then the excesses and close calls that a row alone does not explain."""
     runs = _empty_runs(periods)
     unlisted = {(period.meter, period.start_ms) for run in runs for period in run}
     periods = [period for period in periods if (period.meter, period.start_ms) not in unlisted]
@@ -104,24 +76,14 @@ def verdict_tables(periods: Sequence[PeriodResult], language: Language) -> Itera
         yield Bullets([_empty_run_text(run, language) for run in runs])
     if not periods:
         return
-    used = sorted({ground for period in periods for ground in _grounds(period)})
-    listed = "; ".join(f"{ground} – {_GROUNDS[ground - 1](language)}" for ground in used)
-    yield period_table(
-        Text("Every day and night, dBA")(language),
-        Text("Cover, %|LAeq|ΣK|U|Total|Limit|LAmax|ΣK+U|Total|Limit|Verdict"),
-        periods,
-        cells,
-        language,
-        _LEGEND(language) + Text(" Grounds: {list}.")(language, list=listed) * bool(used),
-    )
-    further = _further_table(periods, language)
-    if further.rows:
-        yield further
+    yield _verdicts_table(periods, language)
+    if (excesses := _excesses_table(periods, language)).rows:
+        yield excesses
     close_calls = [
-        f"{period_text(period.date, period.period, language)}, {period.meter}. {remark}"
+        f"{labels.period_text(period.date, period.period, language)}, {period.meter}. {remark}"
         for period in periods
         for column in _columns(period, language)
-        if (remark := close_call(column, language))
+        if (remark := forms.close_call(column, language))
     ]
     if close_calls:
         yield Bullets(close_calls)
@@ -132,11 +94,10 @@ def uncertainty_table(periods: Sequence[PeriodResult], language: Language) -> Ta
         parts = (period.u_a, period.u_b, period.uncertainty)
         return [[Number(period.intervals, 0), *(Number(part, 2) for part in parts)]]
 
-    caption = UNCERTAINTY_CAPTION(language)
-    return period_table(caption, Text("n|uA|uB|U"), periods, cells, language)
+    return _period_table(UNCERTAINTY_CAPTION(language), Text("n|uA|uB|U"), periods, cells, language)
 
 
-def full_table(periods: Sequence[PeriodResult], language: Language) -> Table:
+def all_terms_table(periods: Sequence[PeriodResult], language: Language) -> Table:
     """Every rated quantity with all its terms, for a spreadsheet."""
     names = ("level", "k1", "k2", "k3", "k4", "k5", "rating", "uncertainty", "upper", "compared", "at_least")
 
@@ -145,7 +106,7 @@ def full_table(periods: Sequence[PeriodResult], language: Language) -> Table:
             [
                 column.name,
                 *(Number(column.figures.get(name), 2) for name in (*names, "limit")),
-                outcome_text(column.verdict, language),
+                labels.outcome_text(column.verdict, language),
                 Number(period.revision, 0),
                 period.settings,
             ]
@@ -157,10 +118,30 @@ def full_table(periods: Sequence[PeriodResult], language: Language) -> Table:
         "Quantity|Measured|K1|K2|K3|K4|K5|Corrected|U|Rating level|Compared|With silence|Limit|Outcome|"
         "Revision|Settings"
     )
-    return period_table(Text("All terms, dB")(language), titles, periods, cells, language)
+    return _period_table(Text("All terms, dB")(language), titles, periods, cells, language)
 
 
-def _further_table(periods: Sequence[PeriodResult], language: Language) -> Table:
+def _verdicts_table(periods: Sequence[PeriodResult], language: Language) -> Table:
+    def cells(period: PeriodResult) -> list[list[Cell]]:
+        laeq, maximum, *_ = _columns(period, language)
+        peak, decimals = maximum.figures, decimals_for(maximum.comparisons)
+        added = (forms.counted_corrections(maximum) or 0) + (peak["uncertainty"] or 0) if peak else None
+        peak_terms = (Number(value, decimals) for value in (peak.get("level"), added, peak.get("compared")))
+        limit, peak_limit = Number(period.limit, None), Number(period.lamax_limit, None)
+        verdict = labels.verdict_text(period.verdict, language)
+        if grounds := _grounds(period):
+            verdict += f" ({', '.join(map(str, grounds))})"
+        return [[labels.coverage_percent(period), *_terms(laeq), limit, *peak_terms, peak_limit, verdict]]
+
+    note = _LEGEND(language)
+    if used := sorted({ground for period in periods for ground in _grounds(period)}):
+        listed = "; ".join(f"{ground} – {_GROUNDS[ground - 1](language)}" for ground in used)
+        note += Text(" Grounds: {list}.")(language, list=listed)
+    titles = Text("Cover, %|LAeq|ΣK|U|Total|Limit|LAmax|ΣK+U|Total|Limit|Verdict")
+    return _period_table(Text("Every day and night, dBA")(language), titles, periods, cells, language, note)
+
+
+def _excesses_table(periods: Sequence[PeriodResult], language: Language) -> Table:
     def cells(period: PeriodResult) -> list[list[Cell]]:
         laeq, _, *octaves = _columns(period, language)
         over = [octave for octave in octaves if octave.figures["excess"]]
@@ -171,21 +152,20 @@ def _further_table(periods: Sequence[PeriodResult], language: Language) -> Table
                 *_terms(column),
                 Number(column.figures["at_least"], decimals_for(column.comparisons)),
                 Number(column.figures["limit"], None),
-                outcome_text(column.verdict, language),
+                labels.outcome_text(column.verdict, language),
             ]
-            for column in [laeq] * laeq.is_doubtful + over[-1:]
+            for column in ([laeq] if laeq.is_doubtful else []) + over[-1:]
         ]
 
-    caption = Text("Excesses in octaves, and those that rest on doubtful time, dB")
+    caption = Text("Excesses in octaves, and those that rest on doubtful time, dB")(language)
     note = Text(
         "Of a period's octaves, the worst is shown; in a period with none here, no octave was over its "
         "limit. With silence: the total when doubtful time counts as silence. An excess stands only if that "
         "is over the limit too."
     )
     titles = Text("Quantity|Measured|ΣK|U|Total|With silence|Limit|Outcome")
-    return period_table(
-        caption(language), titles, periods, cells, language, f"{note(language)} {DOUBTFUL(language)}"
-    )
+    notes = f"{note(language)} {labels.DOUBTFUL(language)}"
+    return _period_table(caption, titles, periods, cells, language, notes)
 
 
 def _empty_runs(periods: Sequence[PeriodResult]) -> list[list[PeriodResult]]:
@@ -197,37 +177,34 @@ def _empty_runs(periods: Sequence[PeriodResult]) -> list[list[PeriodResult]]:
 
 
 def _empty_run_text(run: Sequence[PeriodResult], language: Language) -> str:
-    first, last = (period_text(period.date, period.period, language) for period in (run[0], run[-1]))
+    first, last = (labels.period_text(period.date, period.period, language) for period in (run[0], run[-1]))
+    meter = f" ({run[0].meter})" if run[0].meter else ""
     return Text(
         "No measurements{meter}: {first} – {last}. These {count} periods are undetermined, and are not "
         "listed."
-    )(language, meter=f" ({run[0].meter})" * bool(run[0].meter), first=first, last=last, count=len(run))
+    )(language, meter=meter, first=first, last=last, count=len(run))
 
 
-def _columns(period: PeriodResult, language: Language) -> list[Column]:
+def _columns(period: PeriodResult, language: Language) -> list[forms.Column]:
     """LAeq, LAmax, and then the octaves."""
-    laeq = laeq_rating(period)
+    laeq, night_correction = laeq_rating(period), period.night_correction
     return [
-        rating_column(laeq, period.night_correction, language) if laeq else Column("LAeq", [], {}),
-        maximum_column(period.maximum),
-        *(rating_column(octave, period.night_correction, language) for octave in period.octaves),
+        forms.rating_column(laeq, night_correction, language) if laeq else forms.Column("LAeq", [], {}),
+        forms.maximum_column(period.maximum),
+        *(forms.rating_column(octave, night_correction, language) for octave in period.octaves),
     ]
 
 
-def _terms(column: Column) -> list[Number]:
-    figures = column.figures
-    terms = (
-        figures.get("level"),
-        counted_corrections(column),
-        figures.get("uncertainty"),
-        figures.get("compared"),
-    )
+def _terms(column: forms.Column) -> list[Number]:
+    """The level, ΣK, U and their total."""
+    level, uncertainty, total = (column.figures.get(name) for name in ("level", "uncertainty", "compared"))
+    terms = (level, forms.counted_corrections(column), uncertainty, total)
     return [Number(term, decimals_for(column.comparisons)) for term in terms]
 
 
 def _grounds(period: PeriodResult) -> list[int]:
-    def ground(finding: Finding) -> int:
-        found = _GROUND_OF_CODE[finding.code]
-        return 3 if found == 1 and finding.values["band"] else found
-
-    return sorted({ground(finding) for finding in period.findings if finding.code in _GROUND_OF_CODE})
+    grounds = set()
+    for finding in period.findings:
+        if ground := _GROUND_OF_CODE.get(finding.code):
+            grounds.add(_OCTAVE_OVER if ground == _LAEQ_OVER and finding.values["band"] else ground)
+    return sorted(grounds)

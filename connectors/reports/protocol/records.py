@@ -1,9 +1,11 @@
 """The record behind the verdicts: what people entered, calibration checks, revisions and intervals."""
 
+from collections import Counter
 from collections.abc import Sequence
 
+from connectors.reports.cells import heads
 from connectors.reports.document import Cell, Number, Table
-from connectors.reports.protocol.labels import heads, period_text, span_text, verdict_text
+from connectors.reports.protocol.labels import period_text, span_text, verdict_text
 from processors.acoustics.bands import RATED_OCTAVES_HZ
 from processors.language import ContextText, Language, Text, number, time_text
 from processors.rating.annotations import Annotation, AnnotationKind, Signature
@@ -23,13 +25,12 @@ _CAUSES = {
     Cause.ANNOTATION.value: Text("an entry or its withdrawal"),
     Cause.RATED_AGAIN.value: Text("rated again"),
 }
-_CHARACTERS = {"steady": Text("S"), "impulsive": Text("I"), "tonal": Text("T")}
 _CHARACTER_NOTE = Text(
     "LR: the corrected level. S: steady; I: impulsive; T: tonal; *: total noise (7.10); !: overload."
 )
 
 
-def entries_table(annotations: Sequence[Annotation], calendar: Calendar, language: Language) -> Table:
+def annotations_table(annotations: Sequence[Annotation], calendar: Calendar, language: Language) -> Table:
     def signed(signature: Signature | None) -> str:
         if signature is None:
             return "–"
@@ -37,14 +38,14 @@ def entries_table(annotations: Sequence[Annotation], calendar: Calendar, languag
 
     rows = [
         [
-            note.id,
-            _KINDS[note.kind](language, level=number(note.level_db, language)),
-            span_text(calendar.text(note.start_ms), calendar.text(note.end_ms), language),
-            note.meter or Text("all")(language),
-            signed(note.entered),
-            signed(note.withdrawn),
+            annotation.id,
+            _KINDS[annotation.kind](language, level=number(annotation.level_db, language)),
+            span_text(calendar.text(annotation.start_ms), calendar.text(annotation.end_ms), language),
+            annotation.meter or Text("all")(language),
+            signed(annotation.entered),
+            signed(annotation.withdrawn),
         ]
-        for note in annotations
+        for annotation in annotations
     ]
     caption = ContextText("Exclusions and other entries", context="protocol")
     titles = Text("Id|Entry|Time|Meter|Entered|Withdrawn")
@@ -62,36 +63,33 @@ def calibration_text(meter: MeterDigest, language: Language) -> str:
             for c in checks
         )
     deviations = [check.deviation_db for check in checks]
-    return Text("{span}: {count} checks, with deviations from {low} to {high} dB")(
-        language,
-        span=span_text(checks[0].time, checks[-1].time, language),
-        count=len(checks),
-        low=number(min(deviations), language),
-        high=number(max(deviations), language),
-    )
+    low, high = number(min(deviations), language), number(max(deviations), language)
+    span = span_text(checks[0].time, checks[-1].time, language)
+    summary = Text("{span}: {count} checks, with deviations from {low} to {high} dB")
+    return summary(language, span=span, count=len(checks), low=low, high=high)
 
 
 def revisions_table(meters: Sequence[MeterDigest], language: Language) -> Table:
     """Of the periods whose verdict changed."""
     rows: list[list[Cell]] = []
     for meter in meters:
-        verdicts = {(found.date, found.period, found.verdict) for found in meter.revisions}
+        verdicts = {(revision.date, revision.period, revision.verdict) for revision in meter.revisions}
+        verdict_counts = Counter((date, kind) for date, kind, _ in verdicts)
         rows += [
             [
-                period_text(found.date, found.period, language),
+                period_text(revision.date, revision.period, language),
                 meter.meter,
-                Number(found.revision, 0),
-                time_text(found.time, language),
-                _CAUSES[found.cause](language) if found.cause in _CAUSES else found.cause,
-                Number(found.compared, 2),
-                verdict_text(found.verdict, language),
+                Number(revision.revision, 0),
+                time_text(revision.time, language),
+                _CAUSES[revision.cause](language) if revision.cause in _CAUSES else revision.cause,
+                Number(revision.compared, 2),
+                verdict_text(revision.verdict, language),
             ]
-            for found in meter.revisions
-            if sum(key[:2] == (found.date, found.period) for key in verdicts) > 1
+            for revision in meter.revisions
+            if verdict_counts[revision.date, revision.period] > 1
         ]
     titles = Text("Period|Meter|No.|Stored|Cause|LAeq compared|Verdict")
-    caption = Text("Revisions of the verdicts that changed")
-    return Table(caption(language), heads(titles, language), rows)
+    return Table(Text("Revisions of the verdicts that changed")(language), heads(titles, language), rows)
 
 
 def intervals_table(
@@ -99,23 +97,21 @@ def intervals_table(
 ) -> Table:
     """A spreadsheet has room for a second decimal, and for the octaves."""
     names = ("laeq", "lamax", "laimax", "background", "k1", "k2", "k3", "k4", "k5", "rating")
-    bands = RATED_OCTAVES_HZ if spreadsheet and any(found.octaves for found in intervals) else ()
+    bands = RATED_OCTAVES_HZ if spreadsheet and any(interval.octaves for interval in intervals) else ()
+    letters = {"steady": Text("S"), "impulsive": Text("I"), "tonal": Text("T")}
+    marks = {name: letter(language) for name, letter in letters.items()}
+    marks |= {"total_noise": "*", "overload": "!"}
     rows: list[list[Cell]] = [
         [
-            time_text(found.start, language),
-            Number(found.seconds, None),
-            *(Number(getattr(found, name), 1 + spreadsheet) for name in names),
-            "".join(letter(language) for name, letter in _CHARACTERS.items() if getattr(found, name))
-            + "*" * found.total_noise
-            + "!" * found.overload,
-            *(Number(found.octaves[band] if found.octaves else None, 2) for band in range(len(bands))),
+            time_text(interval.start, language),
+            Number(interval.seconds, None),
+            *(Number(getattr(interval, name), 2 if spreadsheet else 1) for name in names),
+            "".join(mark for name, mark in marks.items() if getattr(interval, name)),
+            *(Number(interval.octaves[band] if interval.octaves else None, 2) for band in range(len(bands))),
         ]
-        for found in intervals
+        for interval in intervals
     ]
-    titles = Text("Start|Time, s|LAeq|LAmax|LAImax|Background|K1|K2|K3|K4|K5|LR|Noise")
-    return Table(
-        Text("Measurements, {meter}, dBA")(language, meter=meter),
-        [*heads(titles, language), *(number(hz, language, None) for hz in bands)],
-        rows,
-        note=_CHARACTER_NOTE(language),
-    )
+    header = heads(Text("Start|Time, s|LAeq|LAmax|LAImax|Background|K1|K2|K3|K4|K5|LR|Noise"), language)
+    header += [number(hz, language, None) for hz in bands]
+    caption = Text("Measurements, {meter}, dBA")(language, meter=meter)
+    return Table(caption, header, rows, note=_CHARACTER_NOTE(language))

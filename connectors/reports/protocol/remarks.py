@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from connectors.reports.document import Bullets, Paragraph
+from connectors.reports.document import Block, Bullets, Heading, Paragraph
 from connectors.reports.protocol.labels import TONES
 from processors.language import Language, Text
 from processors.rating.reasons import worded
@@ -50,24 +50,27 @@ def reason_list(reasons: Sequence[tuple[Finding, str]]) -> Bullets:
     return Bullets(lines)
 
 
-def pooled_remarks(periods: Sequence[PeriodResult], language: Language) -> Iterator[str]:
+def remark_blocks(remarks: Sequence[str], language: Language) -> list[Block]:
+    return [Heading(Text("Remarks")(language), 2), Bullets(remarks)] if remarks else []
+
+
+def merged_remarks(periods: Sequence[PeriodResult], language: Language) -> Iterator[str]:
+    """Each kind of remark once, with its counts added up over all periods."""
     by_code: dict[str, list[Mapping[str, Any]]] = {}
     for period in periods:
         for finding in filter(is_remark, period.findings):
             by_code.setdefault(finding.code, []).append(finding.values)
     measured = sum(bool(period.intervals) for period in periods)
-    for code, found in by_code.items():
-        values = {name: sum(each[name] for each in found) for name in found[0].keys() & {"count", "duration"}}
-        if "of" in found[0]:
+    for code, cases in by_code.items():
+        values = {name: sum(case[name] for case in cases) for name in cases[0].keys() & {"count", "duration"}}
+        if "of" in cases[0]:
             values["of"] = sum(period.intervals for period in periods)
-        if "tones" in found[0]:
-            values["tones"] = sorted({hz for each in found for hz in each["tones"]})
+        if "tones" in cases[0]:
+            values["tones"] = sorted({hz for case in cases for hz in case["tones"]})
         remark = worded(Finding(code, values), language)
-        if not values and len(found) < measured and not code.startswith("night_"):
-            share = Text(" Periods concerned: {count} of {all}.")
-            remark += share(language, count=len(found), all=measured)
+        if not values and len(cases) < measured and not code.startswith("night_"):
+            remark += Text(" Periods concerned: {count} of {all}.")(language, count=len(cases), all=measured)
         yield remark
     if running := sum(not period.closed for period in periods):
-        yield Text("Periods that had not ended when this protocol was made, and may still change: {count}.")(
-            language, count=running
-        )
+        text = Text("Periods that had not ended when this protocol was made, and may still change: {count}.")
+        yield text(language, count=running)

@@ -1,7 +1,7 @@
 """What a protocol says of its method: items 10 and 12, and how to read item 11."""
 
+from connectors.reports.cells import join_present, or_blank
 from connectors.reports.protocol.items import Row
-from connectors.reports.protocol.labels import or_blank
 from connectors.reports.protocol.particulars import Particulars
 from processors.language import Language, Text, number
 from processors.rating.calendar import WALL_CLOCK, PeriodKind, clock_ms
@@ -27,8 +27,7 @@ UNCERTAINTY_CAPTION = Text("Uncertainty of LAeq, dBA")
 
 
 def method_rows(particulars: Particulars, method: RatingMethod, language: Language) -> list[Row]:
-    limits = method.limits
-    source = limits.described("source", language)
+    source = method.limits.described("source", language)
     return [
         (Text("Standard")(language), _STANDARD(language, version=__version__)),
         (Text("Source of the limits")(language), or_blank(particulars.circumstances.norm or source)),
@@ -36,20 +35,14 @@ def method_rows(particulars: Particulars, method: RatingMethod, language: Langua
 
 
 def limits_text(method: RatingMethod, language: Language) -> str:
-    limits = method.limits
-    lines = [limits.described("title", language) or limits.name]
+    lines = [method.limits.described("title", language) or method.limits.name]
+    line = Text("{kind}, from {time}: LAeq {laeq}, LAmax {lamax} dBA")
     for kind, starts in zip(PeriodKind, (method.day_starts, method.night_starts), strict=True):
-        own, (hour, minute) = method.limits_for(kind), divmod(clock_ms(starts) // MINUTE_MS, 60)
-        lines.append(
-            Text("{kind}, from {time}: LAeq {laeq}, LAmax {lamax} dBA")(
-                language,
-                kind=PERIOD_NAMES[kind](language),
-                time=f"{hour:02}:{minute:02}",
-                laeq=number(own.laeq, language, None),
-                lamax=number(own.lamax, language, None),
-            )
-        )
-    return "\n".join(filter(None, lines))
+        hour, minute = divmod(clock_ms(starts) // MINUTE_MS, 60)
+        limits, name = method.limits_for(kind), PERIOD_NAMES[kind](language)
+        laeq, lamax = number(limits.laeq, language, None), number(limits.lamax, language, None)
+        lines.append(line(language, kind=name, time=f"{hour:02}:{minute:02}", laeq=laeq, lamax=lamax))
+    return join_present("\n", *lines)
 
 
 def options_text(method: RatingMethod, language: Language) -> str:
@@ -72,4 +65,4 @@ def clock_text(method: RatingMethod, language: Language) -> str:
     zone = method.timezone
     if zone == WALL_CLOCK or "=" in zone:
         return Text("times as the meter wrote them")(language)
-    return Text("time zone {zone}")(language, zone="UTC" * (zone[0] in "+-") + zone)
+    return Text("time zone {zone}")(language, zone=f"UTC{zone}" if zone[0] in "+-" else zone)

@@ -16,6 +16,8 @@ MAX_FULL_FORMS = 4
 
 @dataclass(frozen=True)
 class Subject:
+    """All that one site's protocol is made from."""
+
     digest: SiteDigest
     particulars: Particulars
     spreadsheet: bool  # Long tables cost no pages there.
@@ -33,20 +35,21 @@ class Subject:
     def of(cls, result: Result, digest: SiteDigest, particulars: Particulars, spreadsheet: bool) -> "Subject":
         site = digest.site
         periods = [period for period in result.periods if period.site == site]
-        others = tuple(other.site + mark for other in result.sites if other.site != site for mark in "/:")
+        # A warning about a site begins with "site/meter" or "site:".
+        other_prefixes = tuple(s.site + mark for s in result.sites if s.site != site for mark in "/:")
         return cls(
             digest,
             particulars,
             spreadsheet,
-            [found.verdict for found in result.verdicts if found.site == site],
+            [judged.verdict for judged in result.verdicts if judged.site == site],
             periods,
-            [found for found in result.intervals if found.site == site],
+            [interval for interval in result.intervals if interval.site == site],
             [overall for overall in result.meters if overall.site == site and overall.start],
-            [note for note in result.annotations if note.site == site],
+            [annotation for annotation in result.annotations if annotation.site == site],
             {period.settings: result.settings[period.settings] for period in periods},
             result.what_if,
-            None if others else result.readings,
-            [warning for warning in result.warnings if not warning.startswith(others)],
+            None if other_prefixes else result.readings,
+            [warning for warning in result.warnings if not warning.startswith(other_prefixes)],
         )
 
     @property
@@ -57,6 +60,9 @@ class Subject:
     @property
     def method(self) -> RatingMethod:
         return self.methods[self.periods[-1].settings]
+
+    def intervals_of(self, meter: str | None) -> list[Interval]:
+        return [interval for interval in self.intervals if interval.meter == meter]
 
     def instrument(self, meter: str | None) -> Instrument:
         return self.particulars.instruments.get(meter or "", Instrument())

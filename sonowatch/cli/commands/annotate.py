@@ -27,9 +27,8 @@ def exclusion(
     """Leave a stretch of time out of the rating: a dog, fireworks, maintenance."""
     from sonowatch.cli.annotations import enter_and_show
 
-    enter_and_show(
-        config, site, as_json, kind="exclusion", start=start, end=end, meter=meter, who=who, why=why
-    )
+    fields = {"start": start, "end": end}
+    enter_and_show(config, site, as_json, kind="exclusion", meter=meter, who=who, why=why, **fields)
 
 
 def background(
@@ -73,15 +72,17 @@ def calibration(
     enter_and_show(config, site, as_json, kind="calibration", meter=meter, who=who, why=why, **fields)
 
 
-def list_entries(config: options.Config, site: options.Site = None, as_json: options.AsJson = False) -> None:
+def list_annotations(
+    config: options.Config, site: options.Site = None, as_json: options.AsJson = False
+) -> None:
     """List the entries, withdrawn ones too."""
-    from sonowatch.cli.annotations import show_entries
+    from sonowatch.cli.annotations import show_annotations
 
-    show_entries(config, site, as_json)
+    show_annotations(config, site, as_json)
 
 
 def withdraw(
-    entry: Annotated[str, typer.Argument(metavar="ID", help="The entry's id, from `annotate list`.")],
+    annotation_id: Annotated[str, typer.Argument(metavar="ID", help="The entry's id, from `annotate list`.")],
     config: options.Config,
     who: Who,
     why: Why,
@@ -91,7 +92,7 @@ def withdraw(
     """Undo an entry's effect. It stays on record."""
     from sonowatch.cli.annotations import withdraw_and_show
 
-    withdraw_and_show(config, site, as_json, entry, who, why)
+    withdraw_and_show(config, site, as_json, annotation_id, who=who, why=why)
 
 
 def rerate(
@@ -116,7 +117,7 @@ def register(app: typer.Typer) -> None:
     group = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
     for command in (exclusion, background, calibration, withdraw):
         group.command()(command)
-    group.command("list")(list_entries)
+    group.command("list")(list_annotations)
     app.add_typer(
         group, name="annotate", help="Enter, list and withdraw exclusions, backgrounds and calibrations."
     )

@@ -77,7 +77,7 @@ def test_the_figures_of_table_a1_equal_the_json(tmp_path):
     form = form_of(out, "Table A.1")
     for label, key in ROWS.items():
         assert form[label][:10] == [
-            found[key] for found in (*period["octaves"], {**period, "level": period["laeq"]})
+            rating[key] for rating in (*period["octaves"], {**period, "level": period["laeq"]})
         ]
     assert form["Compared with the limit (less K5)"][10] == period["maximum"]["compared"]
     assert all(period[name] for name in ("k1", "k3", "k5"))
@@ -91,7 +91,7 @@ def test_the_figures_of_a_survey_equal_the_json(tmp_path):
     ).to_dict()["points"][1]
     form = form_of(out, "Table A.1")
     for label, key in ROWS.items():
-        assert form[label][:10] == [found[key] for found in (*point["octaves"], point["laeq"])]
+        assert form[label][:10] == [rating[key] for rating in (*point["octaves"], point["laeq"])]
 
 
 def test_annex_v_is_printed_in_table_a2_with_decimal_commas():

@@ -66,9 +66,8 @@ def csv_rows(content, delimiter=","):
 @pytest.mark.parametrize("text", AWKWARD)
 def test_text_stays_text_in_a_page(text):
     page = render(everywhere(text), ".html").decode()
-    assert [unescape(found) for found in re.findall(r">([^<>]+)<", page)].count(
-        text
-    ) == 13 + 1  # And <title>.
+    texts = [unescape(content) for content in re.findall(r">([^<>]+)<", page)]
+    assert texts.count(text) == 13 + 1  # And <title>.
     assert not re.search(r'(src|href)="(?!data:)|<script', page)
 
 
@@ -184,5 +183,5 @@ def test_charts_drawn_at_once_keep_their_own_language():
         return re.findall(r"<!-- (.*) -->", picture(Chart("", draw, 3), language, "svg").decode())
 
     with ThreadPoolExecutor(4) as pool:
-        found = list(pool.map(labels, [EN, RU] * 2))
-    assert found == [["0.1", "1", "10", "100", "0.5"], ["0,1", "1", "10", "100", "0,5"]] * 2
+        drawn = list(pool.map(labels, [EN, RU] * 2))
+    assert drawn == [["0.1", "1", "10", "100", "0.5"], ["0,1", "1", "10", "100", "0,5"]] * 2
