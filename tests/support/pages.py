@@ -77,6 +77,6 @@ def calendar_verdicts(markup):
     return {(date, kind): verdict for date, kind, verdict in chips}
 
 
-def ladder(markup, name):
-    rows = re.findall(r'data-step="(\w+)".*?class="figure">(.*?)<', part(markup, name), re.DOTALL)
+def waterfall(markup, name):
+    rows = re.findall(r'data-bar="(\w+)".*?class="figure">(.*?)<', part(markup, name), re.DOTALL)
     return dict(rows)

@@ -10,22 +10,22 @@ from processors.arrays import Floats, Ints, Mask, expand
 
 
 class Stretches(NamedTuple):
+    """Readings, minutes, intervals or periods as columns, with a row for each."""
+
     start_ms: Ints
     end_ms: Ints
-    ms: Floats  # The time that was measured within each.
+    measured_ms: Floats  # The time that was measured within each.
     laeq: Floats
     lamax: Floats
 
     def take(self, rows: Mask) -> "Stretches":
-        return Stretches(
-            self.start_ms[rows], self.end_ms[rows], self.ms[rows], self.laeq[rows], self.lamax[rows]
-        )
+        return Stretches._make(column[rows] for column in self)
 
 
 @dataclass(frozen=True)
 class BinnedLevels:
     edges_ms: Ints
-    ms: Floats
+    measured_ms: Floats
     laeq: Floats
     lamax: Floats
 
@@ -37,48 +37,47 @@ class Spectra:
     levels: Floats  # A row for each bin, and a column for each band.
 
 
-class _Shares:
+class _Overlaps:
     """One entry for each pair of a stretch and a bin that overlap."""
 
     def __init__(self, edges_ms: Ints, stretches: Stretches) -> None:
-        self.bins, start_ms, end_ms = len(edges_ms) - 1, stretches.start_ms, stretches.end_ms
+        self.bin_count, start_ms, end_ms = len(edges_ms) - 1, stretches.start_ms, stretches.end_ms
         first = np.maximum(np.searchsorted(edges_ms, start_ms, side="right") - 1, 0)
-        counts = np.maximum(np.minimum(np.searchsorted(edges_ms, end_ms), self.bins) - first, 0)
+        counts = np.maximum(np.minimum(np.searchsorted(edges_ms, end_ms), self.bin_count) - first, 0)
         row, offset = expand(counts)
         self.row, self.bin = row, first[row] + offset
-        inside_ms = np.minimum(end_ms[row], edges_ms[self.bin + 1]) - np.maximum(
-            start_ms[row], edges_ms[self.bin]
-        )
-        self.ms = stretches.ms[row] * inside_ms / np.maximum(end_ms - start_ms, 1)[row]
+        bin_start_ms, bin_end_ms = edges_ms[self.bin], edges_ms[self.bin + 1]
+        inside_ms = np.minimum(end_ms[row], bin_end_ms) - np.maximum(start_ms[row], bin_start_ms)
+        self.measured_ms = stretches.measured_ms[row] * inside_ms / np.maximum(end_ms - start_ms, 1)[row]
 
     def total(self, values: Floats) -> Floats:
-        return np.bincount(self.bin, values, self.bins).astype(np.float64)
+        return np.bincount(self.bin, values, self.bin_count).astype(np.float64)
 
     def mean(self, levels_db: Floats) -> Floats:
         energy = to_energy(levels_db[self.row])
-        return to_level(self.total(np.nan_to_num(energy) * self.ms), self.total(self.ms * ~np.isnan(energy)))
+        known_ms = self.measured_ms * ~np.isnan(energy)
+        return to_level(self.total(np.nan_to_num(energy) * self.measured_ms), self.total(known_ms))
 
     def highest(self, levels_db: Floats) -> Floats:
-        highest = np.full(self.bins, np.nan)
+        highest = np.full(self.bin_count, np.nan)
         np.fmax.at(highest, self.bin, levels_db[self.row])
         return highest
 
 
-def pooled_levels(edges_ms: Ints, stretches: Stretches) -> BinnedLevels:
-    shares = _Shares(edges_ms, stretches)
-    return BinnedLevels(
-        edges_ms, shares.total(shares.ms), shares.mean(stretches.laeq), shares.highest(stretches.lamax)
-    )
+def bin_levels(edges_ms: Ints, stretches: Stretches) -> BinnedLevels:
+    overlaps = _Overlaps(edges_ms, stretches)
+    laeq, lamax = overlaps.mean(stretches.laeq), overlaps.highest(stretches.lamax)
+    return BinnedLevels(edges_ms, overlaps.total(overlaps.measured_ms), laeq, lamax)
 
 
-def pooled_spectra(
+def bin_spectra(
     edges_ms: Ints, stretches: Stretches, bands_hz: tuple[float, ...], levels_db: Floats
 ) -> Spectra | None:
     """From the lowest band that has data to the highest; None when none has."""
-    shares = _Shares(edges_ms, stretches)
-    pooled = np.column_stack([shares.mean(band) for band in levels_db.T])
-    known = np.flatnonzero(~np.isnan(pooled).all(axis=0))
-    if not len(known):
+    overlaps = _Overlaps(edges_ms, stretches)
+    binned = np.column_stack([overlaps.mean(band) for band in levels_db.T])
+    with_data = np.flatnonzero(~np.isnan(binned).all(axis=0))
+    if not len(with_data):
         return None
-    bands = slice(known[0], known[-1] + 1)
-    return Spectra(edges_ms, bands_hz[bands], pooled[:, bands])
+    bands = slice(with_data[0], with_data[-1] + 1)
+    return Spectra(edges_ms, bands_hz[bands], binned[:, bands])

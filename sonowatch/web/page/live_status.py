@@ -13,7 +13,7 @@ from streams.storage.tables import MeterState
 
 # An older reading is not shown as the level now.
 STALE_AFTER_MS = 5 * MINUTE_MS
-# Live input may be this far ahead. A log from a meter with a wrong date can be any way ahead.
+# Live input may be this far ahead. A log from a meter with a wrong date can be ahead by any amount.
 _MAX_AHEAD_MS = FURTHEST_AHEAD_MS + MAX_READING_MS
 
 
@@ -31,6 +31,8 @@ class MeterNow:
 
 @dataclass(frozen=True)
 class LiveStatus:
+    """A site at this moment, within the day or night that is running."""
+
     site: Site
     window: PeriodWindow
     meters: list[MeterNow]
@@ -47,9 +49,9 @@ class LiveStatus:
     ) -> "LiveStatus":
         """`budgets` are in time order."""
         window = site.method.calendar.window_at(now_ms)
-        latest = {budget.meter: budget for budget in budgets if budget.start_ms == window.start_ms}
+        latest_budgets = {budget.meter: budget for budget in budgets if budget.start_ms == window.start_ms}
         heard = {
-            state.meter: MeterNow(state.meter, state, now_ms - state.last_ms, latest.get(state.meter))
+            state.meter: MeterNow(state.meter, state, now_ms - state.last_ms, latest_budgets.get(state.meter))
             for state in states
         }
         names = sorted({*heard, *site.meters})
@@ -60,22 +62,24 @@ class LiveStatus:
         return self.site.method.limits_for(self.window.kind).laeq
 
     @property
-    def leading(self) -> MeterNow | None:
+    def main_meter(self) -> MeterNow | None:
         """The loudest live meter, or else the one that was heard last."""
 
         def rank(meter: MeterNow) -> tuple[bool, float]:
-            return meter.is_live, meter.state.last_laeq if meter.state and meter.is_live else -meter.age_ms
+            if meter.state and meter.is_live:
+                return True, meter.state.last_laeq
+            return False, -meter.age_ms
 
         return max((meter for meter in self.meters if meter.state), key=rank, default=None)
 
     @property
     def silent(self) -> list[MeterNow]:
-        """An unlisted meter is not missed, as long as another one sends."""
+        """A meter that the site file does not list counts as silent only when no meter is live."""
         any_live = any(meter.is_live for meter in self.meters)
         return [m for m in self.meters if not m.is_live and (m.id in self.site.meters or not any_live)]
 
     @property
     def budget(self) -> NoiseBudget | None:
-        """That of the meter that has used most. A silent meter's forecast is void, but its loss stands."""
+        """The most used one. A silent meter's budget counts only if it is already lost."""
         budgets = (m.budget for m in self.meters if m.budget and (m.is_live or m.budget.lost))
         return max(budgets, key=lambda budget: (budget.lost, budget.used), default=None)

@@ -9,6 +9,7 @@ import babel
 from babel.dates import get_day_names, get_month_names
 from fastapi import Request
 
+from connectors.reports.rounding import percent_down
 from processors.language import ContextText, Language, PluralText, Text, number
 from processors.rating.calendar import PeriodKind
 from processors.rating.reasons import PERIOD_NAMES, duration_text
@@ -27,6 +28,8 @@ _quoted = lru_cache(maxsize=8192)(quote_plus)
 
 @dataclass(frozen=True)
 class Locale:
+    """The language of one request, with the formats that the templates call."""
+
     language: Language
 
     @classmethod
@@ -51,7 +54,7 @@ class Locale:
         return number(value, self.language, decimals).replace("-", "−")
 
     def signed(self, value: float, decimals: int = 1) -> str:
-        return f"{'+' * (value > 0)}{self.number(value, decimals)}" if value else "0"
+        return ("+" if value > 0 else "") + self.number(value, decimals)
 
     def decibels(self, value: float | None, decimals: int | None = 1) -> str:
         return self.gettext("{n}\u00a0dB", n=self.number(value, decimals))
@@ -62,8 +65,7 @@ class Locale:
         return self.gettext("{n}\u00a0Hz", n=self.number(hz, None))
 
     def percent(self, share: float) -> str:
-        """Rounded down, so that neither a coverage nor a budget reads as full before it is."""
-        return f"{int(share * 100 + 1e-9)}\u00a0%"
+        return f"{percent_down(share)}\u00a0%"
 
     def duration(self, seconds: float) -> str:
         return duration_text(seconds, self.language)
@@ -83,9 +85,10 @@ class Locale:
     def month(self, day: date) -> str:
         return str(_month_names("wide", "stand-alone", self.language)[day.month]).capitalize()
 
-    def day(self, day: date) -> str:
+    def day(self, day: date, narrow: bool = False) -> str:
+        """`narrow` cuts the month to three letters, which is all that an axis or a calendar has room for."""
         month = _month_names("abbreviated", "format", self.language)[day.month]
-        return self.gettext("{day}\u00a0{month}", day=day.day, month=month)
+        return self.gettext("{day}\u00a0{month}", day=day.day, month=month[:3] if narrow else month)
 
     def date(self, day: date) -> str:
         return f"{self.day(day)} {day.year}"
@@ -95,5 +98,5 @@ class Locale:
 
     def link(self, path: str, **query: object) -> str:
         """Relative, so that the page also works under a proxy's path."""
-        given = [f"&{name}={_quoted(str(value))}" for name, value in query.items() if value not in (None, "")]
-        return f"{path}?lang={self.language}{''.join(given)}"
+        pairs = [f"&{name}={_quoted(str(value))}" for name, value in query.items() if value not in (None, "")]
+        return f"{path}?lang={self.language}{''.join(pairs)}"

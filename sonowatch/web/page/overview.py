@@ -1,4 +1,4 @@
-"""Every site at a glance. However many sites there are, it takes the same few queries."""
+"""A summary of every site. However many sites there are, it takes the same few queries."""
 
 import threading
 from collections import defaultdict
@@ -12,11 +12,11 @@ from connectors.http.results import ReadContext
 from processors.rating.calendar import Calendar, PeriodKind, PeriodWindow
 from processors.rating.results import SEVERITY, Verdict, worst
 from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
-from sonowatch.web.page.binning import pooled_levels
+from sonowatch.web.page.binning import bin_levels
 from sonowatch.web.page.charts.level_chart import sparkline
 from sonowatch.web.page.live_status import LiveStatus
-from sonowatch.web.page.series import INTERVAL_LEVELS, IntervalLevels, edges_of, stretches_of
-from sonowatch.web.page.verdicts import OUTCOMES, CalendarDate, PeriodCell, Status, cells_of, dates_of
+from sonowatch.web.page.series import INTERVAL_LEVELS, IntervalLevels, bin_edges, stretches_of
+from sonowatch.web.page.verdicts import OUTCOMES, CalendarDate, PeriodCell, cells_of, dates_of
 from streams.alerts import BUDGETS, OPEN_ALERTS
 from streams.storage.tables import METERS
 
@@ -24,7 +24,7 @@ MAX_CARDS = 24  # A larger network is a table, which needs less of the store.
 MAX_ROWS = 2000
 TABLE_REUSED_MS = 10_000
 _WEEK_DAYS = 7
-_SPARKLINE_STEP_MS = 15 * MINUTE_MS
+_SPARKLINE_BIN_MS = 15 * MINUTE_MS
 
 
 class _OfSite(Protocol):
@@ -37,7 +37,9 @@ T = TypeVar("T", bound=_OfSite)
 
 @dataclass(frozen=True)
 class SiteSummary:
-    present: LiveStatus
+    """What one site's card or row shows."""
+
+    live: LiveStatus
     cells: list[PeriodCell]
     week: list[CalendarDate]
     sparkline: dict[str, str]
@@ -47,40 +49,42 @@ class SiteSummary:
         return {cell.window.kind: cell for cell in self.cells if cell.closed}
 
     @cached_property
-    def standing(self) -> Verdict:
+    def verdict(self) -> Verdict:
         """The worse of the last closed day and night. What is not known never reads as compliant."""
-        cells = [self.last_closed.get(kind) for kind in PeriodKind]
-        return worst(
-            [c.verdict if c and c.status != Status.OTHER_CLOCK else Verdict.UNDETERMINED for c in cells]
-        )
+        verdicts = [cell.verdict for cell in self.last_closed.values() if not cell.other_clock]
+        return worst(verdicts if len(verdicts) == len(PeriodKind) else [*verdicts, Verdict.UNDETERMINED])
 
 
 FILTERS: Mapping[str, Callable[[SiteSummary], bool]] = {
-    "exceeded": lambda glance: glance.standing == Verdict.EXCEEDED,
-    "undetermined": lambda glance: glance.standing == Verdict.UNDETERMINED,
-    "compliant": lambda glance: glance.standing == Verdict.COMPLIANT,
-    "alerts": lambda glance: bool(glance.present.alerts),
-    "silent": lambda glance: bool(glance.present.silent or not glance.present.meters),
+    "exceeded": lambda summary: summary.verdict == Verdict.EXCEEDED,
+    "undetermined": lambda summary: summary.verdict == Verdict.UNDETERMINED,
+    "compliant": lambda summary: summary.verdict == Verdict.COMPLIANT,
+    "alerts": lambda summary: bool(summary.live.alerts),
+    "silent": lambda summary: bool(summary.live.silent or not summary.live.meters),
 }
 
 
 class Overview:
+    """Reads the summaries of all sites from the store."""
+
     def __init__(self, reads: ReadContext) -> None:
         self._reads, self._lock = reads, threading.Lock()
-        self._table: tuple[int, list[SiteSummary]] | None = None
+        self._table: list[SiteSummary] = []
+        self._table_read_ms = 0
 
     @property
     def has_cards(self) -> bool:
         return len(self._reads.sites) <= MAX_CARDS
 
-    def glances(self) -> list[SiteSummary]:
+    def summaries(self) -> list[SiteSummary]:
         """The worst sites first. All who look at a large network share one reading of the store."""
         if self.has_cards:
             return self._read()
         with self._lock:
-            if not self._table or abs(self._reads.clock() - self._table[0]) > TABLE_REUSED_MS:
-                self._table = self._reads.clock(), self._read()
-            return self._table[1]
+            now_ms = self._reads.clock()
+            if not self._table or abs(now_ms - self._table_read_ms) > TABLE_REUSED_MS:
+                self._table, self._table_read_ms = self._read(), now_ms
+            return self._table
 
     def _read(self) -> list[SiteSummary]:
         store, now_ms, cards = self._reads.store(), self._reads.clock(), self.has_cards
@@ -94,20 +98,18 @@ class Overview:
         first_ms = min((windows_of(site.method.calendar)[0].start_ms for site in sites), default=now_ms)
         states, alerts = _by_site(store.records(METERS)), _by_site(store.records(OPEN_ALERTS))
         outcomes = _by_site(store.records(OUTCOMES, start_ms=first_ms))
-        budgets = _by_site(
-            store.records(BUDGETS, start_ms=now_ms - (2 * HOUR_MS if cards else 12 * MINUTE_MS))
-        )
+        max_budget_age_ms = 2 * HOUR_MS if cards else 12 * MINUTE_MS
+        budgets = _by_site(store.records(BUDGETS, start_ms=now_ms - max_budget_age_ms))
         intervals = _by_site(store.records(INTERVAL_LEVELS, start_ms=now_ms - 2 * DAY_MS) if cards else [])
-        glances = []
+        summaries = []
         for site in sites:
-            present = LiveStatus.of(site, states[site.id], budgets[site.id], alerts[site.id], now_ms)
-            cells = cells_of(
-                site, states[site.id], outcomes[site.id], windows_of(site.method.calendar), now_ms
-            )
-            today = present.window.date
+            live = LiveStatus.of(site, states[site.id], budgets[site.id], alerts[site.id], now_ms)
+            windows = windows_of(site.method.calendar)
+            cells = cells_of(site, states[site.id], outcomes[site.id], windows, now_ms)
+            today = live.window.date
             week = dates_of(cells, today - timedelta(days=_WEEK_DAYS - 1), today) if cards else []
-            glances.append(SiteSummary(present, cells, week, _sparkline(present, intervals[site.id], now_ms)))
-        return sorted(glances, key=lambda glance: -SEVERITY[glance.standing])
+            summaries.append(SiteSummary(live, cells, week, _sparkline(live, intervals[site.id], now_ms)))
+        return sorted(summaries, key=lambda summary: -SEVERITY[summary.verdict])
 
 
 def _by_site(records: Iterable[T]) -> dict[str, list[T]]:
@@ -117,12 +119,12 @@ def _by_site(records: Iterable[T]) -> dict[str, list[T]]:
     return grouped
 
 
-def _sparkline(present: LiveStatus, intervals: list[IntervalLevels], now_ms: int) -> dict[str, str]:
+def _sparkline(live: LiveStatus, intervals: list[IntervalLevels], now_ms: int) -> dict[str, str]:
     """The last 24 hours of the meter whose level is shown."""
-    method, meter = present.site.method, present.leading
-    own = [found for found in intervals if meter and found.meter == meter.id]
-    if not own:
+    method, meter = live.site.method, live.main_meter
+    of_meter = [interval for interval in intervals if meter and interval.meter == meter.id]
+    if not of_meter:
         return {}
-    edges_ms = edges_of(method.calendar, now_ms - DAY_MS, now_ms, _SPARKLINE_STEP_MS)
+    edges_ms = bin_edges(method.calendar, now_ms - DAY_MS, now_ms, _SPARKLINE_BIN_MS)
     limits = [method.limits_for(method.calendar.window_at(ms).kind).laeq for ms in edges_ms[:-1].tolist()]
-    return sparkline(pooled_levels(edges_ms, stretches_of(own)), limits)
+    return sparkline(bin_levels(edges_ms, stretches_of(of_meter)), limits)

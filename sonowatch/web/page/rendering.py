@@ -22,10 +22,8 @@ from sonowatch.web.page.verdicts import Status
 from streams.alerts.messages import TITLES, what_happened
 from streams.storage.protocol import StoreError
 
-_STYLE, _SCRIPT = (
-    files(__package__).joinpath("assets", name).read_text(encoding="utf-8")
-    for name in ("page.css", "page.js")
-)
+_STYLE = (files(__package__) / "assets" / "page.css").read_text(encoding="utf-8")
+_SCRIPT = (files(__package__) / "assets" / "page.js").read_text(encoding="utf-8")
 _CHALLENGE = {"WWW-Authenticate": 'Basic realm="Sonowatch", charset="UTF-8"'}
 
 
@@ -56,7 +54,7 @@ def _environment(locale: Locale) -> jinja2.Environment:
     language = locale.language
     environment.globals |= {
         "locale": locale,
-        "locales": [Locale(each) for each in Language],
+        "locales": list(map(Locale, Language)),
         "_": locale.gettext,
         "pgettext": locale.pgettext,
         "link": locale.link,
@@ -85,7 +83,7 @@ def page(request: Request, template: str, variables: dict[str, Any], status: int
 
 
 class PageRoute(APIRoute):
-    """A refusal is a page too, since a person reads it."""
+    """A route that answers an error with a page and not with JSON, since a person reads it."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
@@ -97,10 +95,8 @@ class PageRoute(APIRoute):
             except HTTPException as error:
                 status, cause, headers = error.status_code, error.detail, dict(error.headers or {})
             except RequestValidationError as error:
-                status, cause = (
-                    400,
-                    "; ".join(f"{found['loc'][-1]}: {found['msg']}" for found in error.errors()),
-                )
+                faults = (f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors())
+                status, cause = 400, "; ".join(faults)
             except InputError as error:
                 status, cause = 400, str(error)
             except StoreError as error:

@@ -22,37 +22,36 @@ _DAY_S = DAY_MS // 1000
 Span = Annotated[int, Query(ge=60, le=MAX_DAYS * _DAY_S)]
 End = Annotated[int | None, Query(ge=EARLIEST_MS // 1000, le=LATEST_MS // 1000)]
 Year = Annotated[int | None, Query(ge=MIN_YEAR, le=MAX_YEAR)]
-Shown = Literal["exceeded", "undetermined", "compliant", "alerts", "silent"]
+Filter = Literal["exceeded", "undetermined", "compliant", "alerts", "silent"]
 
 
-def page_routes(parts: RouteContext) -> APIRouter:
-    router = APIRouter(
-        dependencies=[Depends(parts.access.viewer)], route_class=PageRoute, include_in_schema=False
-    )
-    overview = Overview(parts.reads)
+def page_routes(context: RouteContext) -> APIRouter:
+    viewers_only = [Depends(context.access.viewer)]
+    router = APIRouter(dependencies=viewers_only, route_class=PageRoute, include_in_schema=False)
+    overview = Overview(context.reads)
 
     @contextmanager
     def views_of(request: Request, site: str) -> Iterator[SiteViews]:
-        with snapshot(parts.reads.store()):
-            yield SiteViews(parts.reads, site, Locale.of(request))
+        with snapshot(context.reads.store()):
+            yield SiteViews(context.reads, site, Locale.of(request))
 
-    def is_found(site_id: str, words: list[str]) -> bool:
-        site = parts.settings.sites[site_id]
+    def matches(site_id: str, words: list[str]) -> bool:
+        site = context.settings.sites[site_id]
         return all(word in f"{site_id} {site.name} {site.address}".casefold() for word in words)
 
     @router.get("/")
     def all_sites(
-        request: Request, q: Annotated[str, Query(max_length=200)] = "", show: Shown | None = None
+        request: Request, q: Annotated[str, Query(max_length=200)] = "", show: Filter | None = None
     ) -> Response:
-        glances, words = overview.glances(), q.casefold().split()
-        found = [glance for glance in glances if is_found(glance.present.site.id, words)]
-        shown = list(filter(FILTERS[show], found)) if show else found
+        summaries, words = overview.summaries(), q.casefold().split()
+        matching = [summary for summary in summaries if matches(summary.live.site.id, words)]
+        shown = list(filter(FILTERS[show], matching)) if show else matching
         variables = {
             "has_cards": overview.has_cards,
-            "site_count": len(glances),
-            "counts": {name: sum(map(holds, found)) for name, holds in FILTERS.items()},
-            "glances": shown[:MAX_ROWS],
-            "left_off": len(shown[MAX_ROWS:]),
+            "site_count": len(summaries),
+            "counts": {name: sum(map(keeps, matching)) for name, keeps in FILTERS.items()},
+            "summaries": shown[:MAX_ROWS],
+            "omitted": len(shown[MAX_ROWS:]),
             "q": q,
             "show": show,
         }
@@ -64,7 +63,7 @@ def page_routes(parts: RouteContext) -> APIRouter:
     ) -> Response:
         with views_of(request, site) as views:
             variables = views.site(meter, span, end)
-        return page(request, "site.html", variables | {"address": parts.settings.sites[site].address})
+        return page(request, "site.html", variables | {"address": context.settings.sites[site].address})
 
     @router.get("/now")
     def live_part(request: Request, site: str, meter: str | None = None) -> Response:

@@ -9,13 +9,13 @@ import numpy as np
 
 from processors.acoustics.bands import OCTAVES_HZ, RATED_OCTAVES_HZ, THIRDS_HZ
 from processors.acoustics.readings import MAX_READING_MS
-from processors.arrays import Ints
+from processors.arrays import Ints, Mask
 from processors.rating.calendar import Calendar, PeriodKind
 from processors.rating.context import Context
 from processors.rating.method import RatingMethod
 from processors.summary.packing import unpack
 from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
-from sonowatch.web.page.binning import BinnedLevels, Spectra, Stretches, pooled_levels, pooled_spectra
+from sonowatch.web.page.binning import BinnedLevels, Spectra, Stretches, bin_levels, bin_spectra
 from sonowatch.web.page.verdicts import OUTCOMES, Outcome
 from streams.batch import MeterId
 from streams.engine.history import History
@@ -27,7 +27,7 @@ _MAX_FROM_SUMMARIES_MS = 8 * DAY_MS
 _MAX_INTERVAL_MS = 8 * HOUR_MS
 _MAX_BINS = 480
 # Each divides an hour, so that no bin holds both day and night under the usual hours.
-_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600)
+_BIN_LENGTHS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600)
 
 
 class IntervalLevels(msgspec.Struct, frozen=True, gc=False):
@@ -44,13 +44,13 @@ class IntervalLevels(msgspec.Struct, frozen=True, gc=False):
 
 
 INTERVAL_LEVELS = RecordType(
-    INTERVALS.name, IntervalLevels, lambda found: Address(found.site, found.meter, found.start_ms)
+    INTERVALS.name, IntervalLevels, lambda record: Address(record.site, record.meter, record.start_ms)
 )
 
 
 @dataclass(frozen=True)
 class LevelSeries:
-    """Over a long range each date is a bin: `rated` then holds the days, and `nights` the nights."""
+    """A chart's levels by bin. Over a long range a bin is a date, and `rated` holds only its day."""
 
     rated: BinnedLevels
     left_out: BinnedLevels | None = None
@@ -58,53 +58,48 @@ class LevelSeries:
     spectra: Spectra | None = None
 
     @property
-    def step_ms(self) -> int:
+    def bin_ms(self) -> int:
         return int(self.rated.edges_ms[1] - self.rated.edges_ms[0])
 
 
-def course_of(
-    store: Store,
-    state: MeterState,
-    method: RatingMethod,
-    start_ms: int,
-    end_ms: int,
-    with_spectra: bool = True,
+def read_series(
+    store: Store, state: MeterState, method: RatingMethod, start_ms: int, end_ms: int, with_spectra: bool
 ) -> LevelSeries:
     meter, length_ms = MeterId(state.site, state.meter), end_ms - start_ms
     if length_ms > MAX_SPECTROGRAM_DAYS * DAY_MS:
         return _from_periods(store, meter, method.calendar, start_ms, end_ms)
-    step_ms = 1000 * next((s for s in _STEPS_S if length_ms <= s * 1000 * _MAX_BINS), _STEPS_S[-1])
-    edges_ms = edges_of(method.calendar, start_ms, end_ms, step_ms)
+    bin_ms = 1000 * next((s for s in _BIN_LENGTHS_S if length_ms <= s * 1000 * _MAX_BINS), _BIN_LENGTHS_S[-1])
+    edges_ms = bin_edges(method.calendar, start_ms, end_ms, bin_ms)
     if length_ms > _MAX_FROM_SUMMARIES_MS:
         return _from_intervals(store, meter, edges_ms)
     context = Context(History(store, meter, store.records(ANNOTATIONS, meter.site), state.conditions).spans())
-    if step_ms >= MINUTE_MS:
+    if bin_ms >= MINUTE_MS:
         return _from_summaries(store, meter, context, method, edges_ms)
     fine = _from_trace(store, meter, context, method, edges_ms)
     if fine and not with_spectra:
         return fine
-    minutes_ms = edges_of(method.calendar, start_ms, end_ms, MINUTE_MS)
+    minutes_ms = bin_edges(method.calendar, start_ms, end_ms, MINUTE_MS)
     coarse = _from_summaries(store, meter, context, method, minutes_ms)
     if not fine or (with_spectra and _has_expired_part(fine, coarse)):
         return coarse
     return LevelSeries(fine.rated, fine.left_out, spectra=coarse.spectra)
 
 
-def edges_of(calendar: Calendar, start_ms: int, end_ms: int, step_ms: int) -> Ints:
-    """Lines of the site's clock, from the last one before the range to the first one after it."""
-    first_ms = start_ms - (start_ms + calendar.offset_ms(start_ms)) % step_ms
-    return np.arange(first_ms, end_ms + step_ms, step_ms, dtype=np.int64)
+def bin_edges(calendar: Calendar, start_ms: int, end_ms: int, bin_ms: int) -> Ints:
+    """Round times of the site's clock, from the last one before the range to the first one after it."""
+    first_ms = start_ms - (start_ms + calendar.offset_ms(start_ms)) % bin_ms
+    return np.arange(first_ms, end_ms + bin_ms, bin_ms, dtype=np.int64)
 
 
 def stretches_of(records: Sequence[IntervalLevels] | Sequence[Outcome]) -> Stretches:
-    rows = [(each.start_ms, each.end_ms, each.seconds * 1000, each.laeq, each.lamax) for each in records]
-    start_ms, end_ms, ms, laeq, lamax = np.array(rows, dtype=np.float64).reshape(-1, 5).T
-    return Stretches(start_ms.astype(np.int64), end_ms.astype(np.int64), ms, laeq, lamax)
+    rows = [(r.start_ms, r.end_ms, r.seconds * 1000, r.laeq, r.lamax) for r in records]
+    start_ms, end_ms, measured_ms, laeq, lamax = np.array(rows, dtype=np.float64).reshape(-1, 5).T
+    return Stretches(start_ms.astype(np.int64), end_ms.astype(np.int64), measured_ms, laeq, lamax)
 
 
 def _has_expired_part(fine: LevelSeries, coarse: LevelSeries) -> bool:
     """Readings are kept only for a while. The minutes reach up to a minute further at either end."""
-    return bool(coarse.rated.ms[1:-1].sum() > fine.rated.ms.sum() + MINUTE_MS)
+    return bool(coarse.rated.measured_ms[1:-1].sum() > fine.rated.measured_ms.sum() + MINUTE_MS)
 
 
 def _from_trace(
@@ -113,13 +108,11 @@ def _from_trace(
     trace = store.trace(meter, int(edges_ms[0]) - MAX_READING_MS, int(edges_ms[-1]))
     if not len(trace):
         return None
-    start_ms, ms = trace["start_ms"], trace["duration_ms"].astype(np.int64)
+    start_ms, duration_ms = trace["start_ms"], trace["duration_ms"].astype(np.int64)
     levels = (trace[name].astype(np.float64).round(4) for name in ("laeq", "lamax"))
-    stretches = Stretches(start_ms, start_ms + ms, ms.astype(np.float64), *levels)
+    stretches = Stretches(start_ms, start_ms + duration_ms, duration_ms.astype(np.float64), *levels)
     rated = context.rated(start_ms - start_ms % MINUTE_MS, trace["condition"], method.all_weather)
-    return LevelSeries(
-        pooled_levels(edges_ms, stretches.take(rated)), pooled_levels(edges_ms, stretches.take(~rated))
-    )
+    return _split(edges_ms, stretches, rated)
 
 
 def _from_summaries(
@@ -132,19 +125,21 @@ def _from_summaries(
     thirds, octaves = totals.take(rated).spectrum()
     has_only_octaves = np.isnan(thirds).all(axis=1) & ~np.isnan(octaves).all(axis=1)
     bands = (OCTAVES_HZ, octaves) if has_only_octaves.any() else (THIRDS_HZ, thirds)
-    return LevelSeries(
-        pooled_levels(edges_ms, stretches.take(rated)),
-        pooled_levels(edges_ms, stretches.take(~rated)),
-        spectra=pooled_spectra(edges_ms, stretches.take(rated), *bands),
-    )
+    return _split(edges_ms, stretches, rated, bin_spectra(edges_ms, stretches.take(rated), *bands))
+
+
+def _split(edges_ms: Ints, stretches: Stretches, rated: Mask, spectra: Spectra | None = None) -> LevelSeries:
+    rated_levels, left_out = (bin_levels(edges_ms, stretches.take(rows)) for rows in (rated, ~rated))
+    return LevelSeries(rated_levels, left_out, spectra=spectra)
 
 
 def _from_intervals(store: Store, meter: MeterId, edges_ms: Ints) -> LevelSeries:
-    found = store.records(INTERVAL_LEVELS, *meter, int(edges_ms[0]) - _MAX_INTERVAL_MS, int(edges_ms[-1]))
-    stretches, unknown = stretches_of(found), [None] * len(RATED_OCTAVES_HZ)
-    octaves = np.array([each.octaves or unknown for each in found], np.float64).reshape(-1, len(unknown))
-    spectra = pooled_spectra(edges_ms, stretches, RATED_OCTAVES_HZ, octaves)
-    return LevelSeries(pooled_levels(edges_ms, stretches), spectra=spectra)
+    first_ms = int(edges_ms[0]) - _MAX_INTERVAL_MS
+    intervals = store.records(INTERVAL_LEVELS, *meter, first_ms, int(edges_ms[-1]))
+    stretches, unknown = stretches_of(intervals), [None] * len(RATED_OCTAVES_HZ)
+    octaves = np.array([i.octaves or unknown for i in intervals], np.float64).reshape(-1, len(unknown))
+    spectra = bin_spectra(edges_ms, stretches, RATED_OCTAVES_HZ, octaves)
+    return LevelSeries(bin_levels(edges_ms, stretches), spectra=spectra)
 
 
 def _from_periods(
@@ -153,9 +148,9 @@ def _from_periods(
     first, last = calendar.moment(start_ms).date() - timedelta(days=1), calendar.moment(end_ms).date()
     dates = (first + timedelta(days=count) for count in range((last - first).days + 2))
     edges_ms = np.array([calendar.windows_of(day)[0].start_ms for day in dates])
-    found = store.records(OUTCOMES, *meter, int(edges_ms[0]), int(edges_ms[-1]))
+    outcomes = store.records(OUTCOMES, *meter, int(edges_ms[0]), int(edges_ms[-1]))
     days, nights = (
-        pooled_levels(edges_ms, stretches_of([each for each in found if each.period == kind]))
+        bin_levels(edges_ms, stretches_of([outcome for outcome in outcomes if outcome.period == kind]))
         for kind in (PeriodKind.DAY, PeriodKind.NIGHT)
     )
     return LevelSeries(days, nights=nights)

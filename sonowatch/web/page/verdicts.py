@@ -16,7 +16,7 @@ from streams.storage.tables import PERIODS, MeterState
 
 
 class Outcome(msgspec.Struct, frozen=True, gc=False):
-    """The few fields of a stored `Period` that a calendar needs. The rest is not decoded."""
+    """The few fields of a stored `PeriodResult` that a calendar needs. The rest is not decoded."""
 
     site: str
     meter: str
@@ -33,10 +33,14 @@ class Outcome(msgspec.Struct, frozen=True, gc=False):
     compared: float | None = None
 
 
-OUTCOMES = RecordType(PERIODS.name, Outcome, lambda found: Address(found.site, found.meter, found.start_ms))
+OUTCOMES = RecordType(
+    PERIODS.name, Outcome, lambda period: Address(period.site, period.meter, period.start_ms)
+)
 
 
 class Status(StrEnum):
+    """How a calendar marks a day or night. The values are also CSS classes and the names of icons."""
+
     COMPLIANT = Verdict.COMPLIANT.value
     UNDETERMINED = Verdict.UNDETERMINED.value
     EXCEEDED = Verdict.EXCEEDED.value
@@ -47,6 +51,8 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class PeriodCell:
+    """One day or night of a site, over all its meters."""
+
     window: PeriodWindow
     verdict: Verdict
     closed: bool
@@ -85,32 +91,33 @@ def cells_of(
 ) -> list[PeriodCell]:
     if not states:
         return []
-    stored = {(found.start_ms, found.end_ms, found.meter): found for found in outcomes}
-    calendar, known = site.method.calendar, {window[:2] for window in windows}
-    strays = {key[:2] for key in stored if key[:2] not in known and calendar.window_at(key[0])[:2] != key[:2]}
+    stored = {(outcome.start_ms, outcome.end_ms, outcome.meter): outcome for outcome in outcomes}
+    # Periods that were stored under another time zone or other hours match no window of the calendar.
+    unmatched = {(start, end) for start, end, _ in stored} - {(w.start_ms, w.end_ms) for w in windows}
+    strays = [span for span in unmatched if site.method.calendar.window_at(span[0])[:2] != span]
     first_ms, cells = min(state.first_ms for state in states), []
     for window in windows:
-        start_ms, end_ms = window[:2]
+        start_ms, end_ms = window.start_ms, window.end_ms
         if end_ms <= first_ms or start_ms > now_ms:
             continue
-        of_meters = [stored.get((start_ms, end_ms, s.meter)) for s in states if is_expected(site, s, window)]
-        found = [outcome for outcome in of_meters if outcome]
-        verdict = worst([o.verdict if o else Verdict.UNDETERMINED for o in of_meters or [None]])
-        deciding = max((o for o in found if o.verdict == verdict), key=_height, default=None)
-        is_whole = bool(found) and len(found) == len(of_meters)
-        closed = all(o.closed for o in found) and (is_whole or is_over(window, now_ms))
+        expected = [stored.get((start_ms, end_ms, s.meter)) for s in states if is_expected(site, s, window)]
+        measured = [outcome for outcome in expected if outcome]
+        is_whole = bool(measured) and len(measured) == len(expected)
+        verdicts = [outcome.verdict for outcome in measured]
+        verdict = worst(verdicts if is_whole else [*verdicts, Verdict.UNDETERMINED])
+        deciding = max((o for o in measured if o.verdict == verdict), key=_level, default=None)
+        closed = all(o.closed for o in measured) and (is_whole or is_over(window, now_ms))
         other_clock = not is_whole and any(start < end_ms and end > start_ms for start, end in strays)
-        cells.append(PeriodCell(window, verdict, closed, deciding, bool(found), other_clock))
+        cells.append(PeriodCell(window, verdict, closed, deciding, bool(measured), other_clock))
     return cells
 
 
-def dates_of(cells: Iterable[PeriodCell], first: date, last: date) -> list[CalendarDate]:
-    by_name = {(cell.window.date, cell.window.kind): cell for cell in cells}
-    days = (first + timedelta(days=count) for count in range((last - first).days + 1))
-    return [
-        CalendarDate(d, by_name.get((d, PeriodKind.DAY)), by_name.get((d, PeriodKind.NIGHT))) for d in days
-    ]
+def dates_of(cells: Sequence[PeriodCell], first: date, last: date) -> list[CalendarDate]:
+    days = {cell.window.date: cell for cell in cells if cell.window.kind == PeriodKind.DAY}
+    nights = {cell.window.date: cell for cell in cells if cell.window.kind == PeriodKind.NIGHT}
+    dates = (first + timedelta(days=count) for count in range((last - first).days + 1))
+    return [CalendarDate(day, days.get(day), nights.get(day)) for day in dates]
 
 
-def _height(outcome: Outcome) -> float:
+def _level(outcome: Outcome) -> float:
     return outcome.compared or outcome.laeq or 0

@@ -2,7 +2,7 @@
 // The server draws everything. This keeps it current, and reads values off the charts.
 
 const TIMEOUT_MS = 20000;
-const SHORTEST_ZOOM_S = 60;
+const MIN_ZOOM_S = 60;
 const readout = document.getElementById("readout");
 const cursor = document.createElementNS("http://www.w3.org/2000/svg", "rect");
 cursor.setAttribute("class", "cursor");
@@ -11,22 +11,22 @@ let shown = null; // The plot and the bin that the readout stands for.
 let drag = null;
 
 // Changes only what differs, so that focus, typed text and opened alerts stay.
-function update(old, fresh) {
-  if (old.nodeName !== fresh.nodeName || old.id !== fresh.id) return old.replaceWith(fresh);
+function update(old, latest) {
+  if (old.nodeName !== latest.nodeName || old.id !== latest.id) return old.replaceWith(latest);
   if (old.nodeType !== Node.ELEMENT_NODE) {
-    if (old.data !== fresh.data) old.data = fresh.data;
+    if (old.data !== latest.data) old.data = latest.data;
     return;
   }
-  if (old.isEqualNode(fresh)) return;
-  for (const name of new Set([...old.getAttributeNames(), ...fresh.getAttributeNames()])) {
-    const value = fresh.getAttribute(name);
+  if (old.isEqualNode(latest)) return;
+  for (const name of new Set([...old.getAttributeNames(), ...latest.getAttributeNames()])) {
+    const value = latest.getAttribute(name);
     if (name === "open" || value === old.getAttribute(name)) continue;
     value === null ? old.removeAttribute(name) : old.setAttribute(name, value);
   }
-  const olds = [...old.childNodes].filter((node) => node !== cursor);
-  const freshes = [...fresh.childNodes];
-  freshes.forEach((node, index) => (olds[index] ? update(olds[index], node) : old.append(node)));
-  olds.slice(freshes.length).forEach((node) => node.remove());
+  const oldNodes = [...old.childNodes].filter((node) => node !== cursor);
+  const newNodes = [...latest.childNodes];
+  newNodes.forEach((node, index) => (oldNodes[index] ? update(oldNodes[index], node) : old.append(node)));
+  oldNodes.slice(newNodes.length).forEach((node) => node.remove());
 }
 
 async function refresh(id) {
@@ -37,7 +37,7 @@ async function refresh(id) {
   if (!response.ok) throw new Error(response.statusText);
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
   update(document.getElementById(id), page.getElementById(id));
-  if (shown && !drag) show(shown.plot, shown.index);
+  if (shown && !drag) showReadout(shown.plot, shown.index);
 }
 
 async function keepCurrent(id) {
@@ -58,18 +58,18 @@ async function keepCurrent(id) {
   }
 }
 
-function mark(plot, from, to) {
+function placeCursor(plot, from, to) {
   cursor.setAttribute("x", `${Math.min(from, to)}%`);
   cursor.setAttribute("width", `${Math.max(Math.abs(to - from), 0.25)}%`);
   plot.append(cursor);
 }
 
-function show(plot, wanted) {
-  if (!plot.isConnected) return hide();
+function showReadout(plot, wanted) {
+  if (!plot.isConnected) return hideReadout();
   const bins = JSON.parse(plot.dataset.readouts);
   const index = Math.max(0, Math.min(wanted, bins.length - 1));
   const [from, to] = [bins[index - 1]?.[0] ?? 0, bins[index][0]].map((at) => Math.max(0, Math.min(at, 100)));
-  mark(plot, from, to);
+  placeCursor(plot, from, to);
   shown = { plot, index };
   if (readout.textContent !== bins[index][1]) readout.textContent = bins[index][1];
   readout.hidden = false;
@@ -79,7 +79,7 @@ function show(plot, wanted) {
   readout.style.top = `${scrollY + box.top}px`;
 }
 
-function hide() {
+function hideReadout() {
   cursor.remove();
   readout.hidden = true;
   shown = drag = null;
@@ -93,17 +93,17 @@ function positionIn(plot, event) {
   return Math.max(0, Math.min(((event.clientX - box.left) / box.width) * 100, 100));
 }
 
-function point(event) {
-  if (drag) return mark(drag.plot, drag.from, positionIn(drag.plot, event));
+function followPointer(event) {
+  if (drag) return placeCursor(drag.plot, drag.from, positionIn(drag.plot, event));
   const plot = plotOf(event);
-  if (!plot) return hide();
+  if (!plot) return hideReadout();
   const position = positionIn(plot, event);
-  show(plot, JSON.parse(plot.dataset.readouts).findIndex(([until]) => until >= position));
+  showReadout(plot, JSON.parse(plot.dataset.readouts).findIndex(([until]) => until >= position));
 }
 
 function zoom({ plot, from }, to) {
   const [start, end] = [Number(plot.dataset.start), Number(plot.dataset.end)];
-  const span = Math.max(Math.round(((end - start) * Math.abs(to - from)) / 100), SHORTEST_ZOOM_S);
+  const span = Math.max(Math.round(((end - start) * Math.abs(to - from)) / 100), MIN_ZOOM_S);
   const until = Math.round(start + ((end - start) * Math.max(from, to)) / 100);
   location.assign(`${plot.dataset.zoom}&span=${span}&end=${until}#history`);
 }
@@ -120,9 +120,9 @@ function moveInCalendar(chip, [across, down]) {
   chips.filter((other) => distance(other) < Infinity).sort((a, b) => distance(a) - distance(b))[0]?.focus();
 }
 
-addEventListener("pointermove", point);
+addEventListener("pointermove", followPointer);
 addEventListener("pointerdown", (event) => {
-  point(event);
+  followPointer(event);
   const plot = plotOf(event);
   if (plot?.dataset.zoom && event.pointerType === "mouse" && !event.button) {
     drag = { plot, from: positionIn(plot, event) };
@@ -133,14 +133,14 @@ addEventListener("pointerup", (event) => {
   if (drag && Math.abs(to - drag.from) > 1) zoom(drag, to);
   drag = null;
 });
-addEventListener("focusout", (event) => event.target === shown?.plot && !drag && hide());
+addEventListener("focusout", (event) => event.target === shown?.plot && !drag && hideReadout());
 addEventListener("keydown", (event) => {
   const direction = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
   const plot = plotOf(event);
-  if (event.key === "Escape") hide();
+  if (event.key === "Escape") hideReadout();
   if (!direction || event.altKey || event.metaKey) return;
   if (plot && direction[0]) {
-    show(plot, shown?.plot === plot ? shown.index + direction[0] * (event.shiftKey ? 10 : 1) : Infinity);
+    showReadout(plot, shown?.plot === plot ? shown.index + direction[0] * (event.shiftKey ? 10 : 1) : Infinity);
   } else if (event.target.matches("[data-arrows] a")) {
     moveInCalendar(event.target, direction);
   } else {

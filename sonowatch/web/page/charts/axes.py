@@ -24,7 +24,7 @@ class Tick(NamedTuple):
 
 
 class Scale(NamedTuple):
-    """`start` is at 0, and `end` at 100."""
+    """A linear scale, with `start` at 0 % and `end` at 100 %. Called on one value, it clips to that."""
 
     start: float
     end: float
@@ -36,11 +36,11 @@ class Scale(NamedTuple):
         return min(max(float(self.all(value)), 0.0), 100.0)
 
 
-def level_range(levels_db: Iterable[float | None], least_db: int = 20) -> tuple[int, int]:
+def level_range(levels_db: Iterable[float | None], min_range_db: int = 20) -> tuple[int, int]:
     """Multiples of 5 dB that hold these levels, with some room."""
-    known = [level for level in levels_db if level is not None and math.isfinite(level)] or [50.0]
-    room_db = max(1.0, (least_db - 5 - max(known) + min(known)) / 2)
-    return 5 * math.floor((min(known) - room_db) / 5), 5 * math.ceil((max(known) + room_db) / 5)
+    levels = [level for level in levels_db if level is not None and math.isfinite(level)] or [50.0]
+    margin_db = max(1.0, (min_range_db - 5 - max(levels) + min(levels)) / 2)
+    return 5 * math.floor((min(levels) - margin_db) / 5), 5 * math.ceil((max(levels) + margin_db) / 5)
 
 
 def level_ticks(scale: Scale, locale: Locale) -> list[Tick]:
@@ -59,7 +59,7 @@ def time_ticks(start_ms: int, end_ms: int, calendar: Calendar, locale: Locale) -
         times_ms = range(start_ms - (start_ms + calendar.offset_ms(start_ms)) % every_ms, end_ms, every_ms)
         moments = {time_ms: calendar.moment(time_ms) for time_ms in times_ms}
         labels = {
-            time_ms: f"{moment:%H:%M}" if moment.hour or moment.minute else locale.day(moment)
+            time_ms: f"{moment:%H:%M}" if moment.hour or moment.minute else locale.day(moment, narrow=True)
             for time_ms, moment in moments.items()
             if not (moment.hour * HOUR_MS + moment.minute * MINUTE_MS) % step_ms
         }
@@ -67,6 +67,6 @@ def time_ticks(start_ms: int, end_ms: int, calendar: Calendar, locale: Locale) -
         if len(dates) > 100:
             dates = [day for day in dates if day.day == 1]
         every = math.ceil((len(dates) - 2) / _MAX_TICKS) or 1
-        labels = {calendar.time_ms(day): locale.day(day) for day in dates[::every]}
+        labels = {calendar.time_ms(day): locale.day(day, narrow=True) for day in dates[::every]}
     scale = Scale(start_ms, end_ms)
     return [Tick(scale(ms), label) for ms, label in labels.items() if _MARGIN < scale(ms) < 100 - _MARGIN]

@@ -33,9 +33,11 @@ class Readout(NamedTuple):
 
 @dataclass(frozen=True)
 class LevelChart:
+    """All that the template needs to draw levels over time. Positions are percentages of the plot."""
+
     start_ms: int
     end_ms: int
-    step_ms: int
+    bin_ms: int
     by_date: bool
     has_data: bool
     x_ticks: list[Tick]
@@ -47,7 +49,7 @@ class LevelChart:
 
 
 def level_chart(
-    course: LevelSeries,
+    series: LevelSeries,
     method: RatingMethod,
     outcomes: Iterable[Outcome],
     start_ms: int,
@@ -55,36 +57,36 @@ def level_chart(
     locale: Locale,
 ) -> LevelChart:
     """A period that is stored keeps the limit that it was rated under."""
-    calendar, rated, nights, left_out = method.calendar, course.rated, course.nights, course.left_out
+    calendar, rated, nights, left_out = method.calendar, series.rated, series.nights, series.left_out
     windows = list(calendar.windows_between(start_ms, end_ms))
     stored = {outcome.start_ms: outcome.limit for outcome in outcomes}
     limits = [stored.get(window.start_ms, method.limits_for(window.kind).laeq) for window in windows]
-    lines = (
-        {"laeq": rated.laeq, "nights": nights.laeq} if nights else {"lamax": rated.lamax, "laeq": rated.laeq}
-    )
-    if left_out:
-        lines = {"left-out": left_out.laeq, **lines}
+    lines = {"left-out": left_out.laeq} if left_out else {}
+    if nights:
+        lines |= {"laeq": rated.laeq, "nights": nights.laeq}
+    else:
+        lines |= {"lamax": rated.lamax, "laeq": rated.laeq}
     measured = np.concatenate(list(lines.values()))
     low, high = level_range([np.fmin.reduce(measured), np.fmax.reduce(measured), *limits])
     x, y = Scale(start_ms, end_ms), Scale(high, low)
 
     edges = x.all(rated.edges_ms)
     areas = {"left-out-area": left_out, "area": None if nights else rated}
-    paths = {name: steps(edges, y.all(levels.laeq), filled=True) for name, levels in areas.items() if levels}
-    paths |= {name: steps(edges, y.all(levels)) for name, levels in lines.items()}
+    paths = {name: step_path(edges, y.all(area.laeq), filled=True) for name, area in areas.items() if area}
+    paths |= {name: step_path(edges, y.all(levels)) for name, levels in lines.items()}
     limit_edges = x.all([start_ms, *(window.end_ms for window in windows)])
     heights = y.all(np.array(limits, dtype=np.float64))
     if nights:  # One line for the days and one for the nights, each step a date wide.
         paths["limit"] = "".join(
-            steps(np.append(np.append(0, limit_edges[first + 2 : -1 : 2]), 100), heights[first::2])
+            step_path(np.append(np.append(0, limit_edges[first + 2 : -1 : 2]), 100), heights[first::2])
             for first in (0, 1)
         )
     else:
-        paths["limit"] = steps(limit_edges, heights)
+        paths["limit"] = step_path(limit_edges, heights)
     return LevelChart(
         start_ms,
         end_ms,
-        course.step_ms,
+        series.bin_ms,
         by_date=nights is not None,
         has_data=not np.isnan(measured).all(),
         x_ticks=time_ticks(start_ms, end_ms, calendar, locale),
@@ -96,34 +98,33 @@ def level_chart(
         ],
         paths={name: path for name, path in paths.items() if path},
         limits=[Tick(y(limit), locale.number(limit, None)) for limit in sorted(set(filter(None, limits)))],
-        readouts=readouts(x, rated.edges_ms, _descriptions(course, calendar, locale)),
+        readouts=readouts(x, rated.edges_ms, _descriptions(series, calendar, locale)),
     )
 
 
-def steps(edges: Floats, heights: Floats, filled: bool = False) -> str:
+def step_path(edges: Floats, heights: Floats, filled: bool = False) -> str:
     """Path data that is level over each bin, and broken at every NaN."""
     path, drawing = [], False
+    ending = "V100" if filled else ""  # An area closes on the bottom of the plot.
     for left, right, height in zip(edges.tolist(), edges[1:].tolist(), heights.tolist(), strict=False):
-        known = not math.isnan(height)
-        if known and not drawing:
-            path.append(f"M{left:g} 100V{height:g}" if filled else f"M{left:g} {height:g}")
-        elif known:
-            path.append(f"V{height:g}")
-        elif drawing and filled:
-            path.append("V100")
-        path += [f"H{right:g}"] * known
-        drawing = known
-    return "".join(path) + "V100" * (drawing and filled)
+        if math.isnan(height):
+            path.append(ending if drawing else "")
+        elif drawing:
+            path.append(f"V{height:g}H{right:g}")
+        else:
+            path.append(f"M{left:g} {'100V' if filled else ''}{height:g}H{right:g}")
+        drawing = not math.isnan(height)
+    return "".join(path) + (ending if drawing else "")
 
 
 def sparkline(levels: BinnedLevels, limits: Sequence[float | None]) -> dict[str, str]:
     """Paths by CSS class, as in `LevelChart`. There is a limit for each bin."""
-    low, high = level_range([*levels.laeq.tolist(), *limits], least_db=15)
+    low, high = level_range([*levels.laeq.tolist(), *limits], min_range_db=15)
     edges, y = np.linspace(0, 100, len(limits) + 1).round(2), Scale(high, low)
     return {
-        "area": steps(edges, y.all(levels.laeq), filled=True),
-        "laeq": steps(edges, y.all(levels.laeq)),
-        "limit": steps(edges, y.all(np.array(limits, dtype=np.float64))),
+        "area": step_path(edges, y.all(levels.laeq), filled=True),
+        "laeq": step_path(edges, y.all(levels.laeq)),
+        "limit": step_path(edges, y.all(np.array(limits, dtype=np.float64))),
     }
 
 
@@ -138,22 +139,19 @@ def bin_names(edges_ms: Ints, calendar: Calendar, locale: Locale) -> list[str]:
     return [f"{locale.time(start)}–{end:%H:%M}" for start, end in pairwise(moments)]
 
 
-def _descriptions(course: LevelSeries, calendar: Calendar, locale: Locale) -> list[str]:
-    rated = course.rated
-    if course.nights:
+def _descriptions(series: LevelSeries, calendar: Calendar, locale: Locale) -> list[str]:
+    rated = series.rated
+    if series.nights:
         names = [locale.date(calendar.moment(edge_ms)) for edge_ms in rated.edges_ms[:-1].tolist()]
-        series = {locale.kind(PeriodKind.DAY): rated.laeq, locale.kind(PeriodKind.NIGHT): course.nights.laeq}
+        columns = {locale.kind(PeriodKind.DAY): rated.laeq, locale.kind(PeriodKind.NIGHT): series.nights.laeq}
     else:
         names = bin_names(rated.edges_ms, calendar, locale)
-        series = {"LAeq": rated.laeq, "LAmax": rated.lamax}
-    if course.left_out:
-        series[locale.gettext("Left out")] = course.left_out.laeq
+        columns = {"LAeq": rated.laeq, "LAmax": rated.lamax}
+    if series.left_out:
+        columns[locale.gettext("Left out")] = series.left_out.laeq
     nothing, texts = locale.gettext("No data"), []
-    for name, *levels in zip(names, *(column.tolist() for column in series.values()), strict=True):
-        known = [
-            f"{label} {locale.decibels(db)}"
-            for label, db in zip(series, levels, strict=True)
-            if not math.isnan(db)
-        ]
-        texts.append("\n".join([name, *(known or [nothing])]))
+    for name, *levels in zip(names, *(column.tolist() for column in columns.values()), strict=True):
+        labelled = zip(columns, levels, strict=True)
+        lines = [f"{label} {locale.decibels(db)}" for label, db in labelled if not math.isnan(db)]
+        texts.append("\n".join([name, *(lines or [nothing])]))
     return texts

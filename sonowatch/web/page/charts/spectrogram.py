@@ -5,7 +5,7 @@ import io
 from dataclasses import dataclass
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageColor
 
 from processors.acoustics.bands import OCTAVES_HZ
 from processors.arrays import Floats
@@ -16,22 +16,13 @@ from sonowatch.web.page.charts.level_chart import Readout, Shading, bin_names, r
 from sonowatch.web.page.locale import Locale
 
 # Lightness rises all the way, so the scale also reads without colour vision.
-_COLOURS = np.array(
-    [
-        (12, 16, 48),
-        (48, 36, 112),
-        (116, 44, 136),
-        (190, 62, 118),
-        (240, 116, 82),
-        (253, 188, 96),
-        (253, 246, 196),
-    ]
-)
+_COLOURS = ("#0c1030", "#302470", "#742c88", "#be3e76", "#f07452", "#fdbc60", "#fdf6c4")
+_CHANNELS = np.array([ImageColor.getrgb(colour) for colour in _COLOURS]).T
 _GAP = 255  # The palette's one transparent entry.
 _PALETTE = np.column_stack(
-    [np.interp(np.arange(256), np.linspace(0, _GAP - 1, len(_COLOURS)), channel) for channel in _COLOURS.T]
+    [np.interp(np.arange(256), np.linspace(0, _GAP - 1, len(_COLOURS)), channel) for channel in _CHANNELS]
 ).astype(np.uint8)
-_WIDEST_RANGE_DB = 60
+_MAX_RANGE_DB = 60
 
 
 @dataclass(frozen=True)
@@ -50,14 +41,12 @@ def spectrogram(
 ) -> Spectrogram:
     levels, bands_hz, x = spectra.levels, spectra.bands_hz, Scale(start_ms, end_ms)
     low, high = level_range([float(np.nanpercentile(levels, 5)), float(np.nanmax(levels))])
-    low = max(low, high - _WIDEST_RANGE_DB)
+    low = max(low, high - _MAX_RANGE_DB)
     left, right = x.all(spectra.edges_ms[[0, -1]]).tolist()
     y = Scale(len(bands_hz) - 0.5, -0.5)
-    texts = map(
-        "{}\n{}".format,
-        bin_names(spectra.edges_ms, calendar, locale),
-        (_loudest_band(row, bands_hz, locale) for row in levels),
-    )
+    names = bin_names(spectra.edges_ms, calendar, locale)
+    loudest = (_loudest_band(row, bands_hz, locale) for row in levels)
+    texts = map("\n".join, zip(names, loudest, strict=True))
     return Spectrogram(
         _image((levels.T[::-1] - low) / (high - low)),
         Shading(left, round(right - left, 2)),
@@ -77,11 +66,8 @@ def _loudest_band(levels_db: Floats, bands_hz: tuple[float, ...], locale: Locale
     if np.isnan(levels_db).all():
         return locale.gettext("No data")
     band = int(np.nanargmax(levels_db))
-    return locale.gettext(
-        "Highest at {hz}: {level}",
-        hz=locale.hertz(bands_hz[band]),
-        level=locale.decibels(float(levels_db[band])),
-    )
+    hz, level = locale.hertz(bands_hz[band]), locale.decibels(float(levels_db[band]))
+    return locale.gettext("Highest at {hz}: {level}", hz=hz, level=level)
 
 
 def _image(shares: Floats) -> str:

@@ -91,9 +91,8 @@ def test_a_click_on_a_night_explains_it_on_the_sites_clock_and_offers_its_protoc
     expect(page.locator("#verdict h2")).to_have_text("Exceeded")
     expect(page.locator(".heading")).to_contain_text(f"{EVENING.day} {EVENING:%b}, 23:00")
     page.get_by_role("link", name="Русский").click()
-    expect(page.locator('#laeq [data-step="compared"] .figure')).to_have_text(
-        "53,0"
-    )  # U = 2 * 1.5 in class 2.
+    # U = 2 * 1.5 in class 2.
+    expect(page.locator('#laeq [data-bar="compared"] .figure')).to_have_text("53,0")
     with page.expect_download() as download:
         page.get_by_role("link", name="CSV").click()
     assert "превышение" in download.value.path().read_text(encoding="utf-8-sig").lower()

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from sonowatch.web.page.binning import Stretches, pooled_levels
+from sonowatch.web.page.binning import Stretches, bin_levels
 from tests.support.pages import ELM, on_both_stores, part, readouts, text_of
 from tests.support.readings import DAY, NIGHT, message, ms
 
@@ -80,7 +80,7 @@ def test_a_calibrator_does_not_count_as_noise(open_pages, span_s):
     pages = open_pages(LATER)
     pages.load(message(DAY, [50] * 60), message(DAY, [94] * 60, after_s=60, calibration=True))
 
-    lines = {line for found in measured(readouts(history(pages, span_s))[0]) for line in found[1:]}
+    lines = {line for readout in measured(readouts(history(pages, span_s))[0]) for line in readout[1:]}
     assert lines - {"Left out 94.0 dB"} == {"LAeq 50.0 dB", "LAmax 50.0 dB"}
     assert ("Left out 94.0 dB" in lines) == (span_s <= 7 * DAY_S)
 
@@ -106,24 +106,33 @@ def test_the_axis_follows_the_sites_clock_over_a_clock_change(open_pages):
     assert len(measured(readouts(chart)[0])) == 7 * 60
 
 
+def test_long_month_names_are_cut_on_the_axis_and_in_the_calendar(open_pages):
+    pages = open_pages("2026-02-18T12:00:00+03:00")
+    pages.load(message("2026-02-16T12:00:00+03:00", 50))
+
+    shown = pages.get("/site", site="elm", span=7 * DAY_S, lang="ru")
+    assert ">16\xa0фев</text>" in part(shown, "history")
+    assert ">16\xa0фев</span>" in part(shown, "calendar")
+
+
 @given(
     st.lists(st.tuples(st.integers(0, 30), st.integers(1, 40), st.floats(1, 160)), max_size=12),
     st.integers(1, 25),
     st.integers(0, 60),
 )
-def test_pooling_equals_a_plain_mean_of_each_millisecond(stretches, step_ms, first_ms):
+def test_binning_equals_a_plain_mean_of_each_millisecond(stretches, bin_ms, first_ms):
     starts, level_at, time_ms = [], {}, 0
     for gap_ms, length_ms, level in stretches:
         starts.append(time_ms + gap_ms)
         time_ms += gap_ms + length_ms
         level_at |= dict.fromkeys(range(starts[-1], time_ms), level)
     starts, lengths = np.array(starts, int), np.array([each[1] for each in stretches], int)
-    levels, edges = np.array([each[2] for each in stretches]), first_ms + step_ms * np.arange(12)
+    levels, edges = np.array([each[2] for each in stretches]), first_ms + bin_ms * np.arange(12)
 
-    pooled = pooled_levels(edges, Stretches(starts, starts + lengths, lengths * 1.0, levels, levels))
+    binned = bin_levels(edges, Stretches(starts, starts + lengths, lengths * 1.0, levels, levels))
 
-    for start, laeq, lamax in zip(edges[:-1], pooled.laeq, pooled.lamax, strict=True):
-        if inside := [level_at[each] for each in range(start, start + step_ms) if each in level_at]:
+    for start, laeq, lamax in zip(edges[:-1], binned.laeq, binned.lamax, strict=True):
+        if inside := [level_at[each] for each in range(start, start + bin_ms) if each in level_at]:
             assert laeq == pytest.approx(10 * math.log10(sum(10 ** (db / 10) for db in inside) / len(inside)))
             assert lamax == max(inside)
         else:

@@ -47,7 +47,7 @@ def test_open_and_past_alerts_are_worded_in_the_readers_language(open_pages):
 
     open_now, recent = text_of(part(pages.get("/site", site="elm", lang="ru"), "alerts")).split("Недавние")
     assert "уровень выше допустимого" in open_now
-    assert "период завершён с превышением 3 мар, 07:00" in recent
+    assert "период завершён с превышением 3 мар., 07:00" in recent
     assert listed(pages.get("/", show="alerts")) == ["elm"]
 
 

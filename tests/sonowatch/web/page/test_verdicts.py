@@ -9,7 +9,7 @@ import pytest
 from processors.rating.annotations import Annotation, AnnotationKind, Signature
 from streams.engine.engine import Engine
 from tests.support.cli import run_json
-from tests.support.pages import ELM, calendar_verdicts, ladder, on_both_stores, part, text_of
+from tests.support.pages import ELM, calendar_verdicts, on_both_stores, part, text_of, waterfall
 from tests.support.readings import DAY, NIGHT, message, ms
 
 DAY_S = 86_400
@@ -33,7 +33,7 @@ def test_calendars_and_periods_agree_with_the_review_command(open_pages):
     pages.load(night(41, meter="m2"), night(52, 1, meter="m2"), night(39, 1, meter="unlisted"))
 
     result = run_json("review", "--config", pages.config, "--from", "2026-03-02", "--to", "2026-03-06")
-    verdicts = {(each["date"], each["period"]): each["verdict"] for each in result["verdicts"]}
+    verdicts = {(judged["date"], judged["period"]): judged["verdict"] for judged in result["verdicts"]}
     assert Counter(verdicts.values()) == {"compliant": 2, "exceeded": 1, "undetermined": 7}
     assert verdicts["2026-03-04", "night"] == "undetermined"  # m1 was quiet, but m2 was silent.
     for path in ("/", "/site", "/year"):
@@ -42,8 +42,8 @@ def test_calendars_and_periods_agree_with_the_review_command(open_pages):
         shown = pages.get("/period", **{key: period[key] for key in ("site", "meter", "date", "period")})
         assert f'data-verdict="{period["verdict"]}"' in part(shown, "verdict")
         assert text_of(part(shown, "reasons")) == " ".join(period["reasons"])
-        for step in ("laeq", "rating", "uncertainty", "compared") if period["laeq"] else ():
-            assert float(ladder(shown, "laeq")[step]) == pytest.approx(period[step], abs=0.0501)
+        for bar in ("laeq", "rating", "uncertainty", "compared") if period["laeq"] else ():
+            assert float(waterfall(shown, "laeq")[bar]) == pytest.approx(period[bar], abs=0.0501)
     worst = pages.get("/period", site="elm", date="2026-03-03", period="night")
     assert "judged at its worst meter, m2: Exceeded" in text_of(worst)
 
@@ -55,7 +55,7 @@ def test_a_night_is_shown_step_by_step_in_both_languages(open_pages):
     pages.load(night(44, lasmax=[50] * 96))
 
     # 7 dB over the background gives K1 = -1 (table 1). A steady level on a class 1 meter has U = 2 * 0.7.
-    steps = {
+    bars = {
         "laeq": "44.0",
         "k1": "−1.0",
         "k2": "0",
@@ -68,8 +68,8 @@ def test_a_night_is_shown_step_by_step_in_both_languages(open_pages):
         "compared": "52.4",
         "limit": "45",
     }
-    assert ladder(first_night(pages), "laeq") == steps
-    assert list(ladder(first_night(pages), "lamax").values()) == [
+    assert waterfall(first_night(pages), "laeq") == bars
+    assert list(waterfall(first_night(pages), "lamax").values()) == [
         "50.0",
         "+3.0",
         "+5.0",
@@ -79,7 +79,7 @@ def test_a_night_is_shown_step_by_step_in_both_languages(open_pages):
     ]
     assert "The level is 7.4 dB over it" in text_of(first_night(pages))
     russian = first_night(pages, lang="ru")
-    assert ladder(russian, "laeq") == {step: figure.replace(".", ",") for step, figure in steps.items()}
+    assert waterfall(russian, "laeq") == {bar: figure.replace(".", ",") for bar, figure in bars.items()}
     assert not re.search(r"\d\.\d+ дБ|\bdB\b", text_of(russian))
 
 
@@ -92,11 +92,11 @@ def test_a_night_is_shown_step_by_step_in_both_languages(open_pages):
     ],
     ids=["the night counted twice", "too few intervals", "a hair over the limit"],
 )
-def test_the_last_steps(open_pages, setting, level, intervals, ending):
+def test_the_last_bars_of_the_waterfall(open_pages, setting, level, intervals, ending):
     pages = open_pages(LATER, ELM + setting)
     pages.load(night(level, intervals=intervals))
 
-    assert dict(list(ladder(first_night(pages), "laeq").items())[7:-1]) == ending
+    assert dict(list(waterfall(first_night(pages), "laeq").items())[7:-1]) == ending
 
 
 def test_an_exclusion_and_the_revision_that_it_caused_are_shown_as_text(open_pages):
@@ -114,8 +114,10 @@ def test_an_exclusion_and_the_revision_that_it_caused_are_shown_as_text(open_pag
     pages.runner.apply(partial(Engine.annotate, annotation=exclusion, now_ms=pages.now_ms))
 
     shown = first_night(pages)
-    entries = text_of(part(shown, "annotations"))
-    assert "Exclusion 3 Mar, 00:00 – 3 Mar, 00:05 <i>Ann</i>, 7 Mar 2026, 12:00: a <script> dog" in entries
+    annotations = text_of(part(shown, "annotations"))
+    assert (
+        "Exclusion 3 Mar, 00:00 – 3 Mar, 00:05 <i>Ann</i>, 7 Mar 2026, 12:00: a <script> dog" in annotations
+    )
     assert re.search("2. A person's entry Compliant .* 1. The period closed Exceeded", text_of(shown))
     assert calendar_verdicts(pages.get("/site", site="elm"))["2026-03-02", "night"] == "compliant"
 
@@ -125,7 +127,7 @@ def test_a_stored_night_keeps_its_limit_when_the_site_file_changes(open_pages):
     pages = open_pages(LATER, ELM.replace("dwelling-grounds", "living-room"))
 
     shown = first_night(pages)
-    assert ladder(shown, "laeq")["limit"] == "45"
+    assert waterfall(shown, "laeq")["limit"] == "45"
     assert re.findall(r'<text class="limit".*?>(.*?)<', shown) == ["45"]
     assert "The site file has changed since" in shown
 
