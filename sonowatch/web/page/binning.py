@@ -37,7 +37,7 @@ class Spectra:
     levels: Floats  # A row for each bin, and a column for each band.
 
 
-class _Overlaps:
+class _BinOverlaps:
     """One entry for each pair of a stretch and a bin that overlap."""
 
     def __init__(self, edges_ms: Ints, stretches: Stretches) -> None:
@@ -65,7 +65,7 @@ class _Overlaps:
 
 
 def bin_levels(edges_ms: Ints, stretches: Stretches) -> BinnedLevels:
-    overlaps = _Overlaps(edges_ms, stretches)
+    overlaps = _BinOverlaps(edges_ms, stretches)
     laeq, lamax = overlaps.mean(stretches.laeq), overlaps.highest(stretches.lamax)
     return BinnedLevels(edges_ms, overlaps.total(overlaps.measured_ms), laeq, lamax)
 
@@ -74,7 +74,7 @@ def bin_spectra(
     edges_ms: Ints, stretches: Stretches, bands_hz: tuple[float, ...], levels_db: Floats
 ) -> Spectra | None:
     """From the lowest band that has data to the highest; None when none has."""
-    overlaps = _Overlaps(edges_ms, stretches)
+    overlaps = _BinOverlaps(edges_ms, stretches)
     binned = np.column_stack([overlaps.mean(band) for band in levels_db.T])
     with_data = np.flatnonzero(~np.isnan(binned).all(axis=0))
     if not len(with_data):
