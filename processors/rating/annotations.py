@@ -20,6 +20,8 @@ class Signature(msgspec.Struct, frozen=True):
 
 
 class Annotation(msgspec.Struct, frozen=True, kw_only=True):
+    """An exclusion, a background or a calibration check that a person entered, with who and why."""
+
     id: str
     kind: AnnotationKind
     site: str

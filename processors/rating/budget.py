@@ -23,6 +23,8 @@ _MAX_REFINEMENTS = 50
 
 
 class NoiseBudget(msgspec.Struct, frozen=True, kw_only=True, gc=False):
+    """How much of a running period's permitted energy is used, and what the rest of the period may hold."""
+
     site: str
     meter: str
     period: PeriodKind
@@ -67,28 +69,25 @@ def certain_loss(tally: Tally, window: PeriodWindow, method: RatingMethod) -> Lo
     """Energy only grows, u_A is never under 0, and no level is spread over more than the whole period."""
     if tally.loudest is None:
         return None
-    limits, k5 = method.limits_for(window.kind), comparison.uncounted_k5(window, method)
+    limits, k5 = method.limits_for(window.kind), comparison.uncounted_k5(window.kind, method)
     columns: list[list[float]] = tally.series.T.tolist()
-    spread_ms = max(window.ms, columns[0][SumRow.MS])
+    spread_ms = max(window.ms, tally.ms)
     for column, (sums, limit) in enumerate(
         zip(columns, (limits.laeq, *(limits.octaves or ())), strict=False)
     ):
         if limit is not None and (energy := sums[SumRow.WITHOUT_TOTAL_NOISE]):
-            margin_db = least_uncertainty(method) * (sums[SumRow.COUNT] >= uncertainty.MIN_INTERVALS)
+            margin_db = (
+                uncertainty.expanded_type_b(method) if sums[SumRow.COUNT] >= uncertainty.MIN_INTERVALS else 0
+            )
             (level,) = round_each_for_output(to_level_scalar(energy, spread_ms) + margin_db - k5)
             if level > limit:
                 return Loss("octave" if column else "laeq", level, limit)
     # LA1 is a percentile, so quiet hours can still bring it down.
     if limits.lamax is not None and method.maximum != "la1":
-        maximum = comparison.maximum(tally, tally.loudest, window, method)
+        maximum = comparison.period_maximum(tally, tally.loudest, window, method)
         if maximum.verdict == Verdict.EXCEEDED:
             return Loss("lamax", maximum.compared, limits.lamax)
     return None
-
-
-def least_uncertainty(method: RatingMethod) -> float:
-    """2 u_B, dB: the uncertainty of a level that does not vary."""
-    return uncertainty.COVERAGE_FACTOR * uncertainty.type_b(method.meter_class, method.instrument_error_db)
 
 
 def budget_of(
@@ -104,17 +103,17 @@ def budget_of(
     limit, time_ms = method.limits_for(window.kind).laeq, recent[-1].end_ms
     if limit is None or time_ms >= window.end_ms:
         return None
-    outlook = _Outlook(tally, window, method, limit, window.end_ms - time_ms)
-    seconds = [each.seconds for each in recent]
-    rating = _mean([each.rating for each in recent], seconds)
-    laeq = _mean([each.laeq for each in recent], seconds)
+    forecast = _Forecast(tally, window, method, limit, window.end_ms - time_ms)
+    seconds = [interval.seconds for interval in recent]
+    rating = _mean([interval.rating for interval in recent], seconds)
+    laeq = _mean([interval.laeq for interval in recent], seconds)
     # K1 is left out, since it shrinks as the level rises.
-    corrections_db = _mean([each.rating - each.k1 for each in recent], seconds) - laeq
+    corrections_db = _mean([interval.rating - interval.k1 for interval in recent], seconds) - laeq
 
-    permitted = outlook.permitted(rating)
-    lasts_ms = max(permitted - outlook.energy, 0) / 10 ** (rating / 10)
-    passes_ms = time_ms + int(lasts_ms // 1000) * 1000 if lasts_ms < outlook.left_ms else None
-    allowed = None if lost else outlook.highest_rating()
+    permitted = forecast.permitted(rating)
+    lasts_ms = max(permitted - forecast.energy, 0) / 10 ** (rating / 10)
+    passes_ms = time_ms + int(lasts_ms // 1000) * 1000 if lasts_ms < forecast.left_ms else None
+    allowed = None if lost else forecast.highest_rating()
     return NoiseBudget(
         site=site,
         meter=meter,
@@ -125,8 +124,8 @@ def budget_of(
         time=method.calendar.text(time_ms),
         time_ms=time_ms,
         limit=limit,
-        used=round(outlook.energy / permitted, 4),
-        elapsed=round(1 - outlook.left_ms / window.ms, 4),
+        used=round(forecast.energy / permitted, 4),
+        elapsed=round(1 - forecast.left_ms / window.ms, 4),
         recent_laeq=round(laeq, 2),
         # Rounded down, so that keeping to it is enough.
         allowed_laeq=None if allowed is None else math.floor((allowed - corrections_db) * 10 + 1e-6) / 10,
@@ -136,7 +135,7 @@ def budget_of(
     )
 
 
-class _Outlook:
+class _Forecast:
     """The period's end, as a function of the rating at which the rest of it is spent."""
 
     def __init__(
@@ -144,29 +143,29 @@ class _Outlook:
     ) -> None:
         sums: list[float] = tally.series[:, 0].tolist()
         self.energy, self.left_ms = sums[SumRow.AFTER_K5], left_ms
-        self._sums, self._more = sums, math.ceil(left_ms / method.interval_ms)
+        self._sums, self._intervals_left = sums, math.ceil(left_ms / method.interval_ms)
         self._measured_ms = sums[SumRow.MS] + left_ms
-        covered = self._measured_ms >= round(method.min_coverage * window.ms)
-        ceiling_db = limit_db + comparison.uncounted_k5(window, method)
-        self._whole: float = 10 ** (ceiling_db / 10) * (self._measured_ms if covered else window.ms)
-        self._least_db = least_uncertainty(method)
+        covered = comparison.is_covered(self._measured_ms, window.ms, method)
+        ceiling_db = limit_db + comparison.uncounted_k5(window.kind, method)
+        self._limit_energy: float = 10 ** (ceiling_db / 10) * (self._measured_ms if covered else window.ms)
+        self._least_db = uncertainty.expanded_type_b(method)
 
     def permitted(self, rating: float) -> float:
         """The energy (times ms) that the whole period may hold, once its uncertainty is set aside."""
-        sums, more = self._sums, self._more
+        sums, intervals_left = self._sums, self._intervals_left
         mean = 10 * math.log10((self.energy + 10 ** (rating / 10) * self.left_ms) / self._measured_ms)
         u_a = uncertainty.type_a(
-            sums[SumRow.COUNT] + more,
-            sums[SumRow.RATING_SUM] + more * rating,
-            sums[SumRow.RATING_SQUARE_SUM] + more * rating**2,
+            sums[SumRow.COUNT] + intervals_left,
+            sums[SumRow.RATING_SUM] + intervals_left * rating,
+            sums[SumRow.RATING_SQUARE_SUM] + intervals_left * rating**2,
             mean,
         )
         margin_db = math.hypot(0 if math.isnan(u_a) else uncertainty.COVERAGE_FACTOR * u_a, self._least_db)
-        return float(self._whole / 10 ** (margin_db / 10))
+        return float(self._limit_energy / 10 ** (margin_db / 10))
 
     def highest_rating(self) -> float | None:
         """u_A depends on the answer, so the answer is approached from that for u_A = 0."""
-        permitted, rating = self._whole / 10 ** (self._least_db / 10), math.inf
+        permitted, rating = self._limit_energy / 10 ** (self._least_db / 10), math.inf
         for _ in range(_MAX_REFINEMENTS):
             if permitted <= self.energy:
                 return None
@@ -181,3 +180,6 @@ def _mean(levels_db: Sequence[float], weights: Sequence[float]) -> float:
     """As `level_mean`, whose arrays cost too much for three numbers."""
     energy = sum(10 ** (level / 10) * weight for level, weight in zip(levels_db, weights, strict=True))
     return to_level_scalar(energy, sum(weights))
+
+
+least_uncertainty = uncertainty.expanded_type_b

@@ -75,6 +75,8 @@ def zone_of_offsets(offsets: Sequence[tuple[int, int]]) -> str:
 
 
 class _Zone:
+    """A named time zone, or the UTC offsets that a log carries."""
+
     def __init__(self, name: str) -> None:
         self._changes_ms: list[int] = []
         self._zones: list[tzinfo] = []
@@ -84,7 +86,8 @@ class _Zone:
             for change in name.split():
                 from_ms, _, offset = change.rpartition("=")
                 minutes = int(offset[0] + "1") * (int(offset[1:3]) * 60 + int(offset[4:]))
-                self._changes_ms += [int(from_ms)] if from_ms else []
+                if from_ms:
+                    self._changes_ms.append(int(from_ms))
                 self._zones.append(timezone(timedelta(minutes=minutes)))
         else:
             try:
@@ -99,6 +102,8 @@ class _Zone:
 
 
 class Calendar:
+    """A site's clock. It turns times into its days and nights, and into text, across changes of offset."""
+
     def __init__(self, zone: str, day_starts: str | int, night_starts: str | int) -> None:
         self._zone = _Zone(zone)
         self._shows_offset = zone != WALL_CLOCK
@@ -176,9 +181,13 @@ class Calendar:
         if not window.start_ms <= time_ms < window.end_ms:
             today = self.moment(time_ms).date()
             near = (
-                found for back in (0, 1, -1, 2) for found in self.windows_of(today - timedelta(days=back))
+                candidate
+                for back in (0, 1, -1, 2)
+                for candidate in self.windows_of(today - timedelta(days=back))
             )
-            window = self._recent = next(found for found in near if found.start_ms <= time_ms < found.end_ms)
+            window = self._recent = next(
+                candidate for candidate in near if candidate.start_ms <= time_ms < candidate.end_ms
+            )
         return window
 
     def windows_between(self, start_ms: int, end_ms: int) -> Iterator[PeriodWindow]:

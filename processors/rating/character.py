@@ -37,6 +37,6 @@ def tones(thirds_db: Floats, test: str) -> tuple[Floats, Mask]:
     """Whether each spectrum is tonal, and which of `THIRDS_HZ` stand above both neighbours (note to 3.11)."""
     neighbours = np.maximum(thirds_db[:, :-2], thirds_db[:, 2:])
     margin = round_noise(thirds_db[:, 1:-1] - neighbours - _TONE_EXCESS_DB[test])
-    found = np.zeros(thirds_db.shape, dtype=np.bool_)
-    found[:, 1:-1] = margin >= 0
-    return np.where(np.isnan(margin).all(axis=1), np.nan, found.any(axis=1)), found
+    is_tone = np.zeros(thirds_db.shape, dtype=np.bool_)
+    is_tone[:, 1:-1] = margin >= 0
+    return np.where(np.isnan(margin).all(axis=1), np.nan, is_tone.any(axis=1)), is_tone

@@ -1,6 +1,7 @@
-"""A period's LAeq, octaves and maximum, each held against its limit (GOST 23337-2014, 8.10).
+"""LAeq, the octaves and the maximum, each held against its limit (GOST 23337-2014, 8.10).
 
-Levels are compared as they are reported, to 0.01 dB, so that a reader can repeat the comparison.
+Monitored periods and attended surveys are both rated here. Levels are compared as they are reported, to
+0.01 dB, so that a reader can repeat the comparison.
 """
 
 import math
@@ -8,77 +9,85 @@ from itertools import pairwise
 
 from processors.acoustics.bands import RATED_OCTAVES_HZ
 from processors.acoustics.levels import to_level_scalar
+from processors.arrays import Floats
 from processors.rating import uncertainty
-from processors.rating.calendar import PeriodWindow
+from processors.rating.calendar import PeriodKind, PeriodWindow
 from processors.rating.corrections import time_correction, uncounted_part
 from processors.rating.method import RatingMethod
 from processors.rating.results import Maximum, Rating, Verdict, round_each_for_output
-from processors.rating.tally import Loudest, SumRow, Tally
+from processors.rating.tally import Loudest, MaximumTerms, SumRow, Tally
 from processors.summary.histogram import exceeded_levels
 
 
-def uncounted_k5(window: PeriodWindow, method: RatingMethod) -> float:
-    return uncounted_part(time_correction(window.kind), method.night_correction)
+def uncounted_k5(kind: PeriodKind, method: RatingMethod) -> float:
+    return uncounted_part(time_correction(kind), method.night_correction)
 
 
-def is_covered(tally: Tally, window: PeriodWindow, method: RatingMethod) -> bool:
-    return bool(tally.series[SumRow.MS, 0] >= round(method.min_coverage * window.ms))
+def is_covered(measured_ms: float, period_ms: float, method: RatingMethod) -> bool:
+    return measured_ms >= round(method.min_coverage * period_ms)
 
 
-def ratings(tally: Tally, window: PeriodWindow, method: RatingMethod) -> list[Rating]:
-    """LAeq, then each octave that a steady interval measured. The tally must hold an interval."""
-    limits = method.limits_for(window.kind)
+def rate_levels(sums: Floats, kind: PeriodKind, method: RatingMethod, period_ms: int | None) -> list[Rating]:
+    """LAeq, then each octave of steady noise that was measured. `sums` has a row for each `SumRow`.
+
+    `period_ms` is the length of a monitored period. A survey has none, and so no unmeasured time.
+    """
+    limits, u_b = method.limits_for(kind), uncertainty.type_b(method)
     all_limits = (limits.laeq, *(limits.octaves or [None] * len(RATED_OCTAVES_HZ)))
-    u_b = uncertainty.type_b(method.meter_class, method.instrument_error_db)
-    k5 = uncounted_k5(window, method)
-    columns: list[list[float]] = tally.series.T.tolist()
-    unmeasured_ms = 0.0 if is_covered(tally, window, method) else window.ms - columns[0][SumRow.MS]
-    found = []
-    for band_hz, sums, limit in zip((None, *RATED_OCTAVES_HZ), columns, all_limits, strict=True):
-        count, ms = sums[SumRow.COUNT], sums[SumRow.MS]
+    uncounted_db = uncounted_k5(kind, method)
+    columns: list[list[float]] = sums.T.tolist()
+    unmeasured_ms = 0.0
+    if period_ms and not is_covered(columns[0][SumRow.MS], period_ms, method):
+        unmeasured_ms = period_ms - columns[0][SumRow.MS]
+    ratings = []
+    for band_hz, column, limit in zip((None, *RATED_OCTAVES_HZ), columns, all_limits, strict=True):
+        count, ms = column[SumRow.COUNT], column[SumRow.MS]
         if not count:
             continue
-        stages = [to_level_scalar(energy, ms) for energy in sums[: SumRow.AFTER_K5 + 1]]
-        rating = stages[-1]
-        u_a = uncertainty.type_a(count, sums[SumRow.RATING_SUM], sums[SumRow.RATING_SQUARE_SUM], rating)
-        expanded = uncertainty.expanded(u_a, u_b)
-        if math.isnan(u_a):
-            least = to_level_scalar(sums[SumRow.WITHOUT_TOTAL_NOISE], max(window.ms, ms))
-        else:
-            least = to_level_scalar(sums[SumRow.WITHOUT_TOTAL_NOISE], ms + unmeasured_ms) + expanded
-        corrections = (after - before for before, after in pairwise(stages))
-        upper = rating + expanded
-        row = round_each_for_output(
-            stages[0], *corrections, rating, u_a, expanded, upper, upper - k5, least - k5
+        stages_db = [to_level_scalar(energy, ms) for energy in column[: SumRow.AFTER_K5 + 1]]
+        rating_db = stages_db[-1]
+        u_a = uncertainty.type_a(
+            count, column[SumRow.RATING_SUM], column[SumRow.RATING_SQUARE_SUM], rating_db
         )
-        verdict = rating_verdict(row[6] - k5, row[-2], row[-1], limit)
-        found.append(Rating(band_hz, int(count), *row, limit, verdict))  # type: ignore[call-arg]
-    return found
+        expanded = uncertainty.expanded(u_a, u_b)
+        # The least that the level can be, with all doubtful time counted as silence.
+        if period_ms and math.isnan(u_a):
+            least_db = to_level_scalar(column[SumRow.WITHOUT_TOTAL_NOISE], max(period_ms, ms))
+        else:
+            least_db = to_level_scalar(column[SumRow.WITHOUT_TOTAL_NOISE], ms + unmeasured_ms) + expanded
+        k1, k2, k3, k4, k5 = round_each_for_output(*(after - before for before, after in pairwise(stages_db)))
+        level, rating, u_a, margin = round_each_for_output(stages_db[0], rating_db, u_a, expanded)
+        upper_db = rating_db + expanded
+        upper, compared, least = round_each_for_output(
+            upper_db, upper_db - uncounted_db, least_db - uncounted_db
+        )
+        verdict = _verdict(rating - uncounted_db if compared is None else compared, least, limit)
+        figures = (level, k1, k2, k3, k4, k5, rating, u_a, margin, upper, compared, least)
+        ratings.append(Rating(band_hz, int(count), *figures, limit, verdict))
+    return ratings
 
 
-def rating_verdict(
-    rating: float, compared: float | None, at_least: float | None, limit: float | None
-) -> Verdict | None:
-    if limit is None:
-        return None
-    if round(rating if compared is None else compared, 2) <= limit:
-        return Verdict.COMPLIANT
-    return Verdict.EXCEEDED if at_least is not None and at_least > limit else Verdict.UNDETERMINED
-
-
-def maximum(tally: Tally, loudest: Loudest, window: PeriodWindow, method: RatingMethod) -> Maximum:
-    level_db, source = loudest.level_db, loudest.source
-    if method.maximum == "la1":
-        level_db, source = float(exceeded_levels(tally.ms_by_bin, [1])[0]), "la1"
-    expanded = uncertainty.COVERAGE_FACTOR * uncertainty.type_b(
-        method.meter_class, method.instrument_error_db
-    )
-    terms = [level_db, loudest.k2, loudest.k3, loudest.k4, expanded]
+def rate_maximum(loudest: MaximumTerms, start: str, kind: PeriodKind, method: RatingMethod) -> Maximum:
+    """`start` says for people when the loudest interval, or measurement, began."""
+    terms = [loudest.level_db, loudest.k2, loudest.k3, loudest.k4, uncertainty.expanded_type_b(method)]
     level, k2, k3, k4, margin, compared = round_each_for_output(*terms, sum(terms))
-    limit = method.limits_for(window.kind).lamax
-    verdict = None
-    if limit is not None:
-        over = Verdict.UNDETERMINED if loudest.crosses_edge and source != "la1" else Verdict.EXCEEDED
-        verdict = over if compared > limit else Verdict.COMPLIANT
-    start = method.calendar.text(-loudest.minus_start_ms)
-    return Maximum(level, source, start, k2, k3, k4, margin, compared, limit, verdict)
+    limit = method.limits_for(kind).lamax
+    verdict = _verdict(compared, None if loudest.crosses_edge else compared, limit)
+    return Maximum(level, loudest.source, start, k2, k3, k4, margin, compared, limit, verdict)
+
+
+def period_maximum(tally: Tally, loudest: Loudest, window: PeriodWindow, method: RatingMethod) -> Maximum:
+    terms = loudest.terms
+    if method.maximum == "la1":
+        la1_db = float(exceeded_levels(tally.ms_by_bin, [1])[0])
+        terms = terms._replace(level_db=la1_db, source="la1", crosses_edge=False)
+    return rate_maximum(terms, method.calendar.text(-loudest.minus_start_ms), window.kind, method)
+
+
+def _verdict(compared_db: float, at_least_db: float | None, limit_db: float | None) -> Verdict | None:
+    """Over the limit is an exceedance only if the least that the level can be is over it too."""
+    if limit_db is None:
+        return None
+    if round(compared_db, 2) <= limit_db:
+        return Verdict.COMPLIANT
+    return Verdict.EXCEEDED if at_least_db is not None and at_least_db > limit_db else Verdict.UNDETERMINED

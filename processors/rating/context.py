@@ -64,6 +64,8 @@ class MeasuredBackground(NamedTuple):
 
 @dataclass(frozen=True)
 class Context:
+    """The time that is left out, and the backgrounds, for rating one meter's periods."""
+
     spans: tuple[Span, ...] = ()
     backgrounds: tuple[MeasuredBackground, ...] = ()  # In time order.
 
@@ -82,12 +84,12 @@ class Context:
             LeftOut.SOURCE_OFF: condition & Condition.SOURCE_OFF.value,
         }
         free = np.ones(len(minute_ms), dtype=np.bool_)
-        found = {}
+        rows_by_cause = {}
         for cause, applies in masks.items():
             rows = free & (applies != 0)
             if rows.any():
-                found[cause], free = rows, free & ~rows
-        return found
+                rows_by_cause[cause], free = rows, free & ~rows
+        return rows_by_cause
 
     def rated(self, minute_ms: Ints, condition: Ints, all_weather: bool) -> Mask:
         kept = np.ones(len(minute_ms), dtype=np.bool_)
@@ -109,13 +111,13 @@ class Context:
         """
         settings = method.background
         oldest_ms = window.start_ms - settings.valid_ms
-        known = [
+        usable = [
             b for b in self.backgrounds if b.kind == window.kind and oldest_ms <= b.start_ms < window.end_ms
         ]
-        known = [b for b in known if b.start_ms >= window.start_ms] or known[-1:]
-        if known:
-            chosen = np.maximum(np.searchsorted([b.start_ms for b in known], interval_end_ms) - 1, 0)
-            return np.array([b.levels_db for b in known])[chosen], [known[i].source for i in chosen]
+        usable = [b for b in usable if b.start_ms >= window.start_ms] or usable[-1:]
+        if usable:
+            chosen = np.maximum(np.searchsorted([b.start_ms for b in usable], interval_end_ms) - 1, 0)
+            return np.array([b.levels_db for b in usable])[chosen], [usable[i].source for i in chosen]
         day = window.kind == PeriodKind.DAY
         declared = settings.day if day else settings.night
         levels = np.full((len(interval_end_ms), QUANTITIES), np.nan)
@@ -128,9 +130,11 @@ class Context:
 def calibration_checks(calibration: Summaries, annotations: Iterable[Annotation]) -> list[CalibrationCheck]:
     """Each run of minutes under a calibrator is one check. Its median ignores putting the calibrator on."""
     checks = [
-        CalibrationCheck(note.start_ms, note.end_ms, _deviation(note.level_db, note.calibrator_db))
-        for note in annotations
-        if note.kind == AnnotationKind.CALIBRATION and note.level_db is not None
+        CalibrationCheck(
+            annotation.start_ms, annotation.end_ms, _deviation(annotation.level_db, annotation.calibrator_db)
+        )
+        for annotation in annotations
+        if annotation.kind == AnnotationKind.CALIBRATION and annotation.level_db is not None
     ]
     if len(calibration):
         starts = _runs(calibration.minute_ms)
@@ -153,9 +157,9 @@ def left_out_spans(checks: Sequence[CalibrationCheck], annotations: Iterable[Ann
         if round(abs(after.deviation_db - before.deviation_db), 6) > MAX_DRIFT_DB
     ]
     excluded = [
-        Span(note.start_ms, note.end_ms, LeftOut.EXCLUSION)
-        for note in annotations
-        if note.kind == AnnotationKind.EXCLUSION
+        Span(annotation.start_ms, annotation.end_ms, LeftOut.EXCLUSION)
+        for annotation in annotations
+        if annotation.kind == AnnotationKind.EXCLUSION
     ]
     return (*drifted, *excluded)
 
@@ -167,13 +171,13 @@ def context_of(
     calendar = method.calendar
     backgrounds = [
         MeasuredBackground(
-            note.start_ms,
-            calendar.window_at(note.start_ms).kind,
-            _quantities(note.level_db, note.octaves),
+            annotation.start_ms,
+            calendar.window_at(annotation.start_ms).kind,
+            _quantities(annotation.level_db, annotation.octaves),
             BackgroundSource.ENTERED,
         )
-        for note in annotations
-        if note.kind == AnnotationKind.BACKGROUND and note.level_db is not None
+        for annotation in annotations
+        if annotation.kind == AnnotationKind.BACKGROUND and annotation.level_db is not None
     ]
     causes = Context(spans).left_out(source_off.minute_ms, source_off.condition, method.all_weather)
     if LeftOut.SOURCE_OFF in causes:

@@ -1,6 +1,6 @@
 """From minute summaries to rated intervals, within one day or night."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import repeat
 from typing import Any
@@ -19,8 +19,8 @@ from processors.summary.minutes import Groups, Summaries
 from processors.summary.totals import LAMAX_SOURCES, Peak, Sum, Totals
 
 _PERCENTS = (10, 50, 90, 95)
-_ANSWERS = {0.0: False, 1.0: True}
-_ESTIMATE_COLUMN = {"l90": 2, "l95": 3}
+_ANSWERS = {0.0: False, 1.0: True}  # NaN is None.
+_PERCENTILE_COLUMN = {f"l{percent}": column for column, percent in enumerate(_PERCENTS)}
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,9 +59,9 @@ def interval_bounds(rows: Summaries, window: PeriodWindow, interval_ms: int) -> 
     end_ms = start_ms + interval_ms
     if rows.part.any():
         reading_ms = rows.totals.peaks[:, Peak.READING_MS].astype(np.int64)
-        own = reading_ms > interval_ms
-        start_ms = np.where(own, rows.reading_start_ms, start_ms)
-        end_ms = np.where(own, start_ms + reading_ms, end_ms)
+        is_long = reading_ms > interval_ms
+        start_ms = np.where(is_long, rows.reading_start_ms, start_ms)
+        end_ms = np.where(is_long, start_ms + reading_ms, end_ms)
     return np.maximum(start_ms, window.start_ms), np.minimum(end_ms, window.end_ms)
 
 
@@ -80,7 +80,7 @@ def rate_intervals(
 
     background, sources = context.background(window, end_ms, method)
     if sources[0] is None and method.background.estimate:
-        background[:, 0] = percentiles[:, _ESTIMATE_COLUMN[method.background.estimate]]
+        background[:, 0] = percentiles[:, _PERCENTILE_COLUMN[method.background.estimate]]
         sources = [BackgroundSource.ESTIMATED] * len(totals)
     by_energy = method.background.correction == "energy"
     k1, total_noise = corrections.background_correction(levels, background, by_energy)
@@ -122,56 +122,51 @@ def interval_results(
 ) -> list[Interval]:
     """In the order of `meters`, which gives each one's site and name, and then of time."""
     totals, count = rated.totals, len(rated.totals)
-    levels = _reported_columns(
-        [
-            rated.levels[:, 0],
-            rated.lamax,
-            totals.peaks[:, Peak.LAIMAX],
-            totals.lceq,
-            totals.peaks[:, Peak.LCPEAK],
-            *rated.percentiles.T[:3],
-            rated.background[:, 0],
-            rated.k1[:, 0],
-            np.full(count, rated.k2[0]),
-            rated.k3,
-            rated.k4,
-            np.full(count, rated.k5),
-            rated.rating[:, 0],
-        ]
-    )
-    answers = np.array([rated.steady, rated.impulsive, rated.tonal]).tolist()
+    levels_db = {
+        "laeq": rated.levels[:, 0],
+        "lamax": rated.lamax,
+        "laimax": totals.peaks[:, Peak.LAIMAX],
+        "lceq": totals.lceq,
+        "lcpeak": totals.peaks[:, Peak.LCPEAK],
+        **{name: rated.percentiles[:, _PERCENTILE_COLUMN[name]] for name in ("l10", "l50", "l90")},
+        "background": rated.background[:, 0],
+        "k1": rated.k1[:, 0],
+        "k2": np.full(count, rated.k2[0]),
+        "k3": rated.k3,
+        "k4": rated.k4,
+        "k5": np.full(count, rated.k5),
+        "rating": rated.rating[:, 0],
+    }
     tones_hz: list[list[float]] = [[] for _ in range(count)]
     for row, band in np.argwhere(rated.tones).tolist():
         tones_hz[row].append(THIRDS_HZ[band])
-    octaves, has_octaves = rated.levels[:, 1:], np.asarray(~np.isnan(rated.levels[:, 1:]).all(axis=1))
-    return list(
-        map(
-            Interval,
-            *np.array(meters, dtype=object)[rated.meter].T.tolist(),
-            repeat(window.kind),
-            method.calendar.texts(rated.start_ms),
-            method.calendar.texts(rated.end_ms),
-            rated.start_ms.tolist(),
-            rated.end_ms.tolist(),
-            (totals.ms / 1000).tolist(),
-            *levels,
-            map(LAMAX_SOURCES.__getitem__, totals.lamax_source.tolist()),
-            rated.background_source,
-            rated.total_noise[:, 0].tolist(),
-            (totals.sums[:, Sum.OVERLOAD_MS] > 0).tolist(),
-            *(map(_ANSWERS.get, column) for column in answers),
-            tones_hz,
-            [
-                bands if known else None
-                for bands, known in zip(round_for_output(octaves), has_octaves.tolist(), strict=True)
-            ],
-        )
-    )
+    sites, names = np.array(meters, dtype=object)[rated.meter].T.tolist()
+    columns: dict[str, Iterable[Any]] = {
+        "site": sites,
+        "meter": names,
+        "period": repeat(window.kind),
+        "start": method.calendar.texts(rated.start_ms),
+        "end": method.calendar.texts(rated.end_ms),
+        "start_ms": rated.start_ms.tolist(),
+        "end_ms": rated.end_ms.tolist(),
+        "seconds": (totals.ms / 1000).tolist(),
+        **dict(zip(levels_db, _rounded_rows(np.array(list(levels_db.values())), repeat(None)), strict=True)),
+        "lamax_source": [LAMAX_SOURCES[source] for source in totals.lamax_source.tolist()],
+        "background_source": rated.background_source,
+        "total_noise": rated.total_noise[:, 0].tolist(),
+        "overload": (totals.sums[:, Sum.OVERLOAD_MS] > 0).tolist(),
+        "steady": map(_ANSWERS.get, rated.steady.tolist()),
+        "impulsive": map(_ANSWERS.get, rated.impulsive.tolist()),
+        "tonal": map(_ANSWERS.get, rated.tonal.tolist()),
+        "tones_hz": tones_hz,
+        "octaves": _rounded_rows(rated.levels[:, 1:], None),
+    }
+    # By columns, which is several times quicker than a call with keywords for each interval.
+    return list(map(Interval, *(columns[field] for field in Interval.__struct_fields__)))
 
 
-def _reported_columns(columns: Sequence[Floats]) -> list[Any]:
-    """Most columns are known throughout or not at all, and those are quick to convert."""
-    table = np.array(columns)
-    known = ~np.isnan(table).all(axis=1)
-    found = iter(round_for_output(table[known]))
-    return [next(found) if any_known else repeat(None) for any_known in np.asarray(known).tolist()]
+def _rounded_rows(levels_db: Floats, unknown: object) -> list[Any]:
+    """`round_for_output` of each row, or `unknown` for a row that is all NaN."""
+    known = np.asarray(~np.isnan(levels_db).all(axis=1))
+    rounded = iter(round_for_output(levels_db[known]))
+    return [next(rounded) if is_known else unknown for is_known in known.tolist()]

@@ -27,6 +27,8 @@ class PeriodLimits(msgspec.Struct, frozen=True, omit_defaults=True):
 
 
 class Limits(msgspec.Struct, frozen=True, omit_defaults=True):
+    """A limit profile: the permitted levels by day and by night, dB, and where they come from."""
+
     day: PeriodLimits = PeriodLimits()
     night: PeriodLimits = PeriodLimits()
     name: str = ""
@@ -38,11 +40,13 @@ class Limits(msgspec.Struct, frozen=True, omit_defaults=True):
     def described(self, field: Literal["title", "source"], language: Language) -> str:
         """The profile's own translation, or else the catalogue's, which has those of built-in profiles."""
         english: str = getattr(self, field)
-        own: str = getattr(self, f"{field}_{language}", "")
-        return own or (english and ContextText(english, context="limit profile")(language))
+        translation: str = getattr(self, f"{field}_{language}", "")
+        return translation or (english and ContextText(english, context="limit profile")(language))
 
 
 class Background(msgspec.Struct, frozen=True):
+    """The background levels declared for a site, dB, and how K1 is found."""
+
     day: Level | None = None
     night: Level | None = None
     day_octaves: Octaves | None = None

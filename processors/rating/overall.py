@@ -20,6 +20,8 @@ _PERCENTS = (1, 5, 10, 50, 90, 95, 99)
 
 @dataclass(frozen=True)
 class LongTerm:
+    """Running totals of any number of periods, from which `Overall` is made."""
+
     totals: Totals = field(default_factory=nothing_measured)
     ms_by_bin: Floats = field(default_factory=lambda: np.zeros(BINS))
     # Energy, and ms, in the day, evening and night of Lden.

@@ -135,7 +135,8 @@ def duration_text(seconds: float, language: Language) -> str:
     rest, parts = round(seconds), []
     for size, unit in _DURATIONS:
         count, rest = divmod(rest, size)
-        parts += [unit(language, n=count)] if count else []
+        if count:
+            parts.append(unit(language, n=count))
     return " ".join(parts)
 
 
@@ -154,10 +155,10 @@ def in_language(period: PeriodResult, language: Language) -> PeriodResult:
 
 def _field(name: str, value: Any, decimals: int, language: Language) -> str:
     match name:
+        case "band" if value is None:
+            return _AVERAGE(language)
         case "band":
-            return (
-                _AVERAGE(language) if value is None else _OCTAVE(language, hz=number(value, language, None))
-            )
+            return _OCTAVE(language, hz=number(value, language, None))
         case "value":
             return number(value, language, decimals)
         case "duration":

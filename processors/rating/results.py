@@ -43,6 +43,8 @@ def round_each_for_output(*levels_db: float) -> list[Any]:
 
 
 class Interval(msgspec.Struct, frozen=True, gc=False):
+    """One measurement interval: its levels, and the corrections that give its rating level, dB."""
+
     site: str
     meter: str
     period: PeriodKind
@@ -100,6 +102,8 @@ class Rating(msgspec.Struct, frozen=True, gc=False):
 
 
 class Maximum(msgspec.Struct, frozen=True, gc=False):
+    """The highest corrected maximum, from the measured level to the limit, dB."""
+
     level: float
     source: str  # "lasmax", "lafmax", "laeq" or "la1".
     interval_start: str
@@ -120,6 +124,8 @@ class Finding(msgspec.Struct, frozen=True, omit_defaults=True):
 
 
 class PeriodResult(msgspec.Struct, frozen=True, kw_only=True):
+    """One meter's day or night: its levels, corrections, uncertainty and verdict. Levels are in dB."""
+
     site: str
     meter: str | None  # None only for a site that has never had a meter.
     period: PeriodKind
@@ -173,6 +179,8 @@ class PeriodResult(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Event(msgspec.Struct, frozen=True, gc=False):
+    """One loud event, such as a passing train, between the points 10 dB below its maximum."""
+
     site: str
     meter: str
     start: str

@@ -11,7 +11,7 @@ import numpy as np
 
 from processors.acoustics.bands import THIRDS_HZ
 from processors.acoustics.levels import round_noise, to_energy
-from processors.arrays import Floats, Ints, run_starts
+from processors.arrays import Floats, Ints, Mask, run_starts
 from processors.rating.calendar import PeriodWindow
 from processors.rating.context import BackgroundSource, Context, LeftOut
 from processors.rating.corrections import QUANTITIES
@@ -51,21 +51,29 @@ class IntervalCounts(NamedTuple):
     tonal_unknown: int = 0
 
 
-class Loudest(NamedTuple):
-    """The interval whose maximum is highest after K2 to K4. It sorts that way, then the earlier first."""
+class MaximumTerms(NamedTuple):
+    """A maximum as it was measured, and its corrections, dB."""
 
-    corrected_db: float
-    minus_start_ms: int
     level_db: float
     source: str
     k2: float
     k3: float
     k4: float
-    crosses_edge: bool  # Its reading lies partly in the neighbouring period.
+    crosses_edge: bool = False  # Its reading lies partly in the neighbouring period.
+
+
+class Loudest(NamedTuple):
+    """The interval whose maximum is highest after K2 to K4. It sorts that way, then the earlier first."""
+
+    corrected_db: float
+    minus_start_ms: int
+    terms: MaximumTerms
 
 
 @dataclass(frozen=True, slots=True)
 class Tally:
+    """What the closed intervals of one meter's day or night add up to. A verdict needs nothing else."""
+
     series: Floats = field(default_factory=lambda: np.zeros((len(SumRow), QUANTITIES)))
     totals: Totals = field(default_factory=nothing_measured)
     ms_by_bin: Floats = field(default_factory=lambda: np.zeros(BINS))
@@ -79,6 +87,11 @@ class Tally:
     @property
     def intervals(self) -> int:
         return int(self.series[SumRow.COUNT, 0])
+
+    @property
+    def ms(self) -> float:
+        """The time that was rated."""
+        return float(self.series[SumRow.MS, 0])
 
     @property
     def has_data(self) -> bool:
@@ -125,7 +138,9 @@ def add_to_tallies(
 
     rated = rate_intervals(rows, meter_of_row, window, method, context)
     firsts = np.flatnonzero(run_starts(rated.meter))
-    series, totals = np.add.reduceat(_series(rated), firsts, axis=1), rated.totals.pooled(firsts)
+    steps_db = (rated.levels, rated.k1, rated.k2, rated.k3[:, None], rated.k4[:, None], rated.k5)
+    terms = sum_terms(steps_db, rated.total_noise, rated.steady == 1, rated.totals.ms[:, None])
+    series, totals = np.add.reduceat(terms, firsts, axis=1), rated.totals.pooled(firsts)
     answers = np.array([rated.steady, rated.impulsive, rated.tonal])
     counts = np.add.reduceat(np.concatenate([answers == 1, np.isnan(answers)]), firsts, axis=1).T.tolist()
     tones = np.logical_or.reduceat(rated.tones, firsts).tolist()
@@ -150,20 +165,25 @@ def add_to_tallies(
     return tallies, rows, rated
 
 
-def _series(rated: RatedIntervals) -> Floats:
-    counted = ~np.isnan(rated.levels)
-    counted[:, 1:] &= (rated.steady == 1)[:, None]
-    terms = np.empty((len(SumRow), *counted.shape))
+def sum_terms(
+    steps_db: Sequence[Floats | float], total_noise: Mask, steady: Mask, ms: Floats | float
+) -> Floats:
+    """What each interval, or measurement, adds to the sums: by `SumRow`, interval and rated quantity.
+
+    `steps_db` are the measured levels and then K1 to K5. `ms` gives each interval's weight.
+    """
+    terms = np.empty((len(SumRow), *total_noise.shape))
     stages = terms[: SumRow.AFTER_K5 + 1]
-    steps = (rated.levels, rated.k1, rated.k2, rated.k3[:, None], rated.k4[:, None], rated.k5)
-    for stage, step in zip(stages, steps, strict=True):
-        stage[:] = step
+    for stage, step_db in zip(stages, steps_db, strict=True):
+        stage[:] = step_db
     levels = stages.cumsum(axis=0)
-    terms[SumRow.MS] = rated.totals.ms[:, None]
+    counted = ~np.isnan(levels[0])
+    counted[:, 1:] &= steady[:, None]
+    terms[SumRow.MS] = ms
     stages[:] = to_energy(levels) * terms[SumRow.MS]
-    terms[SumRow.WITHOUT_TOTAL_NOISE] = terms[SumRow.AFTER_K5] * ~rated.total_noise
+    terms[SumRow.WITHOUT_TOTAL_NOISE] = terms[SumRow.AFTER_K5] * ~total_noise
     terms[SumRow.COUNT] = 1
-    terms[SumRow.TOTAL_NOISE_COUNT] = rated.total_noise
+    terms[SumRow.TOTAL_NOISE_COUNT] = total_noise
     terms[SumRow.RATING_SUM] = levels[-1]
     terms[SumRow.RATING_SQUARE_SUM] = levels[-1] ** 2
     return np.where(counted, terms, 0.0)
@@ -183,19 +203,9 @@ def _loudest(
         crossing = (rows.part > 0) & ((start_ms < window.start_ms - 1000) | (end_ms > window.end_ms + 1000))
         place = np.searchsorted(rated.meter[firsts], meter_of_row)
         index = chosen[place]
-        own = (rows.last_ms > rated.start_ms[index]) & (rows.first_ms < rated.end_ms[index])
-        crosses_edge[place[crossing & own & (rows.totals.lamax == rated.lamax[index])]] = True
+        in_loudest = (rows.last_ms > rated.start_ms[index]) & (rows.first_ms < rated.end_ms[index])
+        crosses_edge[place[crossing & in_loudest & (rows.totals.lamax == rated.lamax[index])]] = True
         crosses_edge &= np.array(sources) != "laeq"
-    return list(
-        map(
-            Loudest,
-            corrected[chosen].tolist(),
-            (-rated.start_ms[chosen]).tolist(),
-            rated.lamax[chosen].tolist(),
-            sources,
-            repeat(float(rated.k2[0])),
-            rated.k3[chosen].tolist(),
-            rated.k4[chosen].tolist(),
-            crosses_edge.tolist(),
-        )
-    )
+    levels, k3, k4 = (column[chosen].tolist() for column in (rated.lamax, rated.k3, rated.k4))
+    terms = map(MaximumTerms, levels, sources, repeat(float(rated.k2[0])), k3, k4, crosses_edge.tolist())
+    return list(map(Loudest, corrected[chosen].tolist(), (-rated.start_ms[chosen]).tolist(), terms))

@@ -2,6 +2,8 @@
 
 import math
 
+from processors.rating.method import RatingMethod
+
 MIN_INTERVALS = 3  # 7.15
 COVERAGE_FACTOR = 2
 
@@ -17,11 +19,16 @@ def type_a(count: float, level_sum: float, square_sum: float, mean_db: float) ->
     return math.sqrt(max(round(squared_deviations / (count * (count - 1)), 10), 0))
 
 
-def type_b(meter_class: int, instrument_error_db: float | None) -> float:
+def type_b(method: RatingMethod) -> float:
     """Formula (7), or the standard's value for the class when the meter's error is not stated."""
-    if instrument_error_db is None:
-        return _TYPE_B_BY_CLASS[meter_class]
-    return instrument_error_db / math.sqrt(3)
+    if method.instrument_error_db is None:
+        return _TYPE_B_BY_CLASS[method.meter_class]
+    return method.instrument_error_db / math.sqrt(3)
+
+
+def expanded_type_b(method: RatingMethod) -> float:
+    """2 u_B: the uncertainty of a maximum, and of a level that does not vary."""
+    return COVERAGE_FACTOR * type_b(method)
 
 
 def expanded(u_a: float, u_b: float) -> float:

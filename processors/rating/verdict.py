@@ -1,4 +1,4 @@
-"""The verdict on one day or night, with its reasons. Missing data never reads as compliance."""
+"""A monitored day or night, from its tally to its result. Missing data never reads as compliance."""
 
 from collections.abc import Iterator, Sequence
 
@@ -8,17 +8,10 @@ from processors.language import Language
 from processors.rating import comparison, uncertainty
 from processors.rating.calendar import PeriodWindow
 from processors.rating.context import LeftOut
+from processors.rating.decision import character_remarks, decide
 from processors.rating.method import PeriodLimits, RatingMethod, fingerprint
 from processors.rating.reasons import worded
-from processors.rating.results import (
-    WORST_FIRST,
-    Finding,
-    Maximum,
-    PeriodResult,
-    Rating,
-    Verdict,
-    round_each_for_output,
-)
+from processors.rating.results import Finding, Maximum, PeriodResult, Rating, Verdict, round_each_for_output
 from processors.rating.tally import SumRow, Tally
 from processors.summary.histogram import exceeded_levels
 from processors.summary.totals import LAMAX_SOURCES, SHORT_READING_MS, Peak, Sum
@@ -28,7 +21,6 @@ def judge(
     tally: Tally, site: str, meter: str | None, window: PeriodWindow, method: RatingMethod, closed: bool
 ) -> PeriodResult:
     limits = method.limits_for(window.kind)
-    ms = float(tally.series[SumRow.MS, 0])
     period = PeriodResult(
         site=site,
         meter=meter,
@@ -39,10 +31,10 @@ def judge(
         start_ms=window.start_ms,
         end_ms=window.end_ms,
         closed=closed,
-        seconds=ms / 1000,
-        coverage=round(min(ms / window.ms, 1.0), 3),
+        seconds=tally.ms / 1000,
+        coverage=round(min(tally.ms / window.ms, 1.0), 3),
         intervals=tally.intervals,
-        u_b=round_each_for_output(uncertainty.type_b(method.meter_class, method.instrument_error_db))[0],
+        u_b=round_each_for_output(uncertainty.type_b(method))[0],
         limit=limits.laeq,
         lamax_limit=limits.lamax,
         verdict=Verdict.UNDETERMINED,
@@ -57,17 +49,12 @@ def judge(
     if tally.loudest is None:
         findings = [Finding("nothing_rated" if tally.left_out_ms else "no_data")]
     else:
-        ratings = comparison.ratings(tally, window, method)
-        maximum = comparison.maximum(tally, tally.loudest, window, method)
+        ratings = comparison.rate_levels(tally.series, window.kind, method, window.ms)
+        maximum = comparison.period_maximum(tally, tally.loudest, window, method)
         period = _with_levels(period, tally, ratings, maximum)
-        checks = list(limit_checks(ratings, maximum, comparison.uncounted_k5(window, method)))
-        obstacles = list(_obstacles(period, tally, window, method, compared=bool(checks)))
-        over, doubtful, within = ([found for outcome, found in checks if outcome == v] for v in WORST_FIRST)
-        if over:
-            verdict = Verdict.EXCEEDED
-        elif not doubtful and not obstacles:
-            verdict = Verdict.COMPLIANT
-        findings = [*over, *doubtful, *obstacles, *within, *_remarks(period, tally, limits, method)]
+        uncounted_k5 = comparison.uncounted_k5(window.kind, method)
+        verdict, findings = decide(ratings, maximum, uncounted_k5, _obstacles(period, tally, window, method))
+        findings += _remarks(period, tally, limits, method)
     findings += [
         Finding(f"left_out_{cause}", {"duration": seconds})
         for cause, seconds in period.left_out_seconds.items()
@@ -117,49 +104,11 @@ def _with_levels(
     )
 
 
-def limit_checks(
-    ratings: Sequence[Rating], maximum: Maximum | None, k5: float
-) -> Iterator[tuple[Verdict, Finding]]:
-    """What each comparison with a limit came to."""
-    for rating in ratings:
-        if rating.verdict is None or rating.limit is None:
-            continue
-        bare = round(rating.rating - k5, 2)
-        value = bare if rating.compared is None else rating.compared
-        values = {"band": rating.band_hz, "value": value, "limit": rating.limit}
-        if rating.verdict == Verdict.EXCEEDED and rating.at_least is not None:
-            yield rating.verdict, Finding("over" if rating.uncertainty is not None else "over_bare", values)
-            if rating.at_least < value:
-                yield rating.verdict, Finding("over_in_silence", {**values, "value": rating.at_least})
-            certain = round(rating.at_least - (rating.uncertainty or 0), 2)
-            if bare <= rating.limit:
-                yield rating.verdict, Finding("over_by_uncertainty", {**values, "value": bare})
-            elif certain <= rating.limit:
-                yield rating.verdict, Finding("silence_by_uncertainty", {**values, "value": certain})
-        elif rating.verdict == Verdict.UNDETERMINED:
-            yield rating.verdict, Finding("over_unproven", values)
-        elif rating.band_hz is None and rating.compared is not None:
-            yield rating.verdict, Finding("within", values)
-    if ratings[1:] and all(octave.verdict == Verdict.COMPLIANT for octave in ratings[1:]):
-        yield Verdict.COMPLIANT, Finding("octaves_within")
-    if maximum and maximum.verdict is not None and maximum.limit is not None:
-        values = {"value": maximum.compared, "limit": maximum.limit}
-        yield (
-            maximum.verdict,
-            Finding(f"maximum_{maximum.verdict}", {**values, "time": maximum.interval_start}),
-        )
-        certain = round(maximum.compared - maximum.uncertainty, 2)
-        if maximum.verdict == Verdict.EXCEEDED and certain <= maximum.limit:
-            yield maximum.verdict, Finding("maximum_by_uncertainty", {**values, "value": certain})
-
-
 def _obstacles(
-    period: PeriodResult, tally: Tally, window: PeriodWindow, method: RatingMethod, compared: bool
+    period: PeriodResult, tally: Tally, window: PeriodWindow, method: RatingMethod
 ) -> Iterator[Finding]:
     """What rules out `compliant`, however low the levels are."""
-    if not compared and period.limit is None:
-        yield Finding("no_limits")
-    if not comparison.is_covered(tally, window, method):
+    if not comparison.is_covered(tally.ms, window.ms, method):
         share = int(period.seconds * 1e6 / window.ms) / 10  # Rounded down, so it never reads as enough.
         yield Finding("low_coverage", {"percent": share, "needed": round(method.min_coverage * 100, 1)})
     if period.intervals < uncertainty.MIN_INTERVALS:
@@ -175,19 +124,17 @@ def _remarks(
 ) -> Iterator[Finding]:
     """What a reader should know about how the figures came about."""
     counts, totals = tally.counts, tally.totals
-    if period.total_noise_intervals:
-        yield Finding("total_noise", {"count": period.total_noise_intervals, "of": period.intervals})
-    if counts.impulsive:
-        yield Finding("impulsive", {"count": counts.impulsive, "of": period.intervals})
-    if counts.tonal:
-        yield Finding("tonal", {"count": counts.tonal, "of": period.intervals, "tones": period.tones_hz})
+    yield from character_remarks(
+        period.intervals, period.total_noise_intervals, counts.impulsive, counts.tonal, period.tones_hz
+    )
     if period.k5:
         yield Finding(f"night_{method.night_correction}")
     for source in sorted(tally.backgrounds, key=str):
         yield Finding(f"background_{source or 'unknown'}")
-    if counts.impulsive_unknown or counts.tonal_unknown:
-        untested = ["impulses"] * bool(counts.impulsive_unknown) + ["tones"] * bool(counts.tonal_unknown)
-        yield Finding(f"untested_{'_'.join(untested)}")
+    if counts.impulsive_unknown:
+        yield Finding("untested_impulses_tones" if counts.tonal_unknown else "untested_impulses")
+    elif counts.tonal_unknown:
+        yield Finding("untested_tones")
     if limits.octaves and not period.octaves and (counts.steady or counts.steady_unknown):
         yield Finding("octaves_unchecked")
     if period.maximum and period.maximum.source != "lasmax":

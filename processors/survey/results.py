@@ -18,6 +18,8 @@ class Role(StrEnum):
 
 
 class Measurement(msgspec.Struct, frozen=True, kw_only=True):
+    """One row of a survey's table. Levels are in dB."""
+
     point: str
     period: PeriodKind | None  # None only for a calibration check, or a background that serves both periods.
     role: Role = Role.SOURCE
@@ -61,6 +63,8 @@ class PeriodVerdict(msgspec.Struct, frozen=True):
 
 
 class Survey(msgspec.Struct, kw_only=True):
+    """The result of an attended survey: each point's ratings, and the verdict on the day and the night."""
+
     verdicts: list[PeriodVerdict]
     points: list[Point]
     calibrations: list[Measurement]

@@ -8,6 +8,7 @@ import pytest
 
 from processors.language import Language
 from processors.rating import uncertainty
+from processors.rating.method import RatingMethod
 from processors.rating.reasons import _REASONS, in_language
 from tests.support.readings import DAY, NIGHT, codes, message, rate
 
@@ -25,7 +26,7 @@ def night(level, **fields):
 
 def test_annex_v_as_printed_with_its_mean_rounded_to_71():
     u_a = uncertainty.type_a(8, sum(ANNEX_V), sum(level**2 for level in ANNEX_V), 71)
-    u_b = uncertainty.type_b(1, 0.7)
+    u_b = uncertainty.type_b(RatingMethod(timezone="UTC", meter_class=1, instrument_error_db=0.7))
     expanded = float(uncertainty.expanded(u_a, u_b))
     assert (round(float(u_a), 3), round(u_b, 3), round(expanded, 1), round(71 + expanded, 1)) == (
         0.756,
