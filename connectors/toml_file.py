@@ -5,8 +5,9 @@ import difflib
 import math
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import repeat
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -126,3 +127,14 @@ def _check_table(data: dict[str, object], struct: inspect.StructType, key: str) 
 
 def _joined(key: str, name: str) -> str:
     return f"{key}.{name}" if key else name
+
+
+def as_toml_data(value: object) -> Any:
+    """Python data as a TOML reader would give it, so that arrays, tuples and paths are checked alike."""
+    if hasattr(value, "__array__"):
+        return value.__array__().tolist()
+    if isinstance(value, Mapping):
+        return {str(key): as_toml_data(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_toml_data(item) for item in value]
+    return fspath(value) if isinstance(value, PathLike) else value

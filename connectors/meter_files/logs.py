@@ -147,13 +147,15 @@ class Logs:
                 findings.warn(file.name, message)
 
 
-def open_logs(paths: Sequence[Path], options: ReadOptions, meter: MeterId) -> Logs:
+def open_logs(paths: Sequence[Path | FileSource], options: ReadOptions, meter: MeterId) -> Logs:
     """Reads only the first rows of each file, so that a file that needs a flag is refused at once."""
     findings = Findings()
     files: list[LogTable | MessageFile] = []
     for path in paths:
-        open_path = _open_folder if path.is_dir() else open_file
-        files += open_path(path, options, findings)
+        if isinstance(path, Path) and path.is_dir():
+            files += _open_folder(path, options, findings)
+        else:
+            files += open_file(path, options, findings)
     if not files:
         raise InputError("no file was given")
     tables = [file for file in files if isinstance(file, LogTable)]

@@ -25,8 +25,10 @@ _SVANTEK_LISTING = Text(
 )
 
 
-def open_file(path: Path, options: ReadOptions, findings: Findings) -> list[LogTable] | list[MessageFile]:
-    source = FileSource.of_path(path)
+def open_file(
+    path: Path | FileSource, options: ReadOptions, findings: Findings
+) -> list[LogTable] | list[MessageFile]:
+    source = FileSource.of_path(path) if isinstance(path, Path) else path
     head = source.first_bytes()
     if workbook.is_workbook(head):
         return _tables_of_workbook(source, options, findings)

@@ -57,21 +57,22 @@ def slot_of(hz: float, width: BandWidth) -> int:
     raise InputError(f"{hz:g} Hz is not {kind} band between {series[0]:g} and {series[-1]:g} Hz")
 
 
-def _weighting(table_db: Sequence[float], bands_hz: Sequence[float]) -> Floats:
-    return np.array([table_db[slot_of(hz, BandWidth.THIRD)] for hz in bands_hz])
+def _weighting(table_db: Sequence[float], bands_hz: ArrayLike) -> Floats:
+    weights_db = [table_db[slot_of(hz, BandWidth.THIRD)] for hz in np.ravel(bands_hz).tolist()]
+    return np.reshape(weights_db, np.shape(bands_hz))
 
 
-def a_weighting(bands_hz: Sequence[float]) -> Floats:
+def a_weighting(bands_hz: ArrayLike) -> Floats:
     """The A-weighting at each band's mid-frequency, dB."""
     return _weighting(_A_WEIGHTING_DB, bands_hz)
 
 
-def c_weighting(bands_hz: Sequence[float]) -> Floats:
+def c_weighting(bands_hz: ArrayLike) -> Floats:
     """The C-weighting at each band's mid-frequency, dB."""
     return _weighting(_C_WEIGHTING_DB, bands_hz)
 
 
-def a_weighted_level(levels_db: ArrayLike, bands_hz: Sequence[float]) -> Floats:
+def a_weighted_level(levels_db: ArrayLike, bands_hz: ArrayLike) -> Floats:
     """The A-weighted sum of unweighted band levels (the last axis), dB."""
     return level_sum(np.asarray(levels_db, dtype=np.float64) + a_weighting(bands_hz))
 

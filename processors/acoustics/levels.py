@@ -13,7 +13,8 @@ from processors.arrays import Floats
 from processors.errors import InputError
 
 _NEPERS_PER_DB = math.log(10) / 10
-HALF_UP = 0.5 + 1e-7  # A half that floating-point dust has lowered still rounds up.
+_LDEN_PENALTIES_DB = np.array([0, 5, 10])
+HALF_UP = 0.5 + 1e-7  # A half that floating-point error has lowered still rounds up.
 
 
 def to_energy(levels_db: ArrayLike) -> Floats:
@@ -33,7 +34,7 @@ def to_level_scalar(energy: float, per: float) -> float:
 
 
 def round_noise(levels_db: ArrayLike) -> Floats:
-    """Levels without floating-point dust, so that exactly 10 dB meets a test for 10 dB or more."""
+    """Levels without floating-point noise, so that exactly 10 dB meets a test for 10 dB or more."""
     return np.asarray(levels_db, dtype=np.float64).round(8)
 
 
@@ -65,10 +66,10 @@ def exposure_level(levels_db: ArrayLike, seconds: ArrayLike = 1.0) -> Floats:
 
 
 def day_evening_night_level(
-    day_db: float, evening_db: float, night_db: float, hours: tuple[float, float, float] = (12, 4, 8)
-) -> float:
+    day_db: ArrayLike, evening_db: ArrayLike, night_db: ArrayLike, hours: tuple[float, float, float]
+) -> Floats:
     """Lden, dB: +5 dB in the evening and +10 dB at night (Directive 2002/49/EC, annex I)."""
     if min(hours) <= 0 or not math.isclose(sum(hours), 24):
         raise InputError(f"the hours of day, evening and night must be positive and total 24, not {hours}")
-    penalised = to_energy([day_db, evening_db + 5, night_db + 10])
-    return float(to_level(penalised @ np.asarray(hours), 24))
+    parts = np.stack(np.broadcast_arrays(day_db, evening_db, night_db), axis=-1)
+    return to_level(to_energy(parts + _LDEN_PENALTIES_DB) @ np.asarray(hours), 24)

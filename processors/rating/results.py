@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from processors.acoustics.levels import HALF_UP, round_half_up
+from processors.display import Displayed, Serialisable, Synopsis
 from processors.rating.calendar import PeriodKind
 
 
@@ -42,7 +43,7 @@ def round_each_for_output(*levels_db: float) -> list[Any]:
     return [None if math.isnan(level) else math.floor(level * 100 + HALF_UP) / 100 for level in levels_db]
 
 
-class Interval(msgspec.Struct, frozen=True, gc=False):
+class Interval(Serialisable, msgspec.Struct, frozen=True, gc=False):
     """One measurement interval: its levels, and the corrections that give its rating level, dB."""
 
     site: str
@@ -123,7 +124,7 @@ class Finding(msgspec.Struct, frozen=True, omit_defaults=True):
     values: dict[str, Any] = {}
 
 
-class PeriodResult(msgspec.Struct, frozen=True, kw_only=True):
+class PeriodResult(Displayed, msgspec.Struct, frozen=True, kw_only=True):
     """One meter's day or night: its levels, corrections, uncertainty and verdict. Levels are in dB."""
 
     site: str
@@ -177,8 +178,25 @@ class PeriodResult(msgspec.Struct, frozen=True, kw_only=True):
     revision: int | None = None  # None for a result that is not stored.
     version: str = ""
 
+    def _synopsis(self) -> Synopsis:
+        headline = f"{self.site}/{self.meter}, {self.period} of {self.date}: {self.verdict}"
+        return Synopsis(headline, [self.table_row()], self.reasons)
 
-class Event(msgspec.Struct, frozen=True, gc=False):
+    def table_row(self) -> dict[str, object]:
+        """Those that a table of periods shows, by the heads of its columns."""
+        return {
+            "LAeq": self.laeq,
+            "LAeq compared": self.compared,
+            "LAeq limit": self.limit,
+            "LAmax compared": self.maximum and self.maximum.compared,
+            "LAmax limit": self.lamax_limit,
+            "Coverage": self.coverage,
+            "Verdict": self.verdict,
+            "First reason": next(iter(self.reasons), None),
+        }
+
+
+class Event(Serialisable, msgspec.Struct, frozen=True, gc=False):
     """One loud event, such as a passing train, between the points 10 dB below its maximum."""
 
     site: str
@@ -192,7 +210,7 @@ class Event(msgspec.Struct, frozen=True, gc=False):
     complete: bool  # False when a gap, or the longest length, cut it before it fell by 10 dB.
 
 
-class Overall(msgspec.Struct, frozen=True, kw_only=True):
+class Overall(Serialisable, msgspec.Struct, frozen=True, kw_only=True):
     """All rated time of one meter, without corrections."""
 
     site: str | None = None

@@ -1,11 +1,10 @@
 """What a survey measured, and what it comes to. The JSON of `sonowatch survey` has these fields."""
 
 from enum import StrEnum
-from typing import Any
 
 import msgspec
 
-from processors.json_output import to_dict
+from processors.display import Displayed, Serialisable, Synopsis, counted
 from processors.rating.calendar import PeriodKind
 from processors.rating.method import RatingMethod
 from processors.rating.results import Finding, Maximum, Rating, Verdict
@@ -38,7 +37,7 @@ class Measurement(msgspec.Struct, frozen=True, kw_only=True):
     tones_hz: tuple[float, ...] = ()
 
 
-class Point(msgspec.Struct, frozen=True, kw_only=True):
+class Point(Serialisable, msgspec.Struct, frozen=True, kw_only=True):
     """One point in the day, or in the night."""
 
     point: str
@@ -62,7 +61,7 @@ class PeriodVerdict(msgspec.Struct, frozen=True):
     point: str
 
 
-class Survey(msgspec.Struct, kw_only=True):
+class Survey(Displayed, msgspec.Struct, kw_only=True):
     """The result of an attended survey: each point's ratings, and the verdict on the day and the night."""
 
     verdicts: list[PeriodVerdict]
@@ -72,6 +71,14 @@ class Survey(msgspec.Struct, kw_only=True):
     settings: RatingMethod
     warnings: list[str] = []
 
-    def to_dict(self) -> dict[str, Any]:
-        """As `--json` prints it."""
-        return to_dict(self)
+    def _synopsis(self) -> Synopsis:
+        parts = [counted(len({point.point for point in self.points}), "point")]
+        parts += [f"{verdict.period} {verdict.verdict}" for verdict in self.verdicts]
+        if self.warnings:
+            parts.append(counted(len(self.warnings), "warning"))
+        rows = (
+            {"Point": point.point, "Period": point.period, "LAeq": point.laeq.level}
+            | {"Verdict": point.verdict, "First reason": point.reasons[0]}
+            for point in self.points
+        )
+        return Synopsis(", ".join(parts), rows, self.warnings)

@@ -1,1 +1,1 @@
-"""What the public functions and the commands share. Nothing here prints, or imports Typer."""
+"""What the public functions and the commands share. Nothing here imports Typer."""

@@ -1,7 +1,7 @@
 """Rating from Python: of files, and of arrays (docs/python.md)."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,9 @@ from processors.acoustics.readings import OPTIONAL_VALUES, Readings, rejection_c
 from processors.arrays import Floats, Ints
 from processors.errors import InputError
 from processors.rating.calendar import WALL_CLOCK, calendar_of, zone_of_offsets
+from sonowatch.api.frames import Frame, frame_source
 from sonowatch.api.ingest import assess_batches, assess_logs
+from sonowatch.api.keywords import keywords_in_errors
 from sonowatch.api.log_source import DEFAULT_METER, log_source
 from sonowatch.settings import load_settings
 from streams.batch import Batch
@@ -25,27 +27,35 @@ from streams.review.results import Result
 PathLike = str | os.PathLike[str]
 
 
+@keywords_in_errors()
 def assess(
-    *paths: PathLike,
+    *paths: PathLike | Frame,
     tz: str | None = None,
     config: PathLike | None = None,
     site: str | None = None,
     meter: str | None = None,
-    read: dict[str, Any] | None = None,
+    read: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> Result:
-    """Rate meter logs, as `sonowatch assess` does.
+    """Rate meter logs by GOST 23337-2014, as `sonowatch assess` does. Levels are in dB.
 
-    `read` holds the reading flags, such as `{"stamp": "end"}`. Every other keyword is a setting of a site or
-    a meter, such as `limits="ru/dwelling-grounds"`, `source="rail"` or `meter_class=1`.
+    Args:
+        *paths: Logs, folders of them, or pandas or polars DataFrames with the columns that a log would have.
+        tz: The site's time zone, such as "Europe/Moscow". Times without an offset are on its clock.
+        config, site, meter: A site file, and the site and meter in it that the logs belong to.
+        read: The command's reading flags (docs/formats.md), such as `{"stamp": "end", "column": "laeq=3"}`.
+        **settings: Settings of a site or a meter (docs/site-file.md), such as `limits="ru/dwelling-grounds"`,
+            `source="rail"` or `meter_class=1`.
     """
     if not paths:
-        raise InputError("give at least one file")
+        raise InputError("give at least one file or DataFrame")
+    logs = [
+        Path(log) if isinstance(log, str | os.PathLike) else frame_source(log, f"DataFrame {place}")
+        for place, log in enumerate(paths, start=1)
+    ]
     site_file = load_settings(Path(config)) if config else None
-    options = ReadOptions(**{"timezone": tz or settings.get("timezone"), **(read or {})})
-    return assess_logs(
-        log_source([Path(path) for path in paths], options, site_file, site, meter), site_file, settings
-    )
+    options = ReadOptions.of_flags({"timezone": tz or settings.get("timezone"), **(read or {})})
+    return assess_logs(log_source(logs, options, site_file, site, meter), site_file, settings)
 
 
 def assess_arrays(
@@ -60,11 +70,19 @@ def assess_arrays(
     tz: str | None = None,
     **values_and_settings: Any,
 ) -> Result:
-    """Rate readings that follow each other from `start`, or that each begin at one of `times`.
+    """Rate readings that are given as arrays. Levels are in dB.
 
-    A time is a datetime, ISO 8601 text, a NumPy datetime64 or Unix seconds; one without an offset is on the
-    clock of `tz`. Bands have a row for each reading. Keywords named as in a message (`lasmax`, `rain`)
-    are more columns, and the rest are settings, as for `assess`.
+    Args:
+        laeq: Each reading's LAeq. Without it, LAeq is derived from the bands.
+        start: When the first reading began, for readings that follow each other. A time is a datetime, ISO
+            8601 text, a NumPy datetime64 or Unix seconds.
+        times: When each reading began, in place of `start`.
+        seconds: The length of every reading, or of each, s.
+        third_octaves, octaves: Unweighted band levels, with a row for each reading.
+        first_band_hz: The mid-frequency of the first band, Hz: by default 25, or 31.5 for octaves.
+        tz: The site's time zone. Times without an offset are on its clock.
+        **values_and_settings: More columns, named as in a message (`lasmax`, `rain`), and settings as for
+            `assess`.
     """
     settings = dict(values_and_settings)
     tz = tz or settings.get("timezone")
@@ -129,7 +147,14 @@ def _bands(
 
 def _starts(times: Any, tz: str | None) -> tuple[Ints, list[tuple[int, int]]]:
     """The times in ms, and the UTC offsets that they carry."""
+    # NumPy would take the zoned times of polars and Arrow as UTC, and drop the zone.
+    if getattr(getattr(times, "dtype", None), "time_zone", None):
+        times = times.to_list()
+    elif getattr(getattr(times, "type", None), "tz", None):
+        times = times.to_pylist()
     array, calendar = np.atleast_1d(np.asarray(times)), calendar_of(tz or WALL_CLOCK)
+    if array.ndim != 1:
+        raise InputError("times must be one column, such as a list or a Series")
     if array.dtype.kind in "iuf":
         if not (np.abs(array) < 1e11).all():
             raise InputError("a time in Unix seconds is missing or too large; is it in milliseconds?")

@@ -31,18 +31,18 @@ _END_OF_TIME_MS = 2 * LATEST_MS
 def load(runner: EngineRunner, batches: Iterable[Batch], now_ms: int) -> tuple[ReadingCounts, list[str]]:
     """Ingest whole logs, and close the periods that are over. Also gives the causes of any refusal.
 
-    Alerts are recorded, and wake nobody.
+    Alerts are recorded, and not sent.
     """
     counts, refusals = ReadingCounts(), []
     meters: set[MeterId] = set()
     for batch in batches:
-        intake = runner.apply(partial(Engine.ingest, batch=batch, now_ms=now_ms, importing=True))
-        receipt = intake.receipt(batch)
+        step = runner.apply(partial(Engine.ingest, batch=batch, now_ms=now_ms, importing=True))
+        receipt = step.receipt(batch)
         counts.accepted += receipt.accepted
         counts.duplicate += receipt.duplicate
         counts.rejected += receipt.rejected
         refusals += [cause for cause in receipt.errors if cause not in refusals]
-        meters.update(meter for meter, _ in intake.writes.summaries)
+        meters.update(meter for meter, _ in step.writes.summaries)
     if refusals and not counts.accepted and not counts.duplicate:
         raise InputError(refusals[0])
     runner.apply(lambda engine: engine.finish(sorted(meters), now_ms))
@@ -87,10 +87,12 @@ def assess_batches(
         for _, site in sorted(sites.items()):
             if source and site.method.timezone == WALL_CLOCK:
                 site = with_overrides(site, {"timezone": zone_of_offsets(source.offsets)})
-            own = review(store, site, Scope(stored_settings=False, empty_periods=False), _END_OF_TIME_MS)
+            reviewed = review(store, site, Scope(stored_settings=False, empty_periods=False), _END_OF_TIME_MS)
             text = site.method.calendar.text
-            own.events = [msgspec.structs.replace(event, start=text(event.start_ms)) for event in own.events]
-            result.add(own)
+            reviewed.events = [
+                msgspec.structs.replace(event, start=text(event.start_ms)) for event in reviewed.events
+            ]
+            result.add(reviewed)
     result.readings = counts
     if counts.duplicate:
         result.warnings.append(

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from connectors.meter_files import ReadOptions, open_logs
+from connectors.meter_files.text.source import FileSource
 from processors.errors import InputError
 from processors.language import Text
 from sonowatch.settings import Settings
@@ -18,9 +19,12 @@ _LONG_FILE_BYTES = 10 * 2**20
 
 @dataclass
 class LogSource:
-    """A table's rows are `table_meter`'s. Messages name their own; `site` and `meter` choose among them."""
+    """Logs to read as batches. `rejected`, `warnings` and `offsets` are known once they have been read.
 
-    paths: Sequence[Path]
+    A table's rows are `table_meter`'s. Messages name their own; `site` and `meter` choose among them.
+    """
+
+    paths: Sequence[Path | FileSource]
     options: ReadOptions
     table_meter: MeterId
     site: str | None = None
@@ -78,7 +82,7 @@ class LogSource:
 
 
 def log_source(
-    paths: Sequence[Path],
+    paths: Sequence[Path | FileSource],
     options: ReadOptions,
     settings: Settings | None,
     site: str | None,
@@ -99,10 +103,9 @@ def log_source(
     return LogSource(paths, options, table_meter, site, meter)
 
 
-def _is_long(paths: Sequence[Path]) -> bool:
-    return (
-        any(path.is_dir() for path in paths) or sum(path.stat().st_size for path in paths) > _LONG_FILE_BYTES
-    )
+def _is_long(paths: Sequence[Path | FileSource]) -> bool:
+    files = [path for path in paths if isinstance(path, Path)]
+    return any(map(Path.is_dir, files)) or sum(file.stat().st_size for file in files) > _LONG_FILE_BYTES
 
 
 @contextmanager

@@ -1,22 +1,26 @@
 """The permissible noise of the machines in a room, from a shop file."""
 
 import json
-from collections.abc import Mapping
 from functools import cache
-from os import PathLike
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
+from warnings import warn
 
 import msgspec
-import numpy as np
 
-from connectors.toml_file import convert, read_small_file, read_toml
+from connectors.reports.machine_limits.json import limits_json
+from connectors.toml_file import convert, read_small_file
+from processors.display import Displayed, Synopsis, counted
 from processors.errors import InputError
+from processors.json_output import to_dict
+from processors.language import Language
 from processors.machine_limits.actual import MeasuredPower
 from processors.machine_limits.checks import check
 from processors.machine_limits.evaluate import evaluate
+from processors.machine_limits.notes import warnings
 from processors.machine_limits.result import LimitsResult
 from processors.machine_limits.spec import Level, Shop
+from sonowatch.api.descriptions import Description, read_description
 
 
 class _PowerOutput(msgspec.Struct):
@@ -30,28 +34,41 @@ class _PowerOutput(msgspec.Struct):
     conforms: bool = True
 
 
-def machine_limits(shop: str | PathLike[str] | Mapping[str, object]) -> LimitsResult:
-    """The sound power that each machine may have, by GOST 30530-97.
+class MachineLimits(Displayed, LimitsResult):
+    """The permitted sound power of `machines`, dB re 1 pW; docs/machine-limits.md describes the rest."""
 
-    `shop` is the path of a shop file, or a mapping with the same keys. Paths inside it are relative to the
-    file, or for a mapping to the working directory. Bad input raises `InputError`, which names the key.
+    def to_dict(self) -> dict[str, Any]:
+        """As `sonowatch machine-limits --json` prints it."""
+        return to_dict(limits_json(self, Language.EN))
+
+    def _synopsis(self) -> Synopsis:
+        machines, cautions = self.machines, warnings(self, Language.EN)
+        permitted = [machine.lwa for machine in machines]
+        headline = (
+            f"{counted(len(machines), 'machine')}, permitted LWA {min(permitted)} to {max(permitted)} dB"
+        )
+        rows = (
+            {"Machine": machine.name, "Permitted LWA": machine.lwa}
+            | {"Actual LWA": machine.actual_lwa, "Reduction": machine.reduction}
+            for machine in machines
+        )
+        return Synopsis(f"{headline}, {counted(len(cautions), 'warning')}", rows, cautions)
+
+
+def machine_limits(shop: Description) -> MachineLimits:
+    """Find the sound power that each machine in a room may have, dB re 1 pW, by GOST 30530-97.
+
+    Args:
+        shop: The path of a shop file (docs/machine-limits.md), or a mapping with the same keys. Paths inside
+            it are relative to the file, or for a mapping to the working directory.
     """
-    if isinstance(shop, Mapping):
-        name, folder, data = "the shop", Path(), json.loads(json.dumps(shop, default=_as_toml_has_it))
-    else:
-        name, folder, data = str(shop), Path(shop).parent, read_toml(Path(shop))
+    name, folder, data = read_description(shop, "the shop")
     stated = convert(data, Shop, name)
     try:
         check(stated)
-        return evaluate(stated, _test_results(stated, folder))
+        return MachineLimits(**vars(evaluate(stated, _test_results(stated, folder))))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-
-
-def _as_toml_has_it(value: object) -> object:
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    return dict(value) if isinstance(value, Mapping) else str(value)
 
 
 def _test_results(shop: Shop, folder: Path) -> dict[int, MeasuredPower]:
@@ -76,9 +93,9 @@ def _test_result(path: Path) -> MeasuredPower:
 
 
 def _evaluated_output(path: Path) -> _PowerOutput:
-    from sonowatch.api.power.evaluate import sound_power
+    from sonowatch.api.power.evaluate import LoadedTest
 
-    test = sound_power(path)
+    test = LoadedTest(path).evaluate(warn)
     bounds = test.upper_bounds.tolist()
     return _PowerOutput(test.lwa, test.bands_hz, test.lw, bounds, test.overall_is_upper_bound, test.conforms)
 

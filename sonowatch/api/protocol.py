@@ -35,10 +35,14 @@ def write_protocol(
     lang: str = "en",
     files: Iterable[PathLike] = (),
 ) -> None:
-    """Write the protocol of an `assess` or a `review` as .html, .pdf, .xlsx or .csv.
+    """Write the measurement protocol (docs/protocol.md).
 
-    `config` is the site file, which gives the organisation, address and instruments. `files` are the logs
-    that were read; the protocol lists their checksums.
+    Args:
+        result: From `assess`, `assess_arrays` or `review`.
+        path: The file to write; its ending, .html, .pdf, .xlsx or .csv, gives the format.
+        config: The site file, which gives the organisation, address and instruments.
+        lang: The language, such as "en" or "ru".
+        files: The logs that were read; the protocol lists their checksums.
     """
     settings = config if config is None or isinstance(config, Settings) else load_settings(Path(config))
     write_report(_document(result, settings, as_language(lang), Path(path).suffix, files), Path(path))
@@ -53,9 +57,8 @@ def as_language(lang: str) -> Language:
 def particulars_of(settings: Settings | None, site_id: str, own_limits: bool) -> Particulars:
     """The norm that the site file names is the source of the site's own limits, and of no others."""
     if settings is None:
-        from sonowatch.api.log_source import (
-            DEFAULT_METER,  # It loads the file reader, which a service does not need.
-        )
+        # It loads the file reader, which a service does not need.
+        from sonowatch.api.log_source import DEFAULT_METER
 
         return Particulars(name="" if site_id == DEFAULT_METER.site else site_id)
     site = settings.sites[settings.site(site_id).id]
@@ -79,11 +82,11 @@ def checksums(files: Iterable[PathLike]) -> list[tuple[str, str]]:
     paths = [Path(file) for file in files]
     if len(paths) > _MAX_FILES_LISTED or not all(path.is_file() for path in paths):
         return []
-    found = []
+    digests = []
     for path in paths:
         with path.open("rb") as file:
-            found.append((path.name, hashlib.file_digest(file, "sha256").hexdigest()))
-    return found
+            digests.append((path.name, hashlib.file_digest(file, "sha256").hexdigest()))
+    return digests
 
 
 def _document(

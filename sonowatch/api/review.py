@@ -8,17 +8,19 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
+from connectors.toml_file import as_toml_data
 from processors.errors import InputError
 from processors.language import Text
+from sonowatch.api.keywords import keywords_in_errors
 from sonowatch.clock import now_ms
 from sonowatch.settings import Settings, load_settings
 from sonowatch.settings.overrides import with_overrides
 from sonowatch.stores import open_store
 from streams.engine.annotations import check_meter
-from streams.review import site as stored
 from streams.review.chunk import ChunkMapper, in_this_process
 from streams.review.digest import with_earlier
 from streams.review.results import Result, Scope
+from streams.review.site import review as review_range
 from streams.site import Site
 from streams.storage.protocol import Store
 from streams.storage.restores import check_whole
@@ -27,6 +29,7 @@ from streams.storage.snapshot import snapshot
 Day = date | str
 
 
+@keywords_in_errors()
 def review(
     config: str | os.PathLike[str],
     site: str | None = None,
@@ -38,10 +41,15 @@ def review(
     current_settings: bool = False,
     **what_if: Any,
 ) -> Result:
-    """Rate stored data, as `sonowatch review` does. With no `site`, every site is reviewed.
+    """Rate stored data, as `sonowatch review` does. Nothing in the store changes. Levels are in dB.
 
-    `compare` is the first and last date of an earlier range. Every other keyword is a rating setting to try,
-    such as `limits="ru/hospital-grounds"`. Nothing in the store changes.
+    Args:
+        config: The site file, which names the store.
+        site, meter: Which to review; by default, all.
+        first, last: The dates, both included, such as "2026-03-02"; by default, all that have readings.
+        compare: The first and last date of an earlier range to compare with.
+        current_settings: Rate closed periods under today's site file, not under their stored settings.
+        **what_if: Settings to try, such as `limits="ru/hospital-grounds"`.
     """
     scope = Scope(
         as_date(first) if first else None, as_date(last) if last else None, meter, not current_settings
@@ -54,7 +62,7 @@ def review_sites(
     settings: Settings,
     site_id: str | None,
     scope: Scope,
-    what_if: Mapping[str, Any],
+    overrides: Mapping[str, Any],
     earlier: tuple[date, date] | None = None,
     map_chunks: ChunkMapper = in_this_process,
 ) -> Result:
@@ -64,12 +72,12 @@ def review_sites(
     sites = settings.chosen_sites(site_id)
     if scope.meter and len(sites) > 1:
         raise InputError("--meter needs --site")
-    scope = replace(scope, stored_settings=scope.stored_settings and not what_if)
-    result = Result(what_if=dict(what_if))
+    scope = replace(scope, stored_settings=scope.stored_settings and not overrides)
+    result = Result(what_if=as_toml_data(overrides))
     with closing(open_store(settings.store, read_only=True)) as store:
         for site in sites:
-            result.add(review_site(store, with_overrides(site, what_if), scope, earlier, map_chunks))
-    if "event_threshold_db" in what_if:
+            result.add(review_site(store, with_overrides(site, overrides), scope, earlier, map_chunks))
+    if "event_threshold_db" in overrides:
         result.warnings.append(
             Text("events are found as readings arrive, so event_threshold_db does not change them").bind()
         )
@@ -87,11 +95,11 @@ def review_site(
     with snapshot(store):
         check_whole(store)
         check_meter(store, site, scope.meter)
-        result = stored.review(store, site, scope, now, map_chunks)
+        result = review_range(store, site, scope, now, map_chunks)
         if not any(period.seconds or period.left_out_seconds for period in result.periods):
             result.warnings.append(Text("{site}: no readings are stored for these dates").bind(site=site.id))
         if earlier and result.sites:
-            before = stored.review(
+            before = review_range(
                 store,
                 site,
                 replace(scope, first=earlier[0], last=earlier[1], intervals=False),

@@ -34,18 +34,18 @@ def on_all_cores(settings: StoreSettings) -> Iterator[ChunkMapper]:
         yield in_this_process
         return
 
-    def rate(store: Store, stretches: Sequence[Chunk]) -> list[ChunkResult]:
-        if len(stretches) < MIN_SHARED_CHUNKS:
-            return in_this_process(store, stretches)
+    def rate(store: Store, chunks: Sequence[Chunk]) -> list[ChunkResult]:
+        if len(chunks) < MIN_SHARED_CHUNKS:
+            return in_this_process(store, chunks)
         # This process works from the front, and the helpers from the back.
-        waiting, own, shared = deque(stretches), [], list[Future[tuple[ChunkResult, bytes]]]()
+        waiting, rated_here, shared = deque(chunks), [], list[Future[tuple[ChunkResult, bytes]]]()
         while waiting:
             queued = sum(not future.done() for future in shared)
             if queued < min(helpers * _QUEUED_PER_HELPER, helpers * len(waiting) // 2):
                 shared.append(pool.submit(_rate, settings, waiting.pop()))
             else:
-                own.append(waiting.popleft().rate(store))
-        return own + [_received(*future.result()) for future in reversed(shared)]
+                rated_here.append(waiting.popleft().rate(store))
+        return rated_here + [_received(*future.result()) for future in reversed(shared)]
 
     with ProcessPoolExecutor(helpers, multiprocessing.get_context("fork"), _prepare) as pool:
         pool.submit(int)  # The first task starts them all.
@@ -68,9 +68,9 @@ def _store(settings: StoreSettings) -> Store:
     return open_store(settings, read_only=True)
 
 
-def _rate(settings: StoreSettings, stretch: Chunk) -> tuple[ChunkResult, bytes]:
+def _rate(settings: StoreSettings, chunk: Chunk) -> tuple[ChunkResult, bytes]:
     """The intervals travel as MessagePack, which is quicker than pickle."""
-    rated = stretch.rate(_store(settings))
+    rated = chunk.rate(_store(settings))
     intervals, rated.result.intervals = rated.result.intervals, []
     return rated, msgspec.msgpack.encode(intervals)
 

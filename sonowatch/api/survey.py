@@ -13,12 +13,14 @@ from processors.rating.calendar import WALL_CLOCK, PeriodKind
 from processors.rating.method import RatingMethod
 from processors.survey.evaluate import rate_survey
 from processors.survey.results import Survey
+from sonowatch.api.keywords import keywords_in_errors
 from sonowatch.api.protocol import PathLike, as_language, checksums, particulars_of
 from sonowatch.settings import Settings, load_settings
 from sonowatch.settings.overrides import with_overrides
 from streams.site import Site
 
 
+@keywords_in_errors()
 def survey(
     path: PathLike,
     *,
@@ -32,23 +34,29 @@ def survey(
     overrides: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> Survey:
-    """Rate a table of attended measurements, as `sonowatch survey` does; `report` writes its protocol.
+    """Rate a table of attended measurements in dB (docs/protocol.md), as `sonowatch survey` does.
 
-    Every other keyword, and each key of `overrides`, is a setting of a site or a meter.
+    Args:
+        path: The table, as CSV or a workbook.
+        config, site, meter: A site file, and the site and meter in it whose settings apply.
+        period: "day" or "night", for rows that give neither a period nor a time.
+        day_and_night: The source never changes, so the day's measurements stand for the night too.
+        report, lang: Where to write the protocol (.html, .pdf, .xlsx or .csv), and its language.
+        overrides, **settings: Settings of a site or a meter, as for `assess`.
     """
-    language, changed = as_language(lang), {**(overrides or {}), **settings}
+    language, overrides = as_language(lang), {**(overrides or {}), **settings}
     if report:
         check_report_path(Path(report))
     if period is not None and period not in list(PeriodKind):
         raise InputError(f"the period is day or night, not {period!r}")
     site_file = load_settings(Path(config)) if config else None
-    known, meter = _site_and_meter(site_file, site, meter)
-    method = with_overrides(known, changed).method_of(meter)
+    chosen, meter = _site_and_meter(site_file, site, meter)
+    method = with_overrides(chosen, overrides).method_of(meter)
     measurements, warnings = read_survey(Path(path), method, PeriodKind(period) if period else None)
     result = rate_survey(measurements, method, day_and_night)
     result.warnings[:0] = warnings
     if report:
-        particulars = particulars_of(site_file, known.id, method.limits == known.method.limits)
+        particulars = particulars_of(site_file, chosen.id, method.limits == chosen.method.limits)
         particulars = replace(particulars, files=checksums([path]))
         write_report(survey_protocol(result, particulars, meter, language), Path(report))
     return result

@@ -7,8 +7,6 @@ from typing import Annotated, Any
 
 import typer
 
-from processors.errors import InputError
-
 # ReadOptions field: (type, flag, metavar, help)
 _FLAGS: dict[str, tuple[Any, str, str | None, str]] = {
     "timezone": (str | None, "--tz", "ZONE", "The site's time zone, such as Europe/Moscow."),
@@ -43,7 +41,7 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
     Annotate that parameter as the string "ReadOptions", imported under TYPE_CHECKING.
     """
     signature = inspect.signature(command)
-    own = [parameter for parameter in signature.parameters.values() if parameter.name != "read_options"]
+    kept = [parameter for parameter in signature.parameters.values() if parameter.name != "read_options"]
     added = [
         inspect.Parameter(
             f"read_{name}",
@@ -58,24 +56,9 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
     def with_flags(**arguments: Any) -> None:
         from connectors.meter_files import ReadOptions
 
-        given = {name: arguments.pop(f"read_{name}") for name in _FLAGS}
-        for name in ("columns", "where"):
-            given[name] = _pairs(name, given[name] or [])
-        for name in ("stamp", "date_order", "band_weighting", "separator"):
-            given[name] = given[name] and given[name].lower()
-        command(**arguments, read_options=ReadOptions(**given))
+        flags = {name: arguments.pop(f"read_{name}") for name in _FLAGS}
+        command(**arguments, read_options=ReadOptions.of_flags(flags))
 
-    with_flags.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
+    with_flags.__signature__ = signature.replace(parameters=kept + added)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in kept + added}
     return with_flags
-
-
-def _pairs(name: str, texts: list[str]) -> dict[str, str]:
-    _, flag, metavar, _ = _FLAGS[name]
-    pairs = {}
-    for text in texts:
-        key, equals, value = text.partition("=")
-        if not (key.strip() and equals):
-            raise InputError(f"{flag} {text!r} must be written as {metavar}")
-        pairs[key.strip()] = value.strip()
-    return pairs

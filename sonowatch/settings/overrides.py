@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from connectors.limit_profiles import load_limits
-from connectors.toml_file import convert
+from connectors.toml_file import as_toml_data, convert
 from processors.errors import InputError
 from processors.rating.method import RatingMethod
 from streams.site import Site
@@ -38,7 +38,7 @@ def with_overrides(site: Site, overrides: Mapping[str, Any]) -> Site:
 
 def _overridden(method: RatingMethod, overrides: Mapping[str, Any]) -> RatingMethod:
     fields = msgspec.json.decode(msgspec.json.encode(method))
-    for key, value in overrides.items():
+    for key, value in as_toml_data(overrides).items():
         *tables, name = ("meter_class" if key == "class" else key).split(".")
         if key == "limits" and isinstance(value, str):
             value = msgspec.to_builtins(load_limits(value))

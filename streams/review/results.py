@@ -1,17 +1,18 @@
 """What a review is asked, and what it answers."""
 
+from collections import Counter
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
 import msgspec
 
+from processors.display import Displayed, Synopsis, counted
 from processors.errors import InputError
-from processors.json_output import to_dict
 from processors.rating.annotations import Annotation
 from processors.rating.calendar import PeriodKind
 from processors.rating.method import RatingMethod
-from processors.rating.results import Event, Interval, Overall, PeriodResult, Verdict
+from processors.rating.results import WORST_FIRST, Event, Interval, Overall, PeriodResult, Verdict
 from processors.time_units import check_year
 from streams.review.digest import SiteDigest
 
@@ -35,7 +36,9 @@ class SiteVerdict(msgspec.Struct, frozen=True):
     meter: str | None
 
 
-class Result(msgspec.Struct, kw_only=True):
+class Result(Displayed, msgspec.Struct, kw_only=True):
+    """What `assess` and `review` come to. docs/results.md describes each attribute; levels are in dB."""
+
     readings: ReadingCounts = msgspec.field(default_factory=ReadingCounts)
     overall: Overall = Overall()  # Of the loudest meter.
     meters: list[Overall] = []
@@ -49,9 +52,22 @@ class Result(msgspec.Struct, kw_only=True):
     settings: dict[str, RatingMethod] = {}  # By fingerprint.
     warnings: list[str] = []
 
-    def to_dict(self) -> dict[str, Any]:
-        """As `--json` prints it."""
-        return to_dict(self)
+    def _synopsis(self) -> Synopsis:
+        counts = Counter(period.verdict for period in self.periods)
+        parts = [counted(len(self.periods), "period")]
+        if dates := [period.date for period in self.periods]:
+            parts[0] += f" from {min(dates)} to {max(dates)}"
+        parts += [f"{counts[verdict]} {verdict}" for verdict in WORST_FIRST if counts[verdict]]
+        if self.what_if:
+            parts.append("a what-if")
+        if self.warnings:
+            parts.append(counted(len(self.warnings), "warning"))
+        rows = (
+            {"Site": period.site, "Meter": period.meter, "Date": period.date, "Period": period.period}
+            | period.table_row()
+            for period in self.periods
+        )
+        return Synopsis(", ".join(parts), rows, self.warnings)
 
     def add(self, other: "Result") -> None:
         self.readings.accepted += other.readings.accepted

@@ -1,45 +1,80 @@
 """Sound power and sound energy of a machine, from a test file."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from os import PathLike
-from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from connectors.toml_file import convert, read_toml
+from connectors.reports.power.json import plan_json, result_json
+from connectors.toml_file import convert
+from processors.display import Displayed, Synopsis, counted
 from processors.errors import InputError
+from processors.json_output import to_dict
+from processors.language import Language, number
 from processors.power.evaluate import evaluate
+from processors.power.findings import FindingKind
 from processors.power.result import PowerResult
 from processors.power.spectrum import Bands
 from processors.power.surfaces.plan import Plan, plan_test
+from sonowatch.api.descriptions import Description, read_description
 from sonowatch.api.power.file import PowerFile
 
-Description = str | PathLike[str] | Mapping[str, object]
+
+class SoundPower(Displayed, PowerResult):
+    """A test's result. `lwa` and `lw` are in dB re 1 pW; docs/sound-power.md describes the rest."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `sonowatch power --json` prints it."""
+        return to_dict(result_json(self, Language.EN))
+
+    def _synopsis(self) -> Synopsis:
+        symbol, sign = "LJ" if self.is_energy else "LW", "≤" if self.overall_is_upper_bound else "="
+        level = f"{symbol}A {sign} {self.stated_overall()} dB, U = {number(self.uncertainty, Language.EN)} dB"
+        unchecked = self.messages(FindingKind.UNCHECKED, Language.EN)
+        conforms = "conforms as far as checked" if unchecked else "conforms"
+        rows = (
+            {"Band, Hz": f"{hz:g}", f"{symbol}, dB": f"≤ {level_db}" if is_bound else level_db}
+            for hz, level_db, is_bound in zip(
+                self.bands_hz, self.stated_bands() or (), self.upper_bounds, strict=False
+            )
+        )
+        headline = f"{level}, {conforms if self.conforms else 'does not conform'}"
+        return Synopsis(headline, rows, [*self.deviations, *unchecked])
 
 
-def sound_power(test: Description) -> PowerResult:
-    """Evaluate a test by GOST ISO 3744-2024 or GOST R 51401-99.
+class MicrophonePlan(Displayed, Plan):
+    """A measurement surface and its `positions`. Lengths are in m."""
 
-    `test` is the path of a test file, or a mapping with the same keys. Paths inside it are relative to the
-    file, or for a mapping to the working directory. Bad input raises `InputError`, which names the key.
+    def to_dict(self) -> dict[str, Any]:
+        """As `sonowatch power --positions --json` prints it."""
+        return to_dict(plan_json(self, Language.EN))
+
+    def _synopsis(self) -> Synopsis:
+        plan = self.to_dict()
+        headline = f"{counted(len(self.positions), 'position')} on a {plan['shape']} of {plan['area_m2']} m²"
+        return Synopsis(headline, plan["positions"], plan["deviations"] + plan["notes"])
+
+
+def sound_power(test: Description) -> SoundPower:
+    """Find a machine's sound power, dB re 1 pW, by GOST ISO 3744-2024 or GOST R 51401-99.
+
+    Args:
+        test: The path of a test file (docs/sound-power.md), or a mapping with the same keys. Paths inside it
+            are relative to the file, or for a mapping to the working directory.
     """
-    return LoadedTest(test).evaluate(warnings.warn)
+    return SoundPower(**vars(LoadedTest(test).evaluate(warnings.warn)))
 
 
-def microphone_positions(test: Description) -> Plan:
-    """The measurement surface and its microphones, for a test that need have no levels yet."""
-    return LoadedTest(test).plan()
+def microphone_positions(test: Description) -> MicrophonePlan:
+    """Find where to put the microphones, in m. `test` is as for `sound_power`, and needs no levels yet."""
+    return MicrophonePlan(**vars(LoadedTest(test).plan()))
 
 
 class LoadedTest:
+    """A test file that has been read and checked. Its errors name the file."""
+
     def __init__(self, test: Description) -> None:
-        if isinstance(test, Mapping):
-            self.name, self.folder, data = "the test", Path(), _plain(test)
-        else:
-            path = Path(test)
-            self.name, self.folder, data = str(path), path.parent, read_toml(path)
+        self.name, self.folder, data = read_description(test, "the test")
         self.file = convert(data, PowerFile, self.name)
 
     @property
@@ -68,14 +103,3 @@ class LoadedTest:
             yield
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
-
-
-def _plain(value: object) -> object:
-    """Python data as a TOML reader would give it, so that arrays, tuples and paths are checked alike."""
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return str(value) if isinstance(value, Path) else value

@@ -19,6 +19,7 @@ from processors.rating.annotations import AnnotationKind
 from processors.rating.calendar import Calendar, calendar_of, zone_of_offsets
 from processors.summary.packing import unpack
 from processors.time_units import MINUTE_MS
+from sonowatch.api.keywords import keywords_in_errors
 from sonowatch.api.power.file import MicrophoneLogs, PowerFile, Stored, TimeRange, Times
 from sonowatch.settings import load_settings
 from sonowatch.stores import open_store
@@ -28,9 +29,8 @@ from streams.storage.protocol import Store
 from streams.storage.tables import ANNOTATIONS
 
 Warn = Callable[[str], None]
-Takes = tuple[
-    list[Recording], list[Recording], Calendar
-]  # Of the source and of the background, and their clock.
+# Of the source and of the background, and their clock.
+Recordings = tuple[list[Recording], list[Recording], Calendar]
 
 
 def with_recorded_levels(file: PowerFile, folder: Path, warn: Warn) -> tuple[PowerTest, list[PowerFinding]]:
@@ -78,26 +78,34 @@ def _range_ms(time: TimeRange, calendar: Calendar, key: str) -> tuple[int, int]:
     return start_ms, end_ms
 
 
-def _from_logs(spec: MicrophoneLogs, folder: Path, warn: Warn) -> Takes:
+def _as_key(flag: str, value: str) -> str:
+    """A test file has keys in place of the reading flags."""
+    key = {"tz": "timezone", "clock_tz": "timezone", "column": "columns"}.get(flag, flag)
+    name, equals, rest = value.strip("'\"").partition("=")
+    return f'logs.{key}."{name}" = "{rest}"' if equals else f"logs.{key} = {value}"
+
+
+@keywords_in_errors(_as_key)
+def _from_logs(spec: MicrophoneLogs, folder: Path, warn: Warn) -> Recordings:
     names = {field.name for field in fields(ReadOptions)}
     options = ReadOptions(**{key: value for key, value in asdict(spec).items() if key in names})
     read = lru_cache(maxsize=1)(partial(_read_log, options, warn))
 
-    def takes(files: Sequence[str], times: Times | None, role: str) -> list[Recording]:
-        found, key = [], f"logs.{role}_time"
+    def recordings(files: Sequence[str], times: Times | None, role: str) -> list[Recording]:
+        recorded, key = [], f"logs.{role}_time"
         for name, time in _paired(files, times, key):
             readings, calendar = read(folder / name)
             range_ms = _range_ms(time, calendar, key) if time else None
-            found.append(take_of_readings(f"logs.{role}: {name}", readings, range_ms, role == "source"))
-        return found
+            recorded.append(take_of_readings(f"logs.{role}: {name}", readings, range_ms, role == "source"))
+        return recorded
 
     _, clock = read(folder / spec.source[0])
-    source = takes(spec.source, spec.source_time, "source")
+    source = recordings(spec.source, spec.source_time, "source")
     if spec.background is None and spec.background_time is None:
         return source, [], clock
     if spec.background is None and spec.source_time is None:
         raise InputError("logs.source_time: needed when the same logs hold the background too")
-    return source, takes(spec.background or spec.source, spec.background_time, "background"), clock
+    return source, recordings(spec.background or spec.source, spec.background_time, "background"), clock
 
 
 def _read_log(options: ReadOptions, warn: Warn, path: Path) -> tuple[Readings, Calendar]:
@@ -110,11 +118,11 @@ def _read_log(options: ReadOptions, warn: Warn, path: Path) -> tuple[Readings, C
     return batch.readings, calendar_of(options.timezone or zone_of_offsets(logs.offsets))
 
 
-def _from_store(spec: Stored, store: Store, site: Site) -> Takes:
+def _from_store(spec: Stored, store: Store, site: Site) -> Recordings:
     disturbances = [a for a in store.records(ANNOTATIONS, site.id) if a.kind != AnnotationKind.BACKGROUND]
 
-    def takes(times: Times, role: str) -> list[Recording]:
-        found, key = [], f"store.{role}_time"
+    def recordings(times: Times, role: str) -> list[Recording]:
+        recorded, key = [], f"store.{role}_time"
         for meter, time in _paired(spec.meters, times, key):
             assert time is not None
             start_ms, end_ms = _range_ms(time, site.method.calendar, key)
@@ -126,11 +134,11 @@ def _from_store(spec: Stored, store: Store, site: Site) -> Takes:
                         f"{key}: overlaps a marked {mark.kind} of meter {meter}; choose another time"
                     )
             rows = unpack(store.summaries(MeterId(site.id, meter), start_ms, end_ms))
-            found.append(
+            recorded.append(
                 take_of_summaries(f"{key}: meter {meter}", rows, (start_ms, end_ms), role == "source")
             )
-        return found
+        return recorded
 
-    source = takes(spec.source_time, "source")
-    background = takes(spec.background_time, "background") if spec.background_time else []
+    source = recordings(spec.source_time, "source")
+    background = recordings(spec.background_time, "background") if spec.background_time else []
     return source, background, site.method.calendar

@@ -64,8 +64,8 @@ def review(
         intervals=bool(as_json or intervals or report),
     )
     settings = load_settings(config)
-    with on_all_cores(settings.store) as processor:
-        result = review_sites(settings, site, scope, parse_overrides(overrides, limits), earlier, processor)
+    with on_all_cores(settings.store) as map_chunks:
+        result = review_sites(settings, site, scope, parse_overrides(overrides, limits), earlier, map_chunks)
     if report:
         from sonowatch.api.protocol import write_protocol
 

@@ -1,5 +1,6 @@
 """`sonowatch survey`: attended measurements at a few points."""
 
+from inspect import unwrap
 from pathlib import Path
 from typing import Annotated
 
@@ -29,11 +30,11 @@ def survey(
     fail_on_exceedance: options.FailOnExceedance = False,
 ) -> None:
     """Rate a table of repeated measurements at several points, by GOST 23337-2014."""
-    from sonowatch.api import survey as surveys
+    from sonowatch.api.survey import survey as rate_survey
     from sonowatch.cli.present import present_survey
     from sonowatch.settings.overrides import parse_overrides
 
-    result = surveys.survey(
+    result = unwrap(rate_survey)(  # So that errors name flags.
         file,
         config=config,
         site=site,

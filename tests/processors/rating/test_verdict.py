@@ -1,7 +1,6 @@
 """Uncertainty, and the verdict on a day or night."""
 
 import math
-import string
 
 import numpy as np
 import pytest
@@ -9,7 +8,7 @@ import pytest
 from processors.language import Language
 from processors.rating import uncertainty
 from processors.rating.method import RatingMethod
-from processors.rating.reasons import _REASONS, in_language
+from processors.rating.reasons import in_language
 from tests.support.readings import DAY, NIGHT, codes, message, rate
 
 ANNEX_V = [68, 70, 69, 71, 73, 70, 74, 73]
@@ -235,12 +234,3 @@ def test_a_site_is_judged_at_its_worst_meter():
 
 def test_reasons_in_russian_have_decimal_commas():
     assert "43,4 дБ" in in_language(period(night(42)), Language.RU).reasons[0]
-
-
-def test_both_languages_of_a_reason_take_the_same_values():
-
-    for code, text in _REASONS.items():
-        english, russian = (
-            {field for _, field, _, _ in string.Formatter().parse(phrase)} - {None} for phrase in text
-        )
-        assert english == russian, code

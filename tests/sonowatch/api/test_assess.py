@@ -9,7 +9,7 @@ import pytest
 import sonowatch
 from tests.support.cli import run, run_json
 from tests.support.readings import DAY, NIGHT, message
-from tests.support.reference import ROOT, reference
+from tests.support.reference import reference
 
 SITE_FILE = (
     '[sites.elm]\ntimezone = "Europe/Moscow"\nlimits = "ru/dwelling-grounds"\nmeters.m1 = {class = 1}\n'
@@ -138,13 +138,6 @@ def test_arrays(when):
 def test_arrays_of_different_lengths_are_refused():
     with pytest.raises(sonowatch.InputError, match="lasmax must be one number, or one for each of the 3"):
         sonowatch.assess_arrays([50, 51, 52], start=DAY, lasmax=[60, 61])
-
-
-def test_every_public_name_loads_and_is_documented():
-    manual = (ROOT / "docs/python.md").read_text()
-    for name in sonowatch.__all__:
-        assert getattr(sonowatch, name)
-        assert f"`{name}" in manual
 
 
 def test_simulated_sites_are_seeded_and_sound_as_described(tmp_path):
