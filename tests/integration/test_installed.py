@@ -25,6 +25,8 @@ def call(*command, cwd):
 def test_assess_and_demo_run(tmp_path, source):
     if source == "git" and not (ROOT / ".git").exists():
         pytest.skip("this copy is not a git checkout")
+    if source == "git" and call("git", "rev-parse", "--is-shallow-repository", cwd=ROOT).strip() == "true":
+        pytest.skip("this clone is shallow, and pip's partial clone of it would start git without end")
     pip = [sys.executable, "-m", "pip", "--quiet"]
     origin = ROOT if source == "wheel" else f"git+{ROOT.as_uri()}"
     call(*pip, "wheel", "--no-deps", "--no-build-isolation", "--no-index", origin, cwd=tmp_path)
