@@ -12,7 +12,7 @@ Field = tuple[Text | Translatable, Cell]
 SIGNATURE_LABELS = (Text("position"), Text("signature"), Text("name"))
 
 # Control codes, and the halves of characters that an undecodable file name leaves.
-_UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def printable(text: str) -> str:

@@ -17,7 +17,7 @@ def print_json(result: object) -> None:
 
 
 def warn(message: str) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    print(f"warning: {printable(message)}", file=sys.stderr)
 
 
 class _PlainTextConsole(Console):
