@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+CATALOGUES := -D sonowatch -i build/sonowatch.pot -d processors/locale --width 110
 
-.PHONY: demo install demo-cluster test test-slow lint bench
+.PHONY: demo install demo-cluster test test-slow lint bench translations
 
 demo: $(READY)
 	$(BIN)/sonowatch demo
@@ -21,6 +22,15 @@ test-slow: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks
+
+# With NEW=de, it also starts that language. Babel takes "% of" for a format, so that flag is removed.
+translations: $(READY)
+	mkdir -p build
+	$(BIN)/pybabel -q extract -F pyproject.toml --project Sonowatch --add-location file -o build/sonowatch.pot \
+		processors streams connectors sonowatch
+	$(if $(NEW),test ! -e processors/locale/$(NEW) && $(BIN)/pybabel -q init $(CATALOGUES) -l $(NEW))
+	$(BIN)/pybabel -q update $(CATALOGUES) --ignore-obsolete --ignore-pot-creation-date
+	sed -i '/^#, python-format$$/d; /^#,/s/, python-format//' processors/locale/*/LC_MESSAGES/sonowatch.po
 
 lint: $(READY)
 	$(BIN)/ruff check .

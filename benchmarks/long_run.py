@@ -77,7 +77,10 @@ def measure(meters: int, every: int) -> None:
     print(f"{what}; CPU ms a block, by hour:", *(f"{hour * 24_000 / blocks:.2f}" for hour in hours))
     growth = max(sum(hours[first : first + 4]) / 4 for first in range(0, 24, 4)) / hours[0]
     report(
-        what, f"the dearest four hours cost {growth:.2f} times the first", f"at most {FLAT}", growth <= FLAT
+        what,
+        f"the most expensive four hours cost {growth:.2f} times the first",
+        f"at most {FLAT}",
+        growth <= FLAT,
     )
     report(what, f"peak memory {peak_mib:.0f} MiB", "under 1024", peak_mib < 1024)
 

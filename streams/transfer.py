@@ -22,7 +22,7 @@ from streams.alerts.state import ALERT_STATES
 from streams.batch import MeterId
 from streams.storage.heartbeat import HEARTBEATS
 from streams.storage.protocol import RecordType, Store, StoreConflictError, StoreError, Writes
-from streams.storage.restores import RESTORES, Restore, check_whole
+from streams.storage.restores import RESTORES, Restore, check_no_open_restore
 from streams.storage.snapshot import snapshot
 from streams.storage.tables import ANNOTATIONS, EVENTS, INTERVALS, METERS, PERIODS, REVISIONS, MeterState
 
@@ -65,7 +65,7 @@ def size_of(part: Part) -> Counter[str]:
 def parts_of(store: Store, readings: bool = True) -> Generator[Part, None, None]:
     """Results are read before the measurements behind them, for a store that has no snapshots."""
     with snapshot(store):
-        check_whole(store)
+        check_no_open_restore(store)
         states = store.records(METERS)
         for record_type in _OTHERS:
             yield from _record_parts(store, record_type)

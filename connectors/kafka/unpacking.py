@@ -9,7 +9,7 @@ import numpy as np
 
 from connectors.kafka.records import END_OF_LOG, IMPORT
 from connectors.messages import decode_messages
-from connectors.messages.schema import FURTHEST_AHEAD_MS
+from connectors.messages.schema import MAX_AHEAD_MS
 from processors.arrays import Ints, run_starts
 from streams.batch import Batch, MeterId
 from streams.worker.bus import Fault, KafkaRecord, Unpacked
@@ -40,7 +40,7 @@ def unpack(messages: Sequence[KafkaRecord], now_ms: int) -> Unpacked:
 
     # By the time of arrival too, so that a message that is read late, or again, is judged the same.
     arrived_ms = [msg.timestamp if msg.timestamp_type == _STAMPED_BY_BROKER else now_ms for msg in messages]
-    ahead = batch.readings.start_ms > np.array(arrived_ms, np.int64)[message_of_row] + FURTHEST_AHEAD_MS
+    ahead = batch.readings.start_ms > np.array(arrived_ms, np.int64)[message_of_row] + MAX_AHEAD_MS
     if ahead.any():
         cause = "its time was over 10 minutes ahead when it reached Kafka; check the clock"
         indexes, counts = np.unique(message_of_row[ahead], return_counts=True)

@@ -15,7 +15,7 @@ from connectors.messages.schema import (
     EARLIEST_LIVE_MS,
     FLAG_FIELDS,
     FORMAT_VERSION,
-    FURTHEST_AHEAD_MS,
+    MAX_AHEAD_MS,
     MAX_BLOCK,
     MAX_BLOCK_MS,
     MAX_MEASURED_DAYS,
@@ -100,7 +100,7 @@ def decode_messages(
     readings, usable = screen(batch.readings)
     timely = np.ones(len(batch), dtype=np.bool_)
     if now_ms is not None:
-        timely = (readings.start_ms >= EARLIEST_LIVE_MS) & (readings.start_ms <= now_ms + FURTHEST_AHEAD_MS)
+        timely = (readings.start_ms >= EARLIEST_LIVE_MS) & (readings.start_ms <= now_ms + MAX_AHEAD_MS)
     kept = usable & timely
     warnings = columns.warnings + _out_of_range(batch.readings, readings, message_of_row)
     batch = Batch(batch.meters, batch.meter_index, readings)

@@ -23,8 +23,8 @@ from processors.power.uncertainty import uncertainty
 from processors.power.uncertainty_budget import BudgetInputs
 
 
-def evaluate(test: PowerTest, known: Sequence[PowerFinding] = ()) -> PowerResult:
-    """Numbers in brackets are the standard's formulas. `known` holds findings about the recordings."""
+def evaluate(test: PowerTest, recording_findings: Sequence[PowerFinding] = ()) -> PowerResult:
+    """Numbers in brackets are the standard's formulas."""
     bands = Bands.of(test.bands_hz)
     measured = surface_levels(test.levels, bands)
     plan = plan_test(test, len(measured.source_db))
@@ -70,7 +70,7 @@ def evaluate(test: PowerTest, known: Sequence[PowerFinding] = ()) -> PowerResult
             *sampling_findings(plan, bands, measured, pattern),
             *verdict.findings,
             *environment.findings,
-            *known,
+            *recording_findings,
             *conduct_findings(test, bands, measured, level_db),
             *accuracy.findings,
         ],

@@ -53,7 +53,9 @@ class Recording:
         return row
 
 
-def take_of_readings(name: str, readings: Readings, range_ms: Range | None, of_source: bool) -> Recording:
+def recording_of_readings(
+    name: str, readings: Readings, range_ms: Range | None, of_source: bool
+) -> Recording:
     """Without a range, all the readings. A repeated time counts once."""
     kept = _usable(condition_of(readings), of_source)
     if range_ms is not None:
@@ -67,7 +69,7 @@ def take_of_readings(name: str, readings: Readings, range_ms: Range | None, of_s
     return Recording(name, totals.pooled(), range_ms, _bad_weather(condition_of(readings)))
 
 
-def take_of_summaries(name: str, rows: Summaries, range_ms: Range, of_source: bool) -> Recording:
+def recording_of_summaries(name: str, rows: Summaries, range_ms: Range, of_source: bool) -> Recording:
     """The minutes given count whole, but a reading of over a minute must lie within the range."""
     start_ms = rows.reading_start_ms
     end_ms = start_ms + rows.totals.peaks[:, Peak.READING_MS].astype(np.int64)

@@ -70,7 +70,7 @@ def certain_loss(tally: Tally, window: PeriodWindow, method: RatingMethod) -> Lo
     if tally.loudest is None:
         return None
     limits, k5 = method.limits_for(window.kind), comparison.uncounted_k5(window.kind, method)
-    columns: list[list[float]] = tally.series.T.tolist()
+    columns: list[list[float]] = tally.sums.T.tolist()
     spread_ms = max(window.ms, tally.ms)
     for column, (sums, limit) in enumerate(
         zip(columns, (limits.laeq, *(limits.octaves or ())), strict=False)
@@ -141,7 +141,7 @@ class _Forecast:
     def __init__(
         self, tally: Tally, window: PeriodWindow, method: RatingMethod, limit_db: float, left_ms: int
     ) -> None:
-        sums: list[float] = tally.series[:, 0].tolist()
+        sums: list[float] = tally.sums[:, 0].tolist()
         self.energy, self.left_ms = sums[SumRow.AFTER_K5], left_ms
         self._sums, self._intervals_left = sums, math.ceil(left_ms / method.interval_ms)
         self._measured_ms = sums[SumRow.MS] + left_ms
@@ -180,6 +180,3 @@ def _mean(levels_db: Sequence[float], weights: Sequence[float]) -> float:
     """As `level_mean`, whose arrays cost too much for three numbers."""
     energy = sum(10 ** (level / 10) * weight for level, weight in zip(levels_db, weights, strict=True))
     return to_level_scalar(energy, sum(weights))
-
-
-least_uncertainty = uncertainty.expanded_type_b

@@ -26,9 +26,7 @@ def steady(totals: Totals) -> Floats:
 def impulsive(totals: Totals, max_excess_db: float, leq_excess_db: float) -> Floats:
     """LAImax less LASmax (note to 3.10); without those, LAIeq less LAeq (GOST R 51401-99, annex Г)."""
     by_max = totals.peaks[:, Peak.LAIMAX] - totals.peaks[:, Peak.LASMAX] - max_excess_db
-    by_leq = (
-        to_level(totals.sums[:, Sum.LAIEQ_ENERGY], totals.sums[:, Sum.ENERGY_BESIDE_LAIEQ]) - leq_excess_db
-    )
+    by_leq = to_level(totals.sums[:, Sum.LAIEQ_ENERGY], totals.sums[:, Sum.ENERGY_WITH_LAIEQ]) - leq_excess_db
     margin = round_noise(np.where(np.isnan(by_max), by_leq, by_max))
     return np.where(np.isnan(margin), np.nan, margin >= 0)
 

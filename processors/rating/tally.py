@@ -74,7 +74,7 @@ class Loudest(NamedTuple):
 class Tally:
     """What the closed intervals of one meter's day or night add up to. A verdict needs nothing else."""
 
-    series: Floats = field(default_factory=lambda: np.zeros((len(SumRow), QUANTITIES)))
+    sums: Floats = field(default_factory=lambda: np.zeros((len(SumRow), QUANTITIES)))
     totals: Totals = field(default_factory=nothing_measured)
     ms_by_bin: Floats = field(default_factory=lambda: np.zeros(BINS))
     counts: IntervalCounts = field(default_factory=IntervalCounts)
@@ -86,12 +86,12 @@ class Tally:
 
     @property
     def intervals(self) -> int:
-        return int(self.series[SumRow.COUNT, 0])
+        return int(self.sums[SumRow.COUNT, 0])
 
     @property
     def ms(self) -> float:
         """The time that was rated."""
-        return float(self.series[SumRow.MS, 0])
+        return float(self.sums[SumRow.MS, 0])
 
     @property
     def has_data(self) -> bool:
@@ -140,7 +140,7 @@ def add_to_tallies(
     firsts = np.flatnonzero(run_starts(rated.meter))
     steps_db = (rated.levels, rated.k1, rated.k2, rated.k3[:, None], rated.k4[:, None], rated.k5)
     terms = sum_terms(steps_db, rated.total_noise, rated.steady == 1, rated.totals.ms[:, None])
-    series, totals = np.add.reduceat(terms, firsts, axis=1), rated.totals.pooled(firsts)
+    sums, totals = np.add.reduceat(terms, firsts, axis=1), rated.totals.pooled(firsts)
     answers = np.array([rated.steady, rated.impulsive, rated.tonal])
     counts = np.add.reduceat(np.concatenate([answers == 1, np.isnan(answers)]), firsts, axis=1).T.tolist()
     tones = np.logical_or.reduceat(rated.tones, firsts).tolist()
@@ -152,7 +152,7 @@ def add_to_tallies(
     for index, meter in enumerate(rated.meter[firsts].tolist()):
         tally = tallies[meter]
         tallies[meter] = Tally(
-            series=tally.series + series[:, index],
+            sums=tally.sums + sums[:, index],
             totals=tally.totals.plus(totals.take(slice(index, index + 1))),
             ms_by_bin=tally.ms_by_bin + ms_by_bin[meter],
             counts=IntervalCounts(*map(add, tally.counts, counts[index])),

@@ -49,7 +49,7 @@ def judge(
     if tally.loudest is None:
         findings = [Finding("nothing_rated" if tally.left_out_ms else "no_data")]
     else:
-        ratings = comparison.rate_levels(tally.series, window.kind, method, window.ms)
+        ratings = comparison.rate_levels(tally.sums, window.kind, method, window.ms)
         maximum = comparison.period_maximum(tally, tally.loudest, window, method)
         period = _with_levels(period, tally, ratings, maximum)
         uncounted_k5 = comparison.uncounted_k5(window.kind, method)
@@ -97,7 +97,7 @@ def _with_levels(
         steady_intervals=tally.counts.steady,
         impulsive_intervals=tally.counts.impulsive,
         tonal_intervals=tally.counts.tonal,
-        total_noise_intervals=int(tally.series[SumRow.TOTAL_NOISE_COUNT, 0]),
+        total_noise_intervals=int(tally.sums[SumRow.TOTAL_NOISE_COUNT, 0]),
         tones_hz=sorted(tally.tones_hz),
         lower_bound=bool(totals.sums[0, Sum.OVERLOAD_MS]),
         stuck=tally.unchanged.was_stuck,

@@ -17,14 +17,14 @@ SHORT_READING_MS = 1000 + MAX_JITTER_MS
 
 
 class Sum(IntEnum):
-    """Columns that add up. They are stored by number: append, and never renumber."""
+    """Columns that add up. They are stored by position, so a new one needs a new format."""
 
     MS = 0
     READINGS = 1
     ENERGY = 2  # Of LAeq. Every energy is 10^(L/10) multiplied by ms.
     LAIEQ_MS = 3
     LAIEQ_ENERGY = 4
-    ENERGY_BESIDE_LAIEQ = 5  # `ENERGY` of the readings that have LAIeq.
+    ENERGY_WITH_LAIEQ = 5  # `ENERGY` of the readings that have LAIeq.
     LCEQ_MS = 6
     LCEQ_ENERGY = 7
     OVERLOAD_MS = 8
@@ -163,7 +163,7 @@ def totals_of(readings: Readings, weights_ms: Ints, counted: Mask) -> Totals:
     sums[:, Sum.FROM_BANDS_MS] = ms * (readings.flags & Flag.FROM_BANDS.value != 0)
     if "laieq" in optional:
         sums[:, Sum.LAIEQ_ENERGY], sums[:, Sum.LAIEQ_MS] = _weighted(optional["laieq"], ms)
-        sums[:, Sum.ENERGY_BESIDE_LAIEQ] = sums[:, Sum.ENERGY] * (sums[:, Sum.LAIEQ_MS] > 0)
+        sums[:, Sum.ENERGY_WITH_LAIEQ] = sums[:, Sum.ENERGY] * (sums[:, Sum.LAIEQ_MS] > 0)
     if "lceq" in optional:
         sums[:, Sum.LCEQ_ENERGY], sums[:, Sum.LCEQ_MS] = _weighted(optional["lceq"], ms)
 

@@ -23,7 +23,7 @@ from streams.review.results import Result, Scope
 from streams.review.site import review as review_range
 from streams.site import Site
 from streams.storage.protocol import Store
-from streams.storage.restores import check_whole
+from streams.storage.restores import check_no_open_restore
 from streams.storage.snapshot import snapshot
 
 Day = date | str
@@ -93,7 +93,7 @@ def review_site(
 ) -> Result:
     now = now_ms()
     with snapshot(store):
-        check_whole(store)
+        check_no_open_restore(store)
         check_meter(store, site, scope.meter)
         result = review_range(store, site, scope, now, map_chunks)
         if not any(period.seconds or period.left_out_seconds for period in result.periods):

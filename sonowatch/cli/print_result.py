@@ -19,7 +19,7 @@ from processors.rating.reasons import PERIOD_NAMES, VERDICT_NAMES, duration_text
 from processors.rating.results import SEVERITY, WORST_FIRST, Interval, Overall, PeriodResult, Verdict
 from processors.survey.results import Survey
 from sonowatch.cli.print_document import STYLES, new_grid, print_table
-from streams.review.digest import severity
+from streams.review.digest import worst_first_key
 from streams.review.results import Result
 
 _MAX_PERIODS_EXPLAINED = 6
@@ -157,7 +157,7 @@ def _print_reasons(
 ) -> None:
     shown = list(periods)
     if len(shown) > _MAX_PERIODS_EXPLAINED:
-        shown.sort(key=lambda p: (SEVERITY[p.verdict], severity(p)), reverse=True)
+        shown.sort(key=lambda p: (SEVERITY[p.verdict], worst_first_key(p)), reverse=True)
         del shown[_MAX_PERIODS_EXPLAINED:]
     common = [r for r in shown[0].reasons if len(shown) > 1 and all(r in period.reasons for period in shown)]
     for period in shown:

@@ -8,7 +8,7 @@ from connectors.kafka import records
 from connectors.kafka.admin import Admin
 from connectors.kafka.connection import Connection
 from connectors.kafka.producer import Producer
-from connectors.messages.schema import EARLIEST_LIVE_MS, FURTHEST_AHEAD_MS
+from connectors.messages.schema import EARLIEST_LIVE_MS, MAX_AHEAD_MS
 from processors.errors import InputError
 from sonowatch.clock import now_ms
 from sonowatch.settings import Settings
@@ -44,7 +44,7 @@ def publish(
         for batch in batches:
             unknown = {meter for meter in batch.meters if meter.site not in settings.sites}
             starts_ms = batch.readings.start_ms
-            untimely = (starts_ms < EARLIEST_LIVE_MS) | (starts_ms > now_ms() + FURTHEST_AHEAD_MS)
+            untimely = (starts_ms < EARLIEST_LIVE_MS) | (starts_ms > now_ms() + MAX_AHEAD_MS)
             causes = [f"site {site!r} is not in the site file" for site, _ in sorted(unknown)]
             if untimely.any():
                 causes.append("readings before 2000, or over 10 minutes ahead, do not go through Kafka")

@@ -24,4 +24,4 @@ class RouteContext:
     settings: Settings
     reads: ReadContext
     access: Access
-    writer: EngineExecutor
+    executor: EngineExecutor

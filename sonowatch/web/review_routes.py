@@ -105,7 +105,7 @@ def review_routes(context: RouteContext) -> APIRouter:
     async def annotate(site: str, request: Request) -> Json:
         target, draft = reads.site(site), await _read(request, AnnotationDraft)
         step = await asyncio.wrap_future(
-            context.writer.apply(lambda engine: enter(engine, reads.store(), target, draft, reads.clock()))
+            context.executor.apply(lambda engine: enter(engine, reads.store(), target, draft, reads.clock()))
         )
         return Json(step.outcome(), 201 if step.writes else 200)
 
@@ -117,7 +117,7 @@ def review_routes(context: RouteContext) -> APIRouter:
     )
     async def withdraw_entry(site: str, entry: str, request: Request) -> Json:
         target, signed = reads.site(site), await _read(request, Signed)
-        done = context.writer.apply(
+        done = context.executor.apply(
             lambda engine: withdraw(engine, reads.store(), target, entry, signed, reads.clock())
         )
         try:

@@ -11,6 +11,7 @@ from datetime import date
 import numpy as np
 
 from processors.arrays import Mask
+from processors.language import Text
 from processors.rating.annotations import Annotation
 from processors.time_units import LATEST_MS, MINUTE_MS
 from streams.alerts.evaluator import AlertEvaluator, EvaluationTime
@@ -209,12 +210,13 @@ class Engine:
 
     def _refusal(self, meter: MeterId) -> str | None:
         if meter.site not in self.sites:
-            return f"site {meter.site!r} is not in the site file"
+            return Text("site {site!r} is not in the site file").bind(site=meter.site)
         site = self._site(meter.site)
         is_known = meter.meter in site.windows or meter.meter in site.meter_states
         if not is_known and meter.meter not in self.sites[meter.site].meters:
             if len(site.windows) + len(site.meter_states) >= MAX_METERS_PER_SITE:
-                return f"site {meter.site!r} has {MAX_METERS_PER_SITE} meters; list more in the site file"
+                text = Text("site {site!r} has {count} meters; list more in the site file")
+                return text.bind(site=meter.site, count=MAX_METERS_PER_SITE)
             self._windows_of(meter)  # So that it counts towards the limit at once.
         return None
 

@@ -124,7 +124,7 @@ def site_digest(
     events: Sequence[Event],
     meters: list[MeterDigest],
 ) -> SiteDigest:
-    worst = heapq.nlargest(MAX_LISTED, periods, key=severity)
+    worst = heapq.nlargest(MAX_LISTED, periods, key=worst_first_key)
     peaks = [PeriodMaximum(p.meter, p.maximum.interval_start, p.maximum.level) for p in periods if p.maximum]
     return SiteDigest(
         site=site.id,
@@ -151,7 +151,7 @@ def with_earlier(digest: SiteDigest, earlier: SiteDigest) -> SiteDigest:
     return msgspec.structs.replace(digest, earlier=comparison)
 
 
-def severity(period: PeriodResult) -> tuple[bool, bool, float]:
+def worst_first_key(period: PeriodResult) -> tuple[bool, bool, float]:
     """Proven exceedances sort highest, then the furthest over a limit; with no limit, the loudest."""
     margin = widest_margin(period)
     level_db = margin.excess if margin else period.laeq or 0

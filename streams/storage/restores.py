@@ -12,7 +12,7 @@ class Restore(msgspec.Struct, frozen=True):
 RESTORES = RecordType("restore", Restore, lambda _: Address("~restore", "backup", 0))
 
 
-def check_whole(store: Store) -> None:
+def check_no_open_restore(store: Store) -> None:
     if store.records(RESTORES):
         raise StoreError(
             "a restore into this store has not ended; if it failed, run `sonowatch restore` again"

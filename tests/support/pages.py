@@ -43,7 +43,7 @@ class Pages:
         self.runner = EngineRunner(self.settings.engine_sites, self.store)
         reads = ReadContext(self.settings.engine_sites, lambda: self.store, lambda: self.now_ms)
         app = FastAPI()
-        app.include_router(page_routes(RouteContext(self.settings, reads, Access({}), writer=None)))
+        app.include_router(page_routes(RouteContext(self.settings, reads, Access({}), executor=None)))
         self.client = TestClient(app, base_url="http://127.0.0.1")
 
     def close(self):

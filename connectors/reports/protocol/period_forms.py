@@ -11,7 +11,7 @@ from connectors.reports.protocol.subject import Subject
 from processors.language import Language, Text, number
 from processors.rating.reasons import duration_text
 from processors.rating.results import Interval, PeriodResult
-from streams.review.digest import laeq_rating, severity
+from streams.review.digest import laeq_rating, worst_first_key
 
 _MAX_LISTED_MEASUREMENTS = 12
 
@@ -23,7 +23,7 @@ def shown_in_full(subject: Subject) -> list[PeriodResult]:
     rated = [period for period in subject.periods if period.intervals]
     if not subject.is_long:
         return rated
-    worst = {(period.meter or "", period.period): period for period in sorted(rated, key=severity)}
+    worst = {(period.meter or "", period.period): period for period in sorted(rated, key=worst_first_key)}
     return [worst[key] for key in sorted(worst)]
 
 

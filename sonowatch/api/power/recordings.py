@@ -13,7 +13,12 @@ from connectors.meter_files import ReadOptions, open_logs
 from processors.acoustics.readings import Readings
 from processors.errors import InputError
 from processors.power.findings import PowerFinding
-from processors.power.recordings import Recording, recorded_levels, take_of_readings, take_of_summaries
+from processors.power.recordings import (
+    Recording,
+    recorded_levels,
+    recording_of_readings,
+    recording_of_summaries,
+)
 from processors.power.spec import PowerTest, given_keys
 from processors.rating.annotations import AnnotationKind
 from processors.rating.calendar import Calendar, calendar_of, zone_of_offsets
@@ -96,7 +101,9 @@ def _from_logs(spec: MicrophoneLogs, folder: Path, warn: Warn) -> Recordings:
         for name, time in _paired(files, times, key):
             readings, calendar = read(folder / name)
             range_ms = _range_ms(time, calendar, key) if time else None
-            recorded.append(take_of_readings(f"logs.{role}: {name}", readings, range_ms, role == "source"))
+            recorded.append(
+                recording_of_readings(f"logs.{role}: {name}", readings, range_ms, role == "source")
+            )
         return recorded
 
     _, clock = read(folder / spec.source[0])
@@ -135,7 +142,7 @@ def _from_store(spec: Stored, store: Store, site: Site) -> Recordings:
                     )
             rows = unpack(store.summaries(MeterId(site.id, meter), start_ms, end_ms))
             recorded.append(
-                take_of_summaries(f"{key}: meter {meter}", rows, (start_ms, end_ms), role == "source")
+                recording_of_summaries(f"{key}: meter {meter}", rows, (start_ms, end_ms), role == "source")
             )
         return recorded
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from connectors.messages.schema import FURTHEST_AHEAD_MS
+from connectors.messages.schema import MAX_AHEAD_MS
 from processors.acoustics.readings import MAX_READING_MS
 from processors.rating.calendar import PeriodWindow
 from processors.time_units import MINUTE_MS
@@ -14,7 +14,7 @@ from streams.storage.tables import MeterState
 # An older reading is not shown as the level now.
 STALE_AFTER_MS = 5 * MINUTE_MS
 # Live input may be this far ahead. A log from a meter with a wrong date can be ahead by any amount.
-_MAX_AHEAD_MS = FURTHEST_AHEAD_MS + MAX_READING_MS
+_MAX_AHEAD_MS = MAX_AHEAD_MS + MAX_READING_MS
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.arrays import run_starts
-from processors.rating.budget import least_uncertainty
 from processors.rating.calendar import PeriodKind
 from processors.rating.context import Context
 from processors.rating.corrections import room_correction, source_corrections, uncounted_part
 from processors.rating.results import Interval
+from processors.rating.uncertainty import expanded_type_b
 from processors.summary.trace import Trace
 from processors.time_units import HOUR_MS, MINUTE_MS
 from streams.alerts.lifecycle import AlertLifecycle, Observation
@@ -39,7 +39,7 @@ class LevelRules:
         self._lifecycle, method = lifecycle, lifecycle.method
         k3, k4 = source_corrections(method, np.array([bool(method.impulsive or method.tonal)]))
         # What the verdict adds to a maximum, as far as that is known before the interval closes.
-        self._added_db = float(room_correction(method.room)[0] + k3[0] + k4[0]) + least_uncertainty(method)
+        self._added_db = float(room_correction(method.room)[0] + k3[0] + k4[0]) + expanded_type_b(method)
         is_checked = lifecycle.rules.lamax.enabled and method.maximum != "la1"
         self._limits = {kind: method.limits_for(kind).lamax if is_checked else None for kind in PeriodKind}
         self._lowest_db = min(filter(None, self._limits.values()), default=np.inf) - self._added_db
