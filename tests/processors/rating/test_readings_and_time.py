@@ -167,7 +167,7 @@ def test_a_date_with_dots_and_a_decimal_comma(tmp_path):
 
 
 def test_an_ambiguous_date_asks_for_its_order(tmp_path):
-    with pytest.raises(sonowatch.InputError, match="--date-order"):
+    with pytest.raises(sonowatch.InputError, match='"date_order": "dmy"'):
         assess_table(tmp_path, "Time,LAeq\n03/04/2025 10:00:00,45\n03/04/2025 10:00:01,45\n")
 
 

@@ -106,7 +106,7 @@ def test_all_sites_are_reviewed_at_once_and_one_without_data_is_named(config):
     ("arguments", "cause"),
     [
         ({"site": "elm", "meter": "m2"}, "no meter 'm2'; it has m1"),
-        ({"meter": "m1"}, "--meter needs --site"),
+        ({"meter": "m1"}, "meter=... needs site=..."),
         ({"first": "March"}, "not a date"),
         ({"site": "elm", "compare": ("2026-03-05", "2026-03-01")}, "after its end"),
     ],
