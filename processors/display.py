@@ -9,6 +9,7 @@ from processors.json_output import to_dict
 
 MAX_ROWS = 62  # The days and nights of a month.
 MAX_NOTES = 10
+_CELL_STYLE = ' style="text-align: left; white-space: nowrap"'
 
 
 class Synopsis(NamedTuple):
@@ -58,4 +59,5 @@ def counted(count: int, noun: str) -> str:
 
 
 def _tags(name: str, values: Iterable[object]) -> str:
-    return "".join(f"<{name}>{'–' if value is None else escape(str(value))}</{name}>" for value in values)
+    style = _CELL_STYLE if name in ("th", "td") else ""
+    return "".join(f"<{name}{style}>{'–' if v is None else escape(str(v))}</{name}>" for v in values)

@@ -192,7 +192,6 @@ class PeriodResult(Displayed, msgspec.Struct, frozen=True, kw_only=True):
             "LAmax limit": self.lamax_limit,
             "Coverage": self.coverage,
             "Verdict": self.verdict,
-            "First reason": next(iter(self.reasons), None),
         }
 
 

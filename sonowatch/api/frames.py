@@ -6,6 +6,7 @@ import polars as pl
 
 from connectors.meter_files.text.source import FileSource
 from processors.errors import InputError
+from processors.rating.calendar import zone_of_offsets
 
 
 class PandasTable(Protocol):
@@ -24,7 +25,8 @@ def frame_source(frame: object, name: str) -> FileSource:
         text = _pandas_text(frame)
     else:
         kind = type(frame).__name__
-        raise InputError(f"a log is a path or a DataFrame, not a {kind}; assess_arrays takes arrays")
+        advice = "assess(*paths) takes several logs, and assess_arrays takes levels"
+        raise InputError(f"a log is a path or a DataFrame, not a {kind}; {advice}")
     return FileSource.of_bytes(name, text.encode())
 
 
@@ -38,10 +40,20 @@ def _polars_text(frame: pl.DataFrame, name: str) -> str:
 def _pandas_text(frame: Any) -> str:
     only_counts_rows = frame.index.dtype.kind in "iu" and frame.index.name is None
     is_a_column_too = frame.index.name in getattr(frame, "columns", ())
-    frame = frame.to_frame() if frame.ndim == 1 else frame
+    frame = frame.to_frame(frame.name or "level") if frame.ndim == 1 else frame
     if frame.index.name is None and frame.index.dtype.kind == "M":
         frame = frame.rename_axis("time")
     frame = frame.reset_index(drop=only_counts_rows or is_a_column_too)
     for column in frame.select_dtypes("timedelta"):
         frame[column] = frame[column].dt.total_seconds()
+    for column in frame.select_dtypes("datetimetz"):
+        frame[column] = _zoned_texts(frame[column])
     return str(frame.to_csv(index=False))
+
+
+def _zoned_texts(times: Any) -> Any:
+    """ISO 8601 with the UTC offset. pandas itself takes several times as long to write these."""
+    local = times.dt.tz_localize(None)
+    offsets = (local - times.dt.tz_convert(None)).dt.total_seconds() // 60
+    written = {minutes: zone_of_offsets([(0, int(minutes))]) for minutes in offsets.dropna().unique()}
+    return local.astype(str) + offsets.map(written)

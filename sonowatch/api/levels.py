@@ -4,7 +4,7 @@ An array is anything that NumPy takes, such as a list or a pandas or polars Seri
 level: sums and means skip it, and give NaN when no level is known.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, MappingView, Sequence, Set
 from typing import Any, overload
 
 import numpy as np
@@ -103,9 +103,15 @@ def a_weighted_level(levels_db: ArrayLike, bands_hz: ArrayLike) -> Any:
 def _computed(formula: Callable[..., Floats], *last: object, **arguments: ArrayLike) -> float | Floats:
     """`formula` of the `arguments` as arrays, and then of `last` as it is."""
     try:
-        result = formula(*(np.asarray(value, dtype=np.float64) for value in arguments.values()), *last)
+        result = formula(*map(_array, arguments.values()), *last)
     except InputError:
         raise
     except (ValueError, TypeError) as error:
         raise InputError(f"{' and '.join(arguments)} must be numbers, or arrays that fit: {error}") from None
     return result if result.ndim else float(result)
+
+
+def _array(values: Any) -> Floats:
+    """NumPy takes neither a generator nor the keys of a dictionary."""
+    is_other_iterable = isinstance(values, Iterator | MappingView | Mapping | Set)
+    return np.asarray(list(values) if is_other_iterable else values, dtype=np.float64)

@@ -1,5 +1,6 @@
 """Meter logs as batches for the chosen site and meter."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,6 +16,8 @@ from streams.batch import Batch, MeterId, check_identifier
 
 DEFAULT_METER = MeterId("site", "m1")
 _LONG_FILE_BYTES = 10 * 2**20
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -66,6 +69,8 @@ class LogSource:
 
     def _read(self, show_progress: bool) -> Iterator[Batch]:
         logs = open_logs(self.paths, self.options, self.table_meter)
+        for description in logs.files:
+            log.debug("reading %s", description)
         with _progress_bar(show_progress and _is_long(self.paths)) as progress:
             for batch in logs.batches(progress):
                 if self.table_meter in batch.meters and not self.table_meter.site:

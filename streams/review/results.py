@@ -65,6 +65,7 @@ class Result(Displayed, msgspec.Struct, kw_only=True):
         rows = (
             {"Site": period.site, "Meter": period.meter, "Date": period.date, "Period": period.period}
             | period.table_row()
+            | {"First reason": period.reasons[0]}
             for period in self.periods
         )
         return Synopsis(", ".join(parts), rows, self.warnings)

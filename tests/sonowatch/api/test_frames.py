@@ -74,6 +74,22 @@ def test_durations_marks_bands_and_gaps_are_read_as_in_a_file(library):
     assert (overall.seconds, overall.laeq) == (9 * 30, 50)
 
 
+@pytest.mark.parametrize("library", [pd, pl])
+def test_a_frame_runs_through_a_change_of_the_clocks_and_a_missing_time(library):
+    at = times("America/St_Johns", datetime(2026, 11, 1, 3, 30, tzinfo=UTC), step_s=600)
+    result = sonowatch.assess(library.DataFrame({"time": [*at, None], "LAeq": [*LEVELS, 90.0]}))
+    assert (result.overall.start, result.overall.end) == (
+        "2026-11-01T01:00:00-02:30",
+        "2026-11-01T02:00:00-03:30",
+    )
+    assert (result.overall.laeq, result.overall.seconds, result.readings.rejected) == (LAEQ, 7200, 1)
+
+
+def test_a_series_without_a_name_is_taken_as_laeq():
+    result = sonowatch.assess(pd.Series(LEVELS, index=pd.DatetimeIndex(times())))
+    assert (result.overall.laeq, result.readings.rejected) == (LAEQ, 0)
+
+
 def test_a_frame_that_cannot_be_used_is_named_with_the_keyword_that_mends_it():
     frame = pd.DataFrame({"time": times(), "a": LEVELS, "b": LEVELS})
     with pytest.raises(sonowatch.InputError, match=r'DataFrame 1: .*read=\{"column": "laeq=NAME"\}'):
@@ -84,7 +100,7 @@ def test_a_frame_that_cannot_be_used_is_named_with_the_keyword_that_mends_it():
 @pytest.mark.parametrize(
     ("log", "cause"),
     [
-        (LEVELS, "not a list; assess_arrays takes arrays"),
+        (LEVELS, "not a list; .* assess_arrays takes levels"),
         (pl.DataFrame({"time": times(), "LAeq": [[1]] * 12}), "must hold numbers, text or times"),
         (pd.DataFrame({"time": [], "LAeq": []}), "DataFrame 1"),
     ],

@@ -45,6 +45,8 @@ def test_one_level_is_a_plain_float(name, arguments, expected):
         ("day_evening_night_level", ([60, 70, 60], [55, 50, None], [50, 40, 50]), [60, 67.06, math.nan]),
         ("day_evening_night_level", (60, 55, [50]), [60]),
         ("a_weighting", ([[100, 1000]],), [[-19.1, 0]]),
+        ("a_weighting", ({100: 50, 1000: 50}.keys(),), [-19.1, 0]),
+        ("c_weighting", (map(float, ["63", "1000"]),), [-0.8, 0]),
         ("a_weighted_level", ([[79.1, 60], [79.1, None]], [100, 1000]), [63.01, 60]),
     ],
 )

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import pytest
 
@@ -37,7 +38,7 @@ def test_a_result_is_short_to_print_and_its_dictionary_is_the_commands_json(name
     assert isinstance(result, getattr(sonowatch, type(result).__name__))
     assert len(repr(result)) < 120
     assert repr(result).partition(": ")[2][:-1] in result._repr_html_()
-    assert ("<td>" in result._repr_html_()) == (file != "power-energy.toml")  # That test has no bands.
+    assert ("</td>" in result._repr_html_()) == (file != "power-energy.toml")  # That test has no bands.
     assert result.to_dict() == json.loads(json.dumps(result.to_dict())) == run_json(*command, path)
 
 
@@ -46,7 +47,7 @@ def test_a_result_and_its_periods_say_what_they_came_to():
     assert repr(result) == "<Result: 2 periods from 2026-03-02 to 2026-03-03, 2 compliant>"
     assert repr(result.periods[0]) == "<PeriodResult: site/m1, night of 2026-03-02: compliant>"
     # 42 dB and 2 u_B of a class 1 meter, against the night's limit.
-    assert "<td>42.0</td><td>43.4</td><td>45.0</td>" in result._repr_html_()
+    assert re.findall("<td.*?>(.*?)</td>", result._repr_html_())[3:7] == ["night", "42.0", "43.4", "45.0"]
     assert repr(sonowatch.Result()) == "<Result: 0 periods>"
 
 
