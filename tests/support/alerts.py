@@ -59,7 +59,7 @@ class LiveMeter:
         return self
 
     def sent(self, *kinds):
-        alerts = [letter.alert for letter in self.store.records(OUTBOX)]
+        alerts = [queued.alert for queued in self.store.records(OUTBOX)]
         return [alert for alert in alerts if not kinds or alert.kind in kinds]
 
     def story(self, *kinds):

@@ -1,4 +1,4 @@
-"""`assess`, `import`, `review` and the Python API, on real logs where they are at hand."""
+"""`assess`, `import`, `review` and the Python API, on real logs where they are present."""
 
 import json
 from datetime import datetime
