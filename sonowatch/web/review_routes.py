@@ -84,8 +84,8 @@ def review_routes(context: RouteContext) -> APIRouter:
         site: str, first: First = None, last: Last = None, lang: Language = Language.EN
     ) -> Response:
         def respond() -> Response:
-            scope = Scope(*dates(site, first, last), intervals=False)
-            result = review_site(reads.store(), reads.site(site), scope)
+            target, scope = reads.site(site), Scope(*dates(site, first, last), intervals=False)
+            result = review_site(reads.store(), target, scope)
             result.periods = [in_language(period, lang) for period in result.periods]
             return Json(result)
 
