@@ -4,7 +4,7 @@ An array is anything that NumPy takes, such as a list or a pandas or polars Seri
 level: sums and means skip it, and give NaN when no level is known.
 """
 
-from collections.abc import Callable, Iterator, Mapping, MappingView, Sequence, Set
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, overload
 
 import numpy as np
@@ -103,7 +103,7 @@ def a_weighted_level(levels_db: ArrayLike, bands_hz: ArrayLike) -> Any:
 def _computed(formula: Callable[..., Floats], *last: object, **arguments: ArrayLike) -> float | Floats:
     """`formula` of the `arguments` as arrays, and then of `last` as it is."""
     try:
-        result = formula(*map(_array, arguments.values()), *last)
+        result = formula(*map(_array, arguments, arguments.values()), *last)
     except InputError:
         raise
     except (ValueError, TypeError) as error:
@@ -111,7 +111,8 @@ def _computed(formula: Callable[..., Floats], *last: object, **arguments: ArrayL
     return result if result.ndim else float(result)
 
 
-def _array(values: Any) -> Floats:
-    """NumPy takes neither a generator nor the keys of a dictionary."""
-    is_other_iterable = isinstance(values, Iterator | MappingView | Mapping | Set)
-    return np.asarray(list(values) if is_other_iterable else values, dtype=np.float64)
+def _array(name: str, values: Any) -> Floats:
+    """Frequencies may be any collection. The keys of a dictionary must never be taken for levels."""
+    if name == "bands_hz" and isinstance(values, Iterable) and not hasattr(values, "__array__"):
+        values = list(values)
+    return np.asarray(values, dtype=np.float64)

@@ -76,6 +76,8 @@ def test_the_released_keywords_work():
     ("name", "arguments", "cause"),
     [
         ("level_sum", (["loud"],), "levels_db must be numbers"),
+        ("level_sum", ({63: 50, 125: 55},), "levels_db must be numbers"),
+        ("a_weighted_level", ({63: 50}, {63: 50}), "levels_db and bands_hz must be numbers"),
         ("level_mean", ([1, 2, 3], [1, 2]), "levels_db and weights must be numbers, or arrays that fit"),
         ("a_weighting", (1100,), "1100 Hz is not a third-octave band"),
         ("day_evening_night_level", (60, 55, 50, (12, 4, 9)), "total 24"),
