@@ -11,9 +11,11 @@ import numpy as np
 from processors.acoustics.readings import Readings, concatenate
 from processors.arrays import Ints, Mask, run_starts
 from processors.errors import InputError
+from processors.language import Language, Text
 from processors.time_units import MINUTE_MS
 
 _IDENTIFIER = re.compile(r"[A-Za-z0-9._-]{1,64}")
+NOT_AN_IDENTIFIER = Text("{key} {name!r} must be 1 to 64 of the characters A-Z a-z 0-9 . _ -")
 
 
 def is_identifier(name: str) -> bool:
@@ -22,7 +24,7 @@ def is_identifier(name: str) -> bool:
 
 def check_identifier(kind: str, name: str) -> str:
     if not is_identifier(name):
-        raise InputError(f"{kind} {name[:80]!r} must be 1 to 64 of the characters A-Z a-z 0-9 . _ -")
+        raise InputError(NOT_AN_IDENTIFIER(Language.EN, key=kind, name=name[:80]))
     return name
 
 

@@ -26,22 +26,18 @@ from connectors.messages.schema import (
     TooLargeError,
 )
 from connectors.messages.splitting import check_count
-from processors.acoustics.bands import OCTAVE_SLOTS, THIRD_SLOTS, BandWidth, slot_of
+from processors.acoustics.bands import NOT_A_BAND, OCTAVE_SLOTS, THIRD_SLOTS, BandWidth, slot_of
 from processors.acoustics.readings import OPTIONAL_VALUES, Readings, rejection_cause, screen
 from processors.arrays import Floats, Ints, Mask, expand
 from processors.errors import InputError
 from processors.language import Text, Translatable
-from streams.batch import Batch, MeterId, is_identifier
+from streams.batch import NOT_AN_IDENTIFIER, Batch, MeterId, is_identifier
 
 _MESSAGE = msgspec.json.Decoder(ReadingMessage)
 _PER_READING = ("laeq", *OPTIONAL_VALUES, *FLAG_FIELDS)
 _WRONG_TYPE = Text("{key}: a value of the wrong type was dropped")
 _OUT_OF_RANGE = Text("{key}: a value out of range was dropped")
 _STRAY_LIST = Text("{key}: a list in a single reading was dropped")
-_NOT_A_BAND = {
-    BandWidth.THIRD: Text("{hz:g} Hz is not a third-octave band between 6.3 and 20000 Hz"),
-    BandWidth.OCTAVE: Text("{hz:g} Hz is not an octave band between 8 and 16000 Hz"),
-}
 
 
 @dataclass(frozen=True)
@@ -175,8 +171,7 @@ def _out_of_range(received: Readings, screened: Readings, message_of_row: Ints) 
 def _meter_id(site: str, meter: str) -> MeterId:
     for key, name in (("site", site), ("meter", meter)):
         if not is_identifier(name):
-            text = Text("{key} {name!r} must be 1 to 64 of the characters A-Z a-z 0-9 . _ -")
-            raise MessageError(text, key=key, name=name[:80])
+            raise MessageError(NOT_AN_IDENTIFIER, key=key, name=name[:80])
     return MeterId(site, meter)
 
 
@@ -204,7 +199,7 @@ def _first_slot(width: BandWidth, first_hz: float, count: int) -> int:
     try:
         first = slot_of(first_hz, width)
     except InputError:
-        raise MessageError(_NOT_A_BAND[width], hz=first_hz) from None
+        raise MessageError(NOT_A_BAND[width], hz=first_hz) from None
     if first + count > (THIRD_SLOTS if width == BandWidth.THIRD else OCTAVE_SLOTS).stop:
         text = Text("{count} bands from {hz:g} Hz run past 20 kHz; set first_band_hz")
         raise MessageError(text, count=count, hz=first_hz)

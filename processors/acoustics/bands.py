@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from processors.acoustics.levels import level_sum, to_energy, to_level
 from processors.arrays import Floats
 from processors.errors import InputError
+from processors.language import Language, Text
 
 # fmt: off
 THIRDS_HZ: tuple[float, ...] = (
@@ -47,14 +48,19 @@ class BandWidth(StrEnum):
     OCTAVE = "octaves"
 
 
+NOT_A_BAND = {
+    BandWidth.THIRD: Text("{hz:g} Hz is not a third-octave band between 6.3 and 20000 Hz"),
+    BandWidth.OCTAVE: Text("{hz:g} Hz is not an octave band between 8 and 16000 Hz"),
+}
+
+
 def slot_of(hz: float, width: BandWidth) -> int:
     """The slot of the band with this nominal or exact mid-band frequency."""
     series = THIRDS_HZ if width == BandWidth.THIRD else OCTAVES_HZ
     for index, nominal_hz in enumerate(series):
         if math.isclose(hz, nominal_hz, rel_tol=0.05):
             return index + (0 if width == BandWidth.THIRD else OCTAVE_SLOTS.start)
-    kind = "a third-octave" if width == BandWidth.THIRD else "an octave"
-    raise InputError(f"{hz:g} Hz is not {kind} band between {series[0]:g} and {series[-1]:g} Hz")
+    raise InputError(NOT_A_BAND[width](Language.EN, hz=hz))
 
 
 def _weighting(table_db: Sequence[float], bands_hz: ArrayLike) -> Floats:
