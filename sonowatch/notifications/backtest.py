@@ -6,11 +6,10 @@ from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
-import msgspec
-
 from connectors.sqlite import SqliteStore
 from connectors.toml_file import convert
 from processors.errors import InputError
+from processors.json_output import to_dict
 from sonowatch.clock import now_ms
 from streams.alerts import Alert
 from streams.alerts.settings import AlertRules
@@ -25,7 +24,7 @@ BACKTEST_DAYS = 7
 
 def with_rules(site: Site, overrides: Mapping[str, Any]) -> Site:
     """Keys are those under `alert_rules`, such as `level.minutes`."""
-    fields = msgspec.json.decode(msgspec.json.encode(site.rules))
+    fields = to_dict(site.rules)
     for key, value in overrides.items():
         kind, dot, name = key.partition(".")
         if dot and isinstance(fields.setdefault(kind, {}), dict):

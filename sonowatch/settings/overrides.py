@@ -10,6 +10,7 @@ import msgspec
 from connectors.limit_profiles import load_limits
 from connectors.toml_file import as_toml_data, convert
 from processors.errors import InputError
+from processors.json_output import to_dict
 from processors.rating.method import RatingMethod
 from streams.site import Site
 
@@ -32,13 +33,14 @@ def with_overrides(site: Site, overrides: Mapping[str, Any]) -> Site:
     """Keys are those of a site or a meter in the site file; `background.night` reaches into a table."""
     if not overrides:
         return site
+    overrides = as_toml_data(overrides)
     meters = {meter: _overridden(method, overrides) for meter, method in site.meters.items()}
     return replace(site, method=_overridden(site.method, overrides), meters=meters)
 
 
 def _overridden(method: RatingMethod, overrides: Mapping[str, Any]) -> RatingMethod:
-    fields = msgspec.json.decode(msgspec.json.encode(method))
-    for key, value in as_toml_data(overrides).items():
+    fields = to_dict(method)
+    for key, value in overrides.items():
         *tables, name = ("meter_class" if key == "class" else key).split(".")
         if key == "limits" and isinstance(value, str):
             value = msgspec.to_builtins(load_limits(value))

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from connectors.reports.power.json import plan_json, result_json
+from connectors.reports.power.tables import AT_MOST, symbol
 from connectors.toml_file import convert
 from processors.display import Displayed, Synopsis, counted
 from processors.errors import InputError
@@ -28,12 +29,12 @@ class SoundPower(Displayed, PowerResult):
         return to_dict(result_json(self, Language.EN))
 
     def _synopsis(self) -> Synopsis:
-        symbol, sign = "LJ" if self.is_energy else "LW", "≤" if self.overall_is_upper_bound else "="
-        level = f"{symbol}A {sign} {self.stated_overall()} dB, U = {number(self.uncertainty, Language.EN)} dB"
+        name, sign = symbol(self), AT_MOST if self.overall_is_upper_bound else "="
+        level = f"{name}A {sign} {self.stated_overall()} dB, U = {number(self.uncertainty, Language.EN)} dB"
         unchecked = self.messages(FindingKind.UNCHECKED, Language.EN)
         conforms = "conforms as far as checked" if unchecked else "conforms"
         rows = (
-            {"Band, Hz": f"{hz:g}", f"{symbol}, dB": f"≤ {level_db}" if is_bound else level_db}
+            {"Band, Hz": f"{hz:g}", f"{name}, dB": f"{AT_MOST} {level_db}" if is_bound else level_db}
             for hz, level_db, is_bound in zip(
                 self.bands_hz, self.stated_bands() or (), self.upper_bounds, strict=False
             )
