@@ -79,7 +79,7 @@ def a_weighting(bands_hz: float) -> float: ...
 def a_weighting(bands_hz: ArrayLike) -> Any: ...
 def a_weighting(bands_hz: ArrayLike) -> Any:
     """The A-weighting, dB, at `bands_hz`: mid-frequencies in Hz of bands from 6.3 Hz to 20 kHz."""
-    return _computed(bands.a_weighting, bands_hz=bands_hz)
+    return _computed(bands.a_weighting, bands_hz=_frequencies(bands_hz))
 
 
 @overload
@@ -88,7 +88,7 @@ def c_weighting(bands_hz: float) -> float: ...
 def c_weighting(bands_hz: ArrayLike) -> Any: ...
 def c_weighting(bands_hz: ArrayLike) -> Any:
     """The C-weighting, dB, at `bands_hz`: mid-frequencies in Hz of bands from 6.3 Hz to 20 kHz."""
-    return _computed(bands.c_weighting, bands_hz=bands_hz)
+    return _computed(bands.c_weighting, bands_hz=_frequencies(bands_hz))
 
 
 @overload
@@ -97,13 +97,13 @@ def a_weighted_level(levels_db: Sequence[float], bands_hz: ArrayLike) -> float: 
 def a_weighted_level(levels_db: ArrayLike, bands_hz: ArrayLike) -> Any: ...
 def a_weighted_level(levels_db: ArrayLike, bands_hz: ArrayLike) -> Any:
     """The A-weighted sum, dB, of unweighted `levels_db`, in dB. Their last axis has the `bands_hz`, in Hz."""
-    return _computed(bands.a_weighted_level, levels_db=levels_db, bands_hz=bands_hz)
+    return _computed(bands.a_weighted_level, levels_db=levels_db, bands_hz=_frequencies(bands_hz))
 
 
 def _computed(formula: Callable[..., Floats], *last: object, **arguments: ArrayLike) -> float | Floats:
     """`formula` of the `arguments` as arrays, and then of `last` as it is."""
     try:
-        result = formula(*map(_array, arguments, arguments.values()), *last)
+        result = formula(*(np.asarray(value, dtype=np.float64) for value in arguments.values()), *last)
     except InputError:
         raise
     except (ValueError, TypeError) as error:
@@ -111,8 +111,8 @@ def _computed(formula: Callable[..., Floats], *last: object, **arguments: ArrayL
     return result if result.ndim else float(result)
 
 
-def _array(name: str, values: Any) -> Floats:
-    """Frequencies may be any collection. The keys of a dictionary must never be taken for levels."""
-    if name == "bands_hz" and isinstance(values, Iterable) and not hasattr(values, "__array__"):
-        values = list(values)
-    return np.asarray(values, dtype=np.float64)
+def _frequencies(bands_hz: Any) -> Any:
+    """They may be any collection, such as the keys of a dictionary, which NumPy would not take."""
+    return (
+        list(bands_hz) if isinstance(bands_hz, Iterable) and not hasattr(bands_hz, "__array__") else bands_hz
+    )
