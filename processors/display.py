@@ -14,8 +14,8 @@ _CELL_STYLE = ' style="text-align: left; white-space: nowrap"'
 
 class Synopsis(NamedTuple):
     headline: str
-    rows: Iterable[Mapping[str, object]] = ()  # By the heads of their columns.
-    notes: Sequence[str] = ()
+    rows: Iterable[Mapping[str, object]]  # By the heads of their columns.
+    notes: Sequence[str]
 
 
 class Serialisable:

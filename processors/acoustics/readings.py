@@ -21,7 +21,7 @@ MAX_READING_MS = HOUR_MS
 MAX_LEVEL_DB = 160.0
 # A band can be far under the threshold of hearing; below this it is a meter's mark for "missing".
 MIN_BAND_DB = -90.0
-MAX_WIND_M_S = 120.0
+MAX_PLAUSIBLE_WIND_M_S = 120.0
 
 OPTIONAL_LEVELS = ("lasmax", "lasmin", "lafmax", "laimax", "laieq", "lceq", "lcpeak")
 OPTIONAL_VALUES = (*OPTIONAL_LEVELS, "wind_speed")
@@ -152,7 +152,7 @@ def _is_level(values: Floats) -> Mask:
 
 
 def _is_wind_speed(values: Floats) -> Mask:
-    return (values >= 0) & (values <= MAX_WIND_M_S)
+    return (values >= 0) & (values <= MAX_PLAUSIBLE_WIND_M_S)
 
 
 def _nan_unless(good: Mask, values: Floats) -> Floats:
