@@ -67,7 +67,7 @@ class Loss(NamedTuple):
 
 def certain_loss(tally: Tally, window: PeriodWindow, method: RatingMethod) -> Loss | None:
     """Energy only grows, u_A is never under 0, and no level is spread over more than the whole period."""
-    if tally.loudest is None:
+    if tally.maxima is None:
         return None
     limits, k5 = method.limits_for(window.kind), comparison.uncounted_k5(window.kind, method)
     columns: list[list[float]] = tally.sums.T.tolist()
@@ -75,7 +75,7 @@ def certain_loss(tally: Tally, window: PeriodWindow, method: RatingMethod) -> Lo
     for column, (sums, limit) in enumerate(
         zip(columns, (limits.laeq, *(limits.octaves or ())), strict=False)
     ):
-        if limit is not None and (energy := sums[SumRow.WITHOUT_TOTAL_NOISE]):
+        if limit is not None and (energy := sums[SumRow.PROVING]):
             margin_db = (
                 uncertainty.expanded_type_b(method) if sums[SumRow.COUNT] >= uncertainty.MIN_INTERVALS else 0
             )
@@ -83,8 +83,8 @@ def certain_loss(tally: Tally, window: PeriodWindow, method: RatingMethod) -> Lo
             if level > limit:
                 return Loss("octave" if column else "laeq", level, limit)
     # LA1 is a percentile, so quiet hours can still bring it down.
-    if limits.lamax is not None and method.maximum != "la1":
-        maximum = comparison.period_maximum(tally, tally.loudest, window, method)
+    if limits.lamax is not None and not comparison.uses_la1(tally, method):
+        maximum = comparison.period_maximum(tally, tally.maxima, window, method)
         if maximum.verdict == Verdict.EXCEEDED:
             return Loss("lamax", maximum.compared, limits.lamax)
     return None
@@ -148,6 +148,8 @@ class _Forecast:
         covered = comparison.is_covered(self._measured_ms, window.ms, method)
         ceiling_db = limit_db + comparison.uncounted_k5(window.kind, method)
         self._limit_energy: float = 10 ** (ceiling_db / 10) * (self._measured_ms if covered else window.ms)
+        # A coverage of 0 leaves formula (6) as it is written.
+        self._coverage = self._measured_ms / window.ms if method.type_a == "sampling" else 0.0
         self._least_db = uncertainty.expanded_type_b(method)
 
     def permitted(self, rating: float) -> float:
@@ -160,6 +162,7 @@ class _Forecast:
             sums[SumRow.RATING_SQUARE_SUM] + intervals_left * rating**2,
             mean,
         )
+        u_a = uncertainty.sampling_type_a(u_a, self._coverage)
         margin_db = math.hypot(0 if math.isnan(u_a) else uncertainty.COVERAGE_FACTOR * u_a, self._least_db)
         return float(self._limit_energy / 10 ** (margin_db / 10))
 

@@ -1,5 +1,6 @@
 """What a period's rating takes from outside the period: backgrounds, calibration checks and exclusions."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
@@ -14,12 +15,10 @@ from processors.rating.annotations import Annotation, AnnotationKind
 from processors.rating.calendar import PeriodKind, PeriodWindow
 from processors.rating.corrections import QUANTITIES
 from processors.rating.method import RatingMethod
+from processors.rating.trust import Doubt, calibration_error, doubtful_ms, is_off
 from processors.summary.histogram import exceeded_levels_by_group
 from processors.summary.minutes import Condition, Summaries
-from processors.time_units import MINUTE_MS
-
-MAX_DRIFT_DB = 1.0  # GOST 23337-2014, 5.5
-_USUAL_CALIBRATORS_DB = (94.0, 114.0)
+from processors.time_units import EARLIEST_MS, LATEST_MS, MINUTE_MS
 
 
 class LeftOut(StrEnum):
@@ -42,11 +41,11 @@ class BackgroundSource(StrEnum):
 
 
 class Span(NamedTuple):
-    """Time that is left out. It takes every minute that it touches."""
+    """Time that is left out, or doubtful. It takes every minute that it touches."""
 
     start_ms: int
     end_ms: int
-    cause: LeftOut
+    cause: LeftOut | Doubt
 
 
 class CalibrationCheck(NamedTuple):
@@ -64,7 +63,7 @@ class MeasuredBackground(NamedTuple):
 
 @dataclass(frozen=True)
 class Context:
-    """The time that is left out, and the backgrounds, for rating one meter's periods."""
+    """The time that is left out or miscalibrated, and the backgrounds, for rating one meter's periods."""
 
     spans: tuple[Span, ...] = ()
     backgrounds: tuple[MeasuredBackground, ...] = ()  # In time order.
@@ -97,7 +96,12 @@ class Context:
             kept &= ~rows
         return kept
 
-    def _within(self, minute_ms: Ints, cause: LeftOut) -> Mask:
+    def miscalibrated(self, minute_ms: Ints) -> Mask:
+        return self._within(minute_ms, Doubt.MISCALIBRATED)
+
+    def _within(self, minute_ms: Ints, cause: LeftOut | Doubt) -> Mask:
+        if not self.spans:
+            return np.zeros(len(minute_ms), dtype=np.bool_)
         spans = np.array([span[:2] for span in self.spans if span.cause == cause], np.int64).reshape(-1, 2)
         return inside(minute_ms, spans[:, 0] - spans[:, 0] % MINUTE_MS, spans[:, 1])
 
@@ -127,11 +131,15 @@ class Context:
         return levels, [BackgroundSource.DECLARED] * len(levels)
 
 
-def calibration_checks(calibration: Summaries, annotations: Iterable[Annotation]) -> list[CalibrationCheck]:
+def calibration_checks(
+    calibration: Summaries, annotations: Iterable[Annotation], method: RatingMethod
+) -> list[CalibrationCheck]:
     """Each run of minutes under a calibrator is one check. Its median ignores putting the calibrator on."""
     checks = [
         CalibrationCheck(
-            annotation.start_ms, annotation.end_ms, _deviation(annotation.level_db, annotation.calibrator_db)
+            annotation.start_ms,
+            annotation.end_ms,
+            calibration_error(annotation.level_db, annotation.calibrator_db or method.calibrator_db),
         )
         for annotation in annotations
         if annotation.kind == AnnotationKind.CALIBRATION and annotation.level_db is not None
@@ -145,23 +153,33 @@ def calibration_checks(calibration: Summaries, annotations: Iterable[Annotation]
             CalibrationCheck,
             np.minimum.reduceat(calibration.first_ms, first_rows).tolist(),
             np.maximum.reduceat(calibration.last_ms, first_rows).tolist(),
-            map(_deviation, medians[:, 0].tolist()),
+            [calibration_error(median, method.calibrator_db) for median in medians[:, 0].tolist()],
         )
     return sorted(checks)
 
 
-def left_out_spans(checks: Sequence[CalibrationCheck], annotations: Iterable[Annotation]) -> tuple[Span, ...]:
+def spans_of(
+    checks: Sequence[CalibrationCheck], annotations: Iterable[Annotation], method: RatingMethod
+) -> tuple[Span, ...]:
     drifted = [
         Span(before.start_ms, after.start_ms, LeftOut.CALIBRATION_DRIFT)
         for before, after in pairwise(checks)
-        if round(abs(after.deviation_db - before.deviation_db), 6) > MAX_DRIFT_DB
+        if is_off(after.deviation_db - before.deviation_db)
     ]
     excluded = [
         Span(annotation.start_ms, annotation.end_ms, LeftOut.EXCLUSION)
         for annotation in annotations
         if annotation.kind == AnnotationKind.EXCLUSION
     ]
-    return (*drifted, *excluded)
+    return (*drifted, *excluded, *([] if method.first_rules else _miscalibrated(checks)))
+
+
+def _miscalibrated(checks: Sequence[CalibrationCheck]) -> list[Span]:
+    """Around each bad check, from the last good one to the next. Without one, the span has no end."""
+    good_ms = [check.start_ms for check in checks if not is_off(check.deviation_db)]
+    places = {bisect_left(good_ms, check.start_ms) for check in checks if is_off(check.deviation_db)}
+    edges_ms = [EARLIEST_MS, *good_ms, LATEST_MS]
+    return [Span(edges_ms[place], edges_ms[place + 1], Doubt.MISCALIBRATED) for place in sorted(places)]
 
 
 def context_of(
@@ -179,9 +197,7 @@ def context_of(
         for annotation in annotations
         if annotation.kind == AnnotationKind.BACKGROUND and annotation.level_db is not None
     ]
-    causes = Context(spans).left_out(source_off.minute_ms, source_off.condition, method.all_weather)
-    if LeftOut.SOURCE_OFF in causes:
-        usable = source_off.take(causes[LeftOut.SOURCE_OFF])
+    if len(usable := _usable_backgrounds(Context(spans), source_off, method)):
         windows = list(calendar.windows_between(int(usable.minute_ms[0]), int(usable.minute_ms[-1]) + 1))
         window_of_row = np.searchsorted([window.end_ms for window in windows], usable.minute_ms, side="right")
         first_rows = np.flatnonzero(_runs(usable.minute_ms) | run_starts(window_of_row))
@@ -199,12 +215,19 @@ def context_of(
     return Context(spans, tuple(sorted(backgrounds, key=lambda background: background.start_ms)))
 
 
+def _usable_backgrounds(context: Context, rows: Summaries, method: RatingMethod) -> Summaries:
+    nothing = np.zeros(len(rows), dtype=np.bool_)
+    usable = context.left_out(rows.minute_ms, rows.condition, method.all_weather).get(
+        LeftOut.SOURCE_OFF, nothing
+    )
+    if usable.any() and not method.first_rules:
+        for row_ms in doubtful_ms(rows, context.miscalibrated(rows.minute_ms), nothing, method).values():
+            usable = usable & (row_ms == 0)
+    return rows.take(usable)
+
+
 def _runs(minute_ms: Ints) -> Mask:
     return np.asarray(np.diff(minute_ms, prepend=minute_ms[0] - 2 * MINUTE_MS) > MINUTE_MS)
-
-
-def _deviation(shown_db: float, calibrator_db: float | None = None) -> float:
-    return shown_db - (calibrator_db or min(_USUAL_CALIBRATORS_DB, key=lambda level: abs(level - shown_db)))
 
 
 def _quantities(laeq: float, octaves: Sequence[float] | None) -> tuple[float, ...]:

@@ -1,71 +1,113 @@
-"""From the comparisons with the limits to a verdict and its findings, for monitoring and for surveys."""
+"""From the comparisons with the limits to a verdict and its findings, for monitoring and for surveys.
 
+The first finding says what decided.
+"""
+
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
+from typing import Any
 
+from processors.rating.calendar import PeriodKind
+from processors.rating.comparison import held_against_limit, proving_margin, uncounted_k5
+from processors.rating.maxima import Unproven
+from processors.rating.method import RatingMethod
 from processors.rating.results import WORST_FIRST, Finding, Maximum, Rating, Verdict
+
+_BY_UNCERTAINTY = ("over_by_uncertainty", "silence_by_uncertainty", "maximum_by_uncertainty")
 
 
 def decide(
-    ratings: Sequence[Rating], maximum: Maximum | None, uncounted_k5: float, obstacles: Iterable[Finding]
+    ratings: Sequence[Rating],
+    maximum: Maximum | None,
+    kind: PeriodKind,
+    method: RatingMethod,
+    obstacles: Iterable[Finding],
+    silent: Sequence[str],
 ) -> tuple[Verdict, list[Finding]]:
     """The verdict, and its findings with the worst first.
 
     One proven exceedance decides. An obstacle rules out `compliant`, however low the levels are.
+    `silent` names the kinds of time that counted as silence towards an exceedance.
     """
-    findings: dict[Verdict, list[Finding]] = {verdict: [] for verdict in WORST_FIRST}
-    for outcome, finding in _limit_checks(ratings, maximum, uncounted_k5):
-        findings[outcome].append(finding)
-    if ratings[0].limit is None and not any(findings.values()):
-        findings[Verdict.UNDETERMINED].append(Finding("no_limits"))
-    findings[Verdict.UNDETERMINED] += obstacles
-    verdict = next((verdict for verdict in WORST_FIRST if findings[verdict]), Verdict.COMPLIANT)
-    return verdict, list(chain.from_iterable(findings.values()))
+    laeq, *octaves = ratings
+    checks: dict[Verdict, list[list[Finding]]] = {verdict: [] for verdict in WORST_FIRST}
+    checks[Verdict.UNDETERMINED] = [[obstacle] for obstacle in obstacles]
+    if laeq.verdict and (findings := list(_level_findings([laeq], kind, method, silent))):
+        checks[laeq.verdict].append(findings)
+    if maximum and maximum.verdict:
+        checks[maximum.verdict].append(list(_maximum_findings(maximum)))
+    for verdict in (Verdict.EXCEEDED, Verdict.UNDETERMINED):
+        if alike := [octave for octave in octaves if octave.verdict == verdict]:
+            checks[verdict].append(list(_level_findings(alike, kind, method, silent)))
+    if octaves and all(octave.verdict == Verdict.COMPLIANT for octave in octaves):
+        checks[Verdict.COMPLIANT].append([Finding("octaves_within")])
+    if not any(result and result.verdict for result in (*ratings, maximum)):
+        checks[Verdict.UNDETERMINED].insert(0, [Finding("no_limits")])
+    # An exceedance that needs no uncertainty leads.
+    checks[Verdict.EXCEEDED].sort(key=lambda findings: findings[-1].code in _BY_UNCERTAINTY)
+    verdict = next((verdict for verdict in WORST_FIRST if checks[verdict]), Verdict.COMPLIANT)
+    return verdict, list(chain.from_iterable(chain.from_iterable(checks.values())))
 
 
 def character_remarks(
-    count: int, total_noise: int, impulsive: int, tonal: int, tones_hz: list[float]
+    count: int, total_noise: int, self_noise: int, impulsive: int, tonal: int, tones_hz: list[float]
 ) -> Iterator[Finding]:
     """How many of the `count` intervals, or measurements, were of each kind."""
-    if total_noise:
-        yield Finding("total_noise", {"count": total_noise, "of": count})
-    if impulsive:
-        yield Finding("impulsive", {"count": impulsive, "of": count})
+    for code, number in (("total_noise", total_noise), ("noise_floor", self_noise), ("impulsive", impulsive)):
+        if number:
+            yield Finding(code, {"count": number, "of": count})
     if tonal:
         yield Finding("tonal", {"count": tonal, "of": count, "tones": tones_hz})
 
 
-def _limit_checks(
-    ratings: Sequence[Rating], maximum: Maximum | None, k5: float
-) -> Iterator[tuple[Verdict, Finding]]:
-    """What each comparison with a limit came to."""
-    for rating in ratings:
-        if rating.verdict is None or rating.limit is None:
-            continue
-        bare = round(rating.rating - k5, 2)
-        value = bare if rating.compared is None else rating.compared
-        values = {"band": rating.band_hz, "value": value, "limit": rating.limit}
-        if rating.verdict == Verdict.EXCEEDED and rating.at_least is not None:
-            yield rating.verdict, Finding("over" if rating.uncertainty is not None else "over_bare", values)
-            if rating.at_least < value:
-                yield rating.verdict, Finding("over_in_silence", {**values, "value": rating.at_least})
-            certain = round(rating.at_least - (rating.uncertainty or 0), 2)
-            if bare <= rating.limit:
-                yield rating.verdict, Finding("over_by_uncertainty", {**values, "value": bare})
-            elif certain <= rating.limit:
-                yield rating.verdict, Finding("silence_by_uncertainty", {**values, "value": certain})
-        elif rating.verdict == Verdict.UNDETERMINED:
-            yield rating.verdict, Finding("over_unproven", values)
-        elif rating.band_hz is None and rating.compared is not None:
-            yield rating.verdict, Finding("within", values)
-    if ratings[1:] and all(octave.verdict == Verdict.COMPLIANT for octave in ratings[1:]):
-        yield Verdict.COMPLIANT, Finding("octaves_within")
-    if maximum and maximum.verdict is not None and maximum.limit is not None:
-        values = {"value": maximum.compared, "limit": maximum.limit}
-        yield (
-            maximum.verdict,
-            Finding(f"maximum_{maximum.verdict}", {**values, "time": maximum.interval_start}),
-        )
-        certain = round(maximum.compared - maximum.uncertainty, 2)
-        if maximum.verdict == Verdict.EXCEEDED and certain <= maximum.limit:
-            yield maximum.verdict, Finding("maximum_by_uncertainty", {**values, "value": certain})
+def limit_remarks(method: RatingMethod) -> Iterator[Finding]:
+    """Where the site departs from its limits as they are written."""
+    if method.maximum == "none":
+        yield Finding("maximum_not_judged")
+    if method.limit_offset_db:
+        yield Finding("limit_offset", {"offset": method.limit_offset_db, "why": method.limit_offset_reason})
+
+
+def _level_findings(
+    ratings: Sequence[Rating], kind: PeriodKind, method: RatingMethod, silent: Sequence[str]
+) -> Iterator[Finding]:
+    """On LAeq, or on the octaves that have one verdict. Of several, the one furthest over speaks for all."""
+    rating = max(ratings, key=lambda each: (each.at_least or each.rating) - (each.limit or 0))
+    limit, value = rating.limit or 0, held_against_limit(rating, method.night_correction)
+    values: dict[str, Any] = {"band": rating.band_hz, "value": value, "limit": limit}
+    lead = values | {"bands": [each.band_hz for each in ratings]} if len(ratings) > 1 else values
+    bare = round(rating.rating - uncounted_k5(kind, method), 2)
+    margin = proving_margin(math.nan if rating.uncertainty is None else rating.uncertainty, method)
+    if rating.u_a_formula is None and "unmeasured" not in silent and rating.band_hz:
+        silent = [*silent, "unsteady"]
+    if rating.verdict == Verdict.EXCEEDED and rating.at_least is not None:
+        yield Finding("over_bare" if rating.uncertainty is None else "over", lead)
+        if silent and rating.at_least < value:
+            yield Finding("over_in_silence", values | {"value": rating.at_least, "silent": list(silent)})
+        if bare <= limit:
+            yield Finding("over_by_uncertainty", values | {"value": bare})
+        elif (certain := round(rating.at_least - margin, 2)) <= limit:
+            yield Finding("silence_by_uncertainty", values | {"value": certain})
+    elif rating.verdict == Verdict.UNDETERMINED:
+        if silent and round(bare + margin, 2) > limit:
+            yield Finding("over_unproven", lead | {"silent": list(silent)})
+        else:
+            yield Finding("over_by_sampling", lead)
+    elif rating.compared is not None:
+        yield Finding("within", values)
+
+
+def _maximum_findings(maximum: Maximum) -> Iterator[Finding]:
+    values = {"value": maximum.compared, "limit": maximum.limit, "time": maximum.interval_start}
+    if maximum.verdict == Verdict.EXCEEDED:
+        yield Finding("maximum_exceeded", values)
+        if (certain := round(maximum.compared - maximum.uncertainty, 2)) <= (maximum.limit or 0):
+            yield Finding("maximum_by_uncertainty", {"value": certain, "limit": maximum.limit})
+    elif maximum.unproven in (None, Unproven.UNMEASURED) and (maximum.bound or 0) > maximum.compared:
+        code = "maximum_unmeasured" if maximum.unproven else "maximum_bounded"
+        yield Finding(code, {"value": maximum.bound, "limit": maximum.limit})
+    elif maximum.unproven in (None, Unproven.CROSSES_EDGE):
+        yield Finding(f"maximum_{maximum.verdict}", values)
+    else:
+        yield Finding(f"maximum_{maximum.unproven}", values)

@@ -1,7 +1,7 @@
 """From minute summaries to rated intervals, within one day or night."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import repeat
 from typing import Any
 
@@ -14,6 +14,7 @@ from processors.rating.calendar import PeriodWindow
 from processors.rating.context import BackgroundSource, Context
 from processors.rating.method import RatingMethod
 from processors.rating.results import Interval, round_for_output
+from processors.rating.trust import Doubt
 from processors.summary.histogram import exceeded_levels_by_group
 from processors.summary.minutes import Groups, Summaries
 from processors.summary.totals import LAMAX_SOURCES, Peak, Sum, Totals
@@ -22,12 +23,15 @@ _PERCENTS = (10, 50, 90, 95)
 _ANSWERS = {0.0: False, 1.0: True}  # NaN is None.
 _PERCENTILE_COLUMN = {f"l{percent}": column for column, percent in enumerate(_PERCENTS)}
 
+IntervalKey = tuple[int, int, int]  # The meter's number, the start and the end.
+
 
 @dataclass(frozen=True, slots=True)
 class RatedIntervals:
     """A row for each interval. Two-dimensional levels have a column for each rated quantity."""
 
     meter: Ints  # Its number among the meters that were rated together.
+    of_row: Ints  # The interval of each summary.
     start_ms: Ints
     end_ms: Ints
     totals: Totals
@@ -46,6 +50,8 @@ class RatedIntervals:
     k3: Floats
     k4: Floats
     k5: float
+    doubts: Mapping[IntervalKey, Doubt] = field(default_factory=dict)
+    trusted: bool = True
 
     @property
     def rating(self) -> Floats:
@@ -86,7 +92,7 @@ def rate_intervals(
     k1, total_noise = corrections.background_correction(levels, background, by_energy)
 
     impulsive = character.impulsive(totals, method.impulse_max_db, method.impulse_leq_db)
-    tonal, tones = character.tones(thirds, method.tone_test)
+    tonal, tones = character.tones(thirds, method.tone_test, only_audible=not method.first_rules)
     if method.impulsive is not None:
         impulsive[:] = method.impulsive
     if method.tonal is not None:
@@ -96,6 +102,7 @@ def rate_intervals(
 
     return RatedIntervals(
         meter=meter_of_row[first_rows],
+        of_row=groups.of_row,
         start_ms=start_ms,
         end_ms=end_ms,
         totals=totals,
@@ -118,9 +125,27 @@ def rate_intervals(
 
 
 def interval_results(
+    parts: Sequence[RatedIntervals],
+    meters: Sequence[tuple[str, str]],
+    window: PeriodWindow,
+    method: RatingMethod,
+) -> list[list[Interval]]:
+    """Each meter's intervals, in time order. `meters` gives each one's site and name."""
+    by_meter: list[list[Interval]] = [[] for _ in meters]
+    for rated in parts:
+        for meter, interval in zip(
+            rated.meter.tolist(), _results(rated, meters, window, method), strict=True
+        ):
+            by_meter[meter].append(interval)
+    if len(parts) > 1:
+        for intervals in by_meter:
+            intervals.sort(key=lambda interval: (interval.start_ms, interval.end_ms))
+    return by_meter
+
+
+def _results(
     rated: RatedIntervals, meters: Sequence[tuple[str, str]], window: PeriodWindow, method: RatingMethod
 ) -> list[Interval]:
-    """In the order of `meters`, which gives each one's site and name, and then of time."""
     totals, count = rated.totals, len(rated.totals)
     levels_db = {
         "laeq": rated.levels[:, 0],
@@ -136,19 +161,21 @@ def interval_results(
         "k4": rated.k4,
         "k5": np.full(count, rated.k5),
         "rating": rated.rating[:, 0],
+        "percentile_step_seconds": totals.percentile_step_seconds,
     }
     tones_hz: list[list[float]] = [[] for _ in range(count)]
     for row, band in np.argwhere(rated.tones).tolist():
         tones_hz[row].append(THIRDS_HZ[band])
     sites, names = np.array(meters, dtype=object)[rated.meter].T.tolist()
+    starts_ms, ends_ms = rated.start_ms.tolist(), rated.end_ms.tolist()
     columns: dict[str, Iterable[Any]] = {
         "site": sites,
         "meter": names,
         "period": repeat(window.kind),
         "start": method.calendar.texts(rated.start_ms),
         "end": method.calendar.texts(rated.end_ms),
-        "start_ms": rated.start_ms.tolist(),
-        "end_ms": rated.end_ms.tolist(),
+        "start_ms": starts_ms,
+        "end_ms": ends_ms,
         "seconds": (totals.ms / 1000).tolist(),
         **dict(zip(levels_db, _rounded_rows(np.array(list(levels_db.values())), repeat(None)), strict=True)),
         "lamax_source": [LAMAX_SOURCES[source] for source in totals.lamax_source.tolist()],
@@ -160,9 +187,11 @@ def interval_results(
         "tonal": map(_ANSWERS.get, rated.tonal.tolist()),
         "tones_hz": tones_hz,
         "octaves": _rounded_rows(rated.levels[:, 1:], None),
+        "doubt": map(rated.doubts.get, zip(rated.meter.tolist(), starts_ms, ends_ms, strict=True)),
+        "trusted": repeat(rated.trusted),
     }
     # By columns, which is several times quicker than a call with keywords for each interval.
-    return list(map(Interval, *(columns[field] for field in Interval.__struct_fields__)))
+    return list(map(Interval, *(columns[name] for name in Interval.__struct_fields__)))
 
 
 def _rounded_rows(levels_db: Floats, unknown: object) -> list[Any]:

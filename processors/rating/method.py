@@ -1,8 +1,9 @@
 """The settings that turn summaries into a verdict. docs/site-file.md explains each one."""
 
 import hashlib
+import math
 from functools import lru_cache
-from typing import Annotated, Literal
+from typing import Annotated, Final, Literal
 
 import msgspec
 from msgspec import Meta
@@ -18,12 +19,29 @@ Positive = Annotated[float, Meta(gt=0)]
 Octaves = Annotated[tuple[Annotated[float, Meta(ge=-20, le=160)], ...], Meta(min_length=9, max_length=9)]
 InstrumentError = Annotated[float, Meta(ge=0, le=10)]
 Source = Literal["road", "air", "rail", "industrial", "mixed"]
+TypeA = Literal["sampling", "literal"]
+# The edition of the rating rules. A stored period keeps its own until it is rated again on purpose.
+Rules = Literal[1, 2]
+FIRST_RULES: Final = 1
+CURRENT_RULES: Final = 2
+
+_SELF_NOISE_MARGIN_DB = 3.0
+_NOT_IN_FIRST_RULES = (
+    *("type_a", "stuck_test", "limit_offset_db", "limit_offset_reason", "limits_source"),
+    *("noise_floor_db", "calibrator_db", "rules"),
+)
 
 
 class PeriodLimits(msgspec.Struct, frozen=True, omit_defaults=True):
     laeq: Level | None = None
     lamax: Level | None = None
     octaves: Octaves | None = None
+
+    def moved_by(self, offset_db: float) -> "PeriodLimits":
+        laeq, lamax = (None if db is None else round(db + offset_db, 6) for db in (self.laeq, self.lamax))
+        return PeriodLimits(
+            laeq, lamax, self.octaves and tuple(round(db + offset_db, 6) for db in self.octaves)
+        )
 
 
 class Limits(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -100,14 +118,21 @@ class SiteRules(msgspec.Struct, frozen=True, kw_only=True):
     tone_test: Literal["gost-23337", "iso-1996-2"] = "gost-23337"
     source_corrections: Literal["largest", "add"] = "largest"
     diesel_or_high_speed_trains: bool = False
-    maximum: Literal["lamax", "la1"] = "lamax"
+    maximum: Literal["lamax", "la1", "none"] = "lamax"
     event_threshold_db: Level | None = None
+    type_a: TypeA = "sampling"
+    stuck_test: bool = True
+    limit_offset_db: Annotated[float, Meta(ge=-30, le=30)] = 0.0
+    limit_offset_reason: Annotated[str, Meta(max_length=1000)] = ""
+    limits_source: Annotated[str, Meta(max_length=1000)] = ""
 
     def __post_init__(self) -> None:
         calendar_of(self.timezone, self.day_starts, self.night_starts)
         day, evening, night = map(clock_ms, self.lden_starts)
         if not 0 < (evening - day) % DAY_MS < (night - day) % DAY_MS:
             raise InputError("lden_starts must give the starts of day, evening and night, in that order")
+        if self.limit_offset_db and not self.limit_offset_reason.strip():
+            raise InputError("limit_offset_db needs limit_offset_reason beside it; the protocol prints it")
 
     @property
     def calendar(self) -> Calendar:
@@ -125,12 +150,32 @@ class RatingMethod(SiteRules, frozen=True, kw_only=True):
     meter_class: Literal[1, 2] = 2
     instrument_error_db: InstrumentError | None = None
     all_weather: bool = False
+    noise_floor_db: Level | None = None
+    calibrator_db: Level | None = None
+    rules: Rules = CURRENT_RULES
+
+    @property
+    def first_rules(self) -> bool:
+        return self.rules == FIRST_RULES
+
+    @property
+    def self_noise_db(self) -> float:
+        """Up to this a level may be the meter's own noise, and is only an upper bound."""
+        floor_db = self.noise_floor_db
+        return -math.inf if floor_db is None else round(floor_db + _SELF_NOISE_MARGIN_DB, 6)
 
     def limits_for(self, kind: PeriodKind) -> PeriodLimits:
-        return self.limits.day if kind == PeriodKind.DAY else self.limits.night
+        """Those that the period is judged by: with the site's offset, and without what it does not judge."""
+        limits = self.limits.day if kind == PeriodKind.DAY else self.limits.night
+        if self.maximum == "none":
+            limits = msgspec.structs.replace(limits, lamax=None)
+        return limits.moved_by(self.limit_offset_db) if self.limit_offset_db else limits
 
 
 @lru_cache(maxsize=4096)
 def fingerprint(method: RatingMethod) -> str:
-    """A short name for exactly these settings."""
-    return hashlib.sha256(msgspec.json.encode(method)).hexdigest()[:12]
+    """A short name for exactly these settings. Those of a stored period keep the name that they had."""
+    settings = msgspec.structs.asdict(method)
+    if method.first_rules:
+        settings = {name: value for name, value in settings.items() if name not in _NOT_IN_FIRST_RULES}
+    return hashlib.sha256(msgspec.json.encode(settings)).hexdigest()[:12]

@@ -1,5 +1,6 @@
 """The reasons for a verdict, in words that a resident can follow. Codes are stored: never drop one."""
 
+from functools import reduce
 from typing import Any
 
 import msgspec
@@ -17,6 +18,16 @@ PERIOD_NAMES = {PeriodKind.DAY: Text("day"), PeriodKind.NIGHT: Text("night")}
 
 _AVERAGE = Text("The average level (LAeq)")
 _OCTAVE = Text("The steady noise in the {hz} Hz octave")
+_OCTAVES = Text("The steady noise is too loud in the {bands} Hz octaves. At {hz} Hz it")
+_AND = Text("{first} and {second}")
+_STEP = Text(" of averages over {duration}")
+_SILENT = {
+    "unmeasured": Text("the unmeasured time"),
+    "doubtful": Text("the time when the meter was in doubt"),
+    "total_noise": Text("the time when the background was as loud"),
+    "noise_floor": Text("the time at the meter's noise floor"),
+    "unsteady": Text("the time when the noise was not steady"),
+}
 _DURATIONS = ((3600, Text("{n} h")), (60, Text("{n} min")), (1, Text("{n} s")))
 
 _REASONS = {
@@ -26,9 +37,7 @@ _REASONS = {
         "{band} comes to {value} dB with corrections and margin of error, over the limit of {limit} dB."
     ),
     "over_bare": Text("{band} comes to {value} dB with corrections, over the limit of {limit} dB."),
-    "over_in_silence": Text(
-        "Even with the unmeasured or doubtful time counted as silence it is {value} dB, so this stands."
-    ),
+    "over_in_silence": Text("Even with {silent} counted as silence it is {value} dB, so this stands."),
     "over_by_uncertainty": Text(
         "Only the measurement uncertainty carries it over the limit: without it the level is {value} dB."
     ),
@@ -37,8 +46,11 @@ _REASONS = {
     ),
     "over_unproven": Text(
         "{band} comes to {value} dB, over the limit of {limit} dB. That is not proven: it would be within "
-        "the limit if the unmeasured time, and the time when the background was as loud, were counted as "
-        "silence."
+        "the limit with {silent} counted as silence."
+    ),
+    "over_by_sampling": Text(
+        "{band} comes to {value} dB, over the limit of {limit} dB. That is not proven: only the uncertainty "
+        "about the time that was not measured carries it over."
     ),
     "within": Text(
         "{band} comes to {value} dB with corrections and margin of error, within the limit of {limit} dB."
@@ -55,6 +67,35 @@ _REASONS = {
         "The loudest moment (LAmax) comes to {value} dB, over the limit of {limit} dB, but its reading runs "
         "from one period into the next, so it may belong to the other one."
     ),
+    "maximum_total_noise": Text(
+        "The loudest moment (LAmax) comes to {value} dB, over the limit of {limit} dB. That is not proven: "
+        "it was less than 3 dB above the background (7.10)."
+    ),
+    "maximum_noise_floor": Text(
+        "The loudest moment (LAmax) comes to {value} dB, over the limit of {limit} dB. That is not proven: "
+        "it may be the meter's own noise."
+    ),
+    "maximum_short_reading": Text(
+        "The loudest moment comes to {value} dB, over the limit of {limit} dB. That is not proven: it is the "
+        "LAeq of less than a second, and the standard's slow maximum can be lower."
+    ),
+    "maximum_doubtful_time": Text(
+        "The maximum (LA1) comes to {value} dB, over the limit of {limit} dB. That is not proven: it would "
+        "be within the limit with the time when the meter was in doubt counted as silence."
+    ),
+    "maximum_unmeasured": Text(
+        "The maximum level (LAmax) was not measured throughout: the averages may hide one of up to {value} "
+        'dB, over the limit of {limit} dB. Log LASmax, or set maximum = "none" to judge without it.'
+    ),
+    "maximum_bounded": Text(
+        "The maximum level (LAmax) was not measured throughout, but the averages cannot hide one above "
+        "{value} dB, which is within the limit of {limit} dB."
+    ),
+    "maximum_not_judged": Text(
+        'The maximum level (LAmax) is not judged at this site (maximum = "none"): the verdict is on the '
+        "average level (LAeq), and on any octaves."
+    ),
+    "limit_offset": Text("The limits are moved by {offset} dB: {why}"),
     "maximum_compliant": Text(
         "The loudest moment (LAmax) comes to {value} dB with corrections and margin of error, within the "
         "limit of {limit} dB."
@@ -69,12 +110,42 @@ _REASONS = {
         "uncertainty is unknown."
     ),
     "stuck": Text(
-        "The meter showed exactly the same level for {duration}. It may be stuck, and should be checked."
+        "The meter seems stuck: its level did not move for {duration}. Check it; for a test signal, set "
+        "stuck_test = false."
     ),
+    "deaf": Text(
+        "The meter seems deaf: for {duration} it showed less than a working microphone can. Check the "
+        "microphone and its cable."
+    ),
+    "miscalibrated": Text(
+        "The meter was out of calibration for {duration}: a check before or after that time is over 1 dB "
+        "from the calibrator's level."
+    ),
+    "nothing_trusted": Text("No other time is left to rate, so the levels shown prove nothing, either way."),
     "overload": Text(
         "The meter was overloaded for {duration}, so the result is a lower bound: the true level may be "
         "higher."
     ),
+    "running": Text("The period has not closed yet, so this result may change."),
+}
+# How the figures came about. None of these decides a verdict.
+_REMARKS = {
+    "doubtful_time": Text(
+        "Time when the meter was in doubt is not in the levels. It counts as silence towards an exceedance, "
+        "and as unmeasured towards compliance."
+    ),
+    "noise_floor": Text(
+        "In {count} of {of} intervals the level was within 3 dB of the meter's noise floor, so it is an "
+        "upper bound: it can show compliance, but no exceedance."
+    ),
+    "maximum_spread": Text(
+        "The maximum is over its limit in {count} of {of} intervals. The level exceeded for 1 % of the time "
+        "(LA1{step}) is {la1} dB."
+    ),
+    "la1_of_averages": Text(
+        "Averages of {duration} cannot give LA1, so the meter's own maximum is judged in its place."
+    ),
+    "first_rules": Text("This result was stored under the rules of the first release, and keeps them."),
     "total_noise": Text(
         "In {count} of {of} intervals the level was less than 3 dB above the background, so it cannot be "
         "corrected and stands for the total noise, not for the source (7.10)."
@@ -125,8 +196,12 @@ _REASONS = {
     "left_out_rain": Text("Left out: {duration} of rain (6.10)."),
     "left_out_wind": Text("Left out: {duration} of wind over 5 m/s (6.10)."),
     "left_out_source_off": Text("Left out: {duration} of background measured with the source off."),
-    "running": Text("The period has not closed yet, so this result may change."),
 }
+_WORDINGS = _REASONS | _REMARKS
+
+
+def is_remark(finding: Finding) -> bool:
+    return finding.code in _REMARKS or finding.code == "night_from_day"  # Only a survey words that one.
 
 
 def duration_text(seconds: float, language: Language) -> str:
@@ -141,11 +216,14 @@ def duration_text(seconds: float, language: Language) -> str:
 
 
 def worded(finding: Finding, language: Language, wording: Text | None = None) -> str:
-    values, wording = finding.values, wording or _REASONS[finding.code]
+    values, wording = finding.values, wording or _WORDINGS[finding.code]
     if not values:
         return wording(language)
     decimals = decimals_beside(values.get("value", 0), values.get("limit", 0))
+    values = {"step": None, "silent": ["unmeasured", "total_noise"], **values}  # The first release's lack it.
     fields = {name: _field(name, value, decimals, language) for name, value in values.items()}
+    if "bands" in values:
+        fields["band"] = _OCTAVES(language, bands=fields["bands"], hz=number(values["band"], language, None))
     return wording(language, **fields)
 
 
@@ -161,6 +239,21 @@ def _field(name: str, value: Any, decimals: int, language: Language) -> str:
             return _OCTAVE(language, hz=number(value, language, None))
         case "value":
             return number(value, language, decimals)
+        case "la1":
+            return number(value, language)
+        case "offset":
+            return ("+" if value > 0 else "") + number(value, language, None)
+        case "why":
+            return str(value)
+        case "bands":
+            return number_list(value, language)
+        case "silent":
+            return reduce(
+                lambda first, second: _AND(language, first=first, second=second),
+                (_SILENT[kind](language) for kind in value),
+            )
+        case "step":
+            return _STEP(language, duration=duration_text(value, language)) if value else ""
         case "duration":
             return duration_text(value, language)
         case "time":

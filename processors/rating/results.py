@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from processors.acoustics.levels import HALF_UP, round_half_up
 from processors.display import Displayed, Serialisable, Synopsis
 from processors.rating.calendar import PeriodKind
+from processors.rating.method import FIRST_RULES, Rules, TypeA
 
 
 class Verdict(StrEnum):
@@ -78,6 +79,9 @@ class Interval(Serialisable, msgspec.Struct, frozen=True, gc=False):
     tonal: bool | None
     tones_hz: list[float]
     octaves: list[float | None] | None  # 31.5 Hz to 8 kHz.
+    percentile_step_seconds: float | None = None
+    doubt: str | None = None  # Why the meter was not trusted in it, or in a part of it.
+    trusted: bool = True  # False when all of it is doubtful. Otherwise its figures are of the trusted part.
 
 
 class Rating(msgspec.Struct, frozen=True, gc=False):
@@ -96,10 +100,11 @@ class Rating(msgspec.Struct, frozen=True, gc=False):
     uncertainty: float | None
     upper: float | None
     compared: float | None
-    # `compared` (or the rating, without an uncertainty) when all doubtful time is counted as silence.
+    # What an exceedance rests on: the level with all time that proves nothing counted as silence.
     at_least: float | None
     limit: float | None
     verdict: Verdict | None  # None without a limit.
+    u_a_formula: float | None = None  # Formula (6) as it is written.
 
 
 class Maximum(msgspec.Struct, frozen=True, gc=False):
@@ -115,6 +120,10 @@ class Maximum(msgspec.Struct, frozen=True, gc=False):
     compared: float
     limit: float | None
     verdict: Verdict | None
+    unproven: str | None = None  # Why the verdict is `undetermined`: a `maxima.Unproven`.
+    bound: float | None = None  # The most that `compared` can be, where long readings have no maximum.
+    la1: float | None = None
+    intervals_over: int | None = None  # Those whose own maximum, corrected likewise, is over the limit.
 
 
 class Finding(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -145,6 +154,7 @@ class PeriodResult(Displayed, msgspec.Struct, frozen=True, kw_only=True):
     l10: float | None = None
     l50: float | None = None
     l90: float | None = None
+    percentile_step_seconds: float | None = None  # None unless the percentiles are those of averages.
     k1: float | None = None
     k2: float | None = None
     k3: float | None = None
@@ -152,6 +162,7 @@ class PeriodResult(Displayed, msgspec.Struct, frozen=True, kw_only=True):
     k5: float | None = None
     rating: float | None = None
     u_a: float | None = None
+    u_a_formula: float | None = None
     u_b: float
     uncertainty: float | None = None
     upper: float | None = None
@@ -170,13 +181,26 @@ class PeriodResult(Displayed, msgspec.Struct, frozen=True, kw_only=True):
     total_noise_intervals: int = 0
     tones_hz: list[float] = []
     left_out_seconds: dict[str, float] = {}
+    doubtful_seconds: dict[str, float] = {}  # They count in `seconds` and `coverage`.
     lower_bound: bool = False
     stuck: bool = False
     accuracy_grade: int
     night_correction: str
+    # The defaults are for the periods that the first release stored.
+    type_a: TypeA = "literal"
+    rules: Rules = FIRST_RULES
     settings: str  # The fingerprint of the method.
     revision: int | None = None  # None for a result that is not stored.
     version: str = ""
+
+    @property
+    def trusted_seconds(self) -> float:
+        """The figures are of this time. Where there is none, they are what the doubtful meter showed."""
+        return round(self.seconds - sum(self.doubtful_seconds.values()), 3)
+
+    @property
+    def trusted_coverage(self) -> float:
+        return round(min(self.trusted_seconds * 1000 / (self.end_ms - self.start_ms), 1.0), 3)
 
     def _synopsis(self) -> Synopsis:
         headline = f"{self.site}/{self.meter}, {self.period} of {self.date}: {self.verdict}"
@@ -190,7 +214,7 @@ class PeriodResult(Displayed, msgspec.Struct, frozen=True, kw_only=True):
             "LAeq limit": self.limit,
             "LAmax compared": self.maximum and self.maximum.compared,
             "LAmax limit": self.lamax_limit,
-            "Coverage": self.coverage,
+            "Coverage": self.trusted_coverage,
             "Verdict": self.verdict,
         }
 
@@ -228,6 +252,7 @@ class Overall(Serialisable, msgspec.Struct, frozen=True, kw_only=True):
     l90: float | None = None
     l95: float | None = None
     l99: float | None = None
+    percentile_step_seconds: float | None = None
     lday: float | None = None
     levening: float | None = None
     lnight: float | None = None
@@ -241,3 +266,4 @@ class Overall(Serialisable, msgspec.Struct, frozen=True, kw_only=True):
     octaves: dict[str, float] = {}  # By mid-band frequency in Hz.
     third_octaves: dict[str, float] = {}
     left_out_seconds: dict[str, float] = {}
+    doubtful_seconds: dict[str, float] = {}  # They are in the levels, which are as the meter showed them.

@@ -1,11 +1,11 @@
 """Running totals of one day or night. Adding an interval costs the same however many came before."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from itertools import compress, repeat
+from itertools import compress
 from operator import add
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,12 +15,16 @@ from processors.arrays import Floats, Ints, Mask, run_starts
 from processors.rating.calendar import PeriodWindow
 from processors.rating.context import BackgroundSource, Context, LeftOut
 from processors.rating.corrections import QUANTITIES
-from processors.rating.intervals import RatedIntervals, rate_intervals
+from processors.rating.intervals import IntervalKey, RatedIntervals, interval_bounds, rate_intervals
+from processors.rating.maxima import Maxima, maxima_of
 from processors.rating.method import RatingMethod
-from processors.rating.stuck import Unchanged, unchanged_after
+from processors.rating.stuck import find_stuck_alone
+from processors.rating.trust import Doubt, doubtful_ms, without_deaf_time
 from processors.summary.histogram import BINS
-from processors.summary.minutes import Summaries
-from processors.summary.totals import LAMAX_SOURCES, Peak, Totals, nothing_measured
+from processors.summary.minutes import Groups, Summaries
+from processors.summary.totals import Totals, nothing_measured
+
+Cause = TypeVar("Cause")
 
 
 class SumRow(IntEnum):
@@ -32,12 +36,13 @@ class SumRow(IntEnum):
     AFTER_K3 = 3
     AFTER_K4 = 4
     AFTER_K5 = 5
-    WITHOUT_TOTAL_NOISE = 6
+    PROVING = 6  # `AFTER_K5`, without total noise and the meter's own noise.
     MS = 7
     COUNT = 8
     TOTAL_NOISE_COUNT = 9
     RATING_SUM = 10
     RATING_SQUARE_SUM = 11
+    SELF_NOISE_COUNT = 12
 
 
 class IntervalCounts(NamedTuple):
@@ -51,38 +56,24 @@ class IntervalCounts(NamedTuple):
     tonal_unknown: int = 0
 
 
-class MaximumTerms(NamedTuple):
-    """A maximum as it was measured, and its corrections, dB."""
-
-    level_db: float
-    source: str
-    k2: float
-    k3: float
-    k4: float
-    crosses_edge: bool = False  # Its reading lies partly in the neighbouring period.
-
-
-class Loudest(NamedTuple):
-    """The interval whose maximum is highest after K2 to K4. It sorts that way, then the earlier first."""
-
-    corrected_db: float
-    minus_start_ms: int
-    terms: MaximumTerms
-
-
 @dataclass(frozen=True, slots=True)
 class Tally:
-    """What the closed intervals of one meter's day or night add up to. A verdict needs nothing else."""
+    """What the closed intervals of one meter's day or night add up to. A verdict needs nothing else.
+
+    Its levels are those of the time in which the meter was trusted.
+    """
 
     sums: Floats = field(default_factory=lambda: np.zeros((len(SumRow), QUANTITIES)))
     totals: Totals = field(default_factory=nothing_measured)
     ms_by_bin: Floats = field(default_factory=lambda: np.zeros(BINS))
     counts: IntervalCounts = field(default_factory=IntervalCounts)
-    loudest: Loudest | None = None
+    maxima: Maxima | None = None
     tones_hz: frozenset[float] = frozenset()
     backgrounds: frozenset[BackgroundSource | None] = frozenset()
     left_out_ms: dict[LeftOut, float] = field(default_factory=dict)
-    unchanged: Unchanged = field(default_factory=Unchanged)
+    doubtful_ms: dict[Doubt, float] = field(default_factory=dict)
+    doubted: "Tally | None" = None  # Of the intervals that are doubtful throughout.
+    rated_stuck_ms: float = 0.0  # The first rules rate stuck time like any other.
 
     @property
     def intervals(self) -> int:
@@ -90,83 +81,145 @@ class Tally:
 
     @property
     def ms(self) -> float:
-        """The time that was rated."""
+        """The trusted time that was rated."""
         return float(self.sums[SumRow.MS, 0])
 
     @property
     def has_data(self) -> bool:
-        return bool(self.intervals or self.left_out_ms)
+        return bool(self.intervals or self.left_out_ms or self.doubtful_ms)
 
 
 class Tallied(NamedTuple):
     tally: Tally
-    rows: Summaries  # Those that were rated.
-    intervals: RatedIntervals | None
+    rows: Summaries  # Those that were not left out.
+    intervals: list[RatedIntervals]
 
 
 def add_to_tally(
-    tally: Tally, rows: Summaries, window: PeriodWindow, method: RatingMethod, context: Context
+    tally: Tally, rows: Summaries, stuck: Mask, window: PeriodWindow, method: RatingMethod, context: Context
 ) -> Tallied:
     """Rate the summaries of whole intervals of `window`, which come after those already in the tally."""
-    (tally,), rows, rated = add_to_tallies(
-        [tally], rows, np.zeros(len(rows), np.int64), window, method, context
-    )
+    meter_of_row = np.zeros(len(rows), np.int64)
+    (tally,), rows, rated = add_to_tallies([tally], rows, stuck, meter_of_row, window, method, context)
     return Tallied(tally, rows, rated)
 
 
 def add_to_tallies(
     earlier: Sequence[Tally],
     rows: Summaries,
+    stuck: Mask,
     meter_of_row: Ints,
     window: PeriodWindow,
     method: RatingMethod,
     context: Context,
-) -> tuple[list[Tally], Summaries, RatedIntervals | None]:
+) -> tuple[list[Tally], Summaries, list[RatedIntervals]]:
     """`add_to_tally` for many meters at once, which costs little more than for one."""
     tallies = list(earlier)
     if left_out := context.left_out(rows.minute_ms, rows.condition, method.all_weather):
-        for cause, chosen in left_out.items():
-            for meter, ms in enumerate(np.bincount(meter_of_row[chosen], rows.totals.ms[chosen]).tolist()):
-                if ms:
-                    before = tallies[meter].left_out_ms
-                    after = {**before, cause: before.get(cause, 0.0) + ms}
-                    tallies[meter] = replace(tallies[meter], left_out_ms=after)
+        by_cause = {cause: rows.totals.ms * chosen for cause, chosen in left_out.items()}
+        for meter, ms in _by_meter(by_cause, meter_of_row).items():
+            tallies[meter] = replace(tallies[meter], left_out_ms=added_up(tallies[meter].left_out_ms, ms))
         kept = ~np.logical_or.reduce(list(left_out.values()))
-        rows, meter_of_row = rows.take(kept), meter_of_row[kept]
+        rows, stuck, meter_of_row = rows.take(kept), stuck[kept], meter_of_row[kept]
     if not len(rows):
-        return tallies, rows, None
+        return tallies, rows, []
+    if method.first_rules:  # They only ever rate whole periods.
+        for meter in np.unique(meter_of_row).tolist():
+            own = rows.take(meter_of_row == meter)
+            stuck_ms = float(own.totals.ms[find_stuck_alone(own, method).rows].sum())
+            tallies[meter] = replace(tallies[meter], rated_stuck_ms=stuck_ms)
+    elif doubts := doubtful_ms(rows, context.miscalibrated(rows.minute_ms), stuck, method):
+        return tallies, rows, _add_doubtful(tallies, rows, doubts, meter_of_row, window, method, context)
+    return tallies, rows, [_add_intervals(tallies, rows, meter_of_row, window, method, context)]
 
+
+def added_up(first: Mapping[Cause, float], second: Mapping[Cause, float]) -> dict[Cause, float]:
+    return {cause: first.get(cause, 0.0) + second.get(cause, 0.0) for cause in {**first, **second}}
+
+
+def _by_meter(by_cause: Mapping[Cause, Floats], meter_of_row: Ints) -> dict[int, dict[Cause, float]]:
+    by_meter: dict[int, dict[Cause, float]] = {}
+    for cause, row_ms in by_cause.items():
+        for meter, ms in enumerate(np.bincount(meter_of_row, row_ms).tolist()):
+            if ms:
+                by_meter.setdefault(meter, {})[cause] = ms
+    return by_meter
+
+
+def _add_doubtful(
+    tallies: list[Tally],
+    rows: Summaries,
+    doubts: Mapping[Doubt, Floats],
+    meter_of_row: Ints,
+    window: PeriodWindow,
+    method: RatingMethod,
+    context: Context,
+) -> list[RatedIntervals]:
+    """An interval is rated on its trusted rows. One that has none is rated apart, only to be shown."""
+    start_ms, end_ms = interval_bounds(rows, window, method.interval_ms)
+    keys = np.column_stack([meter_of_row, start_ms, end_ms])
+    labels: dict[IntervalKey, Doubt] = {}
+    for cause, row_ms in reversed(list(doubts.items())):
+        labels |= dict.fromkeys(map(tuple, keys[row_ms > 0].tolist()), cause)
+    trusted = sum(doubts.values()) < rows.totals.ms
+    interval_of_row = Groups.by(*keys.T).of_row
+    shown = ~np.isin(interval_of_row, interval_of_row[trusted])
+    parts, doubted = [], [tally.doubted or Tally() for tally in tallies]
+    if trusted.any():
+        heard = without_deaf_time(rows.take(trusted), method)
+        rated = _add_intervals(tallies, heard, meter_of_row[trusted], window, method, context)
+        parts.append(replace(rated, doubts=labels))
+    if shown.any():
+        rated = _add_intervals(doubted, rows.take(shown), meter_of_row[shown], window, method, context)
+        parts.append(replace(rated, doubts=labels, trusted=False))
+    for meter, ms in _by_meter(doubts, meter_of_row).items():
+        tally = tallies[meter]
+        tallies[meter] = replace(tally, doubtful_ms=added_up(tally.doubtful_ms, ms), doubted=doubted[meter])
+    return parts
+
+
+def _add_intervals(
+    tallies: list[Tally],
+    rows: Summaries,
+    meter_of_row: Ints,
+    window: PeriodWindow,
+    method: RatingMethod,
+    context: Context,
+) -> RatedIntervals:
+    """Rates the rows, and puts the tallies with their intervals in place of those in the list."""
     rated = rate_intervals(rows, meter_of_row, window, method, context)
     firsts = np.flatnonzero(run_starts(rated.meter))
     steps_db = (rated.levels, rated.k1, rated.k2, rated.k3[:, None], rated.k4[:, None], rated.k5)
-    terms = sum_terms(steps_db, rated.total_noise, rated.steady == 1, rated.totals.ms[:, None])
+    terms = sum_terms(steps_db, rated.total_noise, rated.steady == 1, rated.totals.ms[:, None], method)
     sums, totals = np.add.reduceat(terms, firsts, axis=1), rated.totals.pooled(firsts)
     answers = np.array([rated.steady, rated.impulsive, rated.tonal])
     counts = np.add.reduceat(np.concatenate([answers == 1, np.isnan(answers)]), firsts, axis=1).T.tolist()
     tones = np.logical_or.reduceat(rated.tones, firsts).tolist()
     row, bins, bin_ms = rows.histogram
     ms_by_bin = np.bincount(meter_of_row[row] * BINS + bins, bin_ms, len(tallies) * BINS).reshape(-1, BINS)
-    loudest = _loudest(rated, firsts, rows, meter_of_row, window)
-    unchanged = unchanged_after([tally.unchanged for tally in tallies], rows, meter_of_row)
+    maxima = maxima_of(rated, firsts, rows, window, method)
     edges = [*firsts.tolist(), len(rated.meter)]
     for index, meter in enumerate(rated.meter[firsts].tolist()):
         tally = tallies[meter]
-        tallies[meter] = Tally(
+        tallies[meter] = replace(
+            tally,
             sums=tally.sums + sums[:, index],
             totals=tally.totals.plus(totals.take(slice(index, index + 1))),
             ms_by_bin=tally.ms_by_bin + ms_by_bin[meter],
             counts=IntervalCounts(*map(add, tally.counts, counts[index])),
-            loudest=max(loudest[index], tally.loudest or loudest[index]),
+            maxima=tally.maxima.followed_by(maxima[index]) if tally.maxima else maxima[index],
             tones_hz=tally.tones_hz.union(compress(THIRDS_HZ, tones[index])),
             backgrounds=tally.backgrounds.union(rated.background_source[edges[index] : edges[index + 1]]),
-            left_out_ms=tally.left_out_ms,
-            unchanged=unchanged[meter],
         )
-    return tallies, rows, rated
+    return rated
 
 
 def sum_terms(
-    steps_db: Sequence[Floats | float], total_noise: Mask, steady: Mask, ms: Floats | float
+    steps_db: Sequence[Floats | float],
+    total_noise: Mask,
+    steady: Mask,
+    ms: Floats | float,
+    method: RatingMethod,
 ) -> Floats:
     """What each interval, or measurement, adds to the sums: by `SumRow`, interval and rated quantity.
 
@@ -181,31 +234,11 @@ def sum_terms(
     counted[:, 1:] &= steady[:, None]
     terms[SumRow.MS] = ms
     stages[:] = to_energy(levels) * terms[SumRow.MS]
-    terms[SumRow.WITHOUT_TOTAL_NOISE] = terms[SumRow.AFTER_K5] * ~total_noise
+    self_noise = round_noise(levels[0, :, :1]) <= method.self_noise_db
+    terms[SumRow.PROVING] = terms[SumRow.AFTER_K5] * ~(total_noise | self_noise)
+    terms[SumRow.SELF_NOISE_COUNT] = self_noise
     terms[SumRow.COUNT] = 1
     terms[SumRow.TOTAL_NOISE_COUNT] = total_noise
     terms[SumRow.RATING_SUM] = levels[-1]
     terms[SumRow.RATING_SQUARE_SUM] = levels[-1] ** 2
     return np.where(counted, terms, 0.0)
-
-
-def _loudest(
-    rated: RatedIntervals, firsts: Ints, rows: Summaries, meter_of_row: Ints, window: PeriodWindow
-) -> list[Loudest]:
-    """For each meter, whose intervals start at one of `firsts`."""
-    corrected = round_noise(rated.lamax + rated.k2[0] + rated.k3 + rated.k4)
-    chosen = np.lexsort((-corrected, rated.meter))[firsts]
-    sources = [LAMAX_SOURCES[source] for source in rated.totals.lamax_source[chosen].tolist()]
-    crosses_edge = np.zeros(len(chosen), dtype=np.bool_)
-    if rows.part.any():
-        start_ms = rows.reading_start_ms
-        end_ms = start_ms + rows.totals.peaks[:, Peak.READING_MS]
-        crossing = (rows.part > 0) & ((start_ms < window.start_ms - 1000) | (end_ms > window.end_ms + 1000))
-        place = np.searchsorted(rated.meter[firsts], meter_of_row)
-        index = chosen[place]
-        in_loudest = (rows.last_ms > rated.start_ms[index]) & (rows.first_ms < rated.end_ms[index])
-        crosses_edge[place[crossing & in_loudest & (rows.totals.lamax == rated.lamax[index])]] = True
-        crosses_edge &= np.array(sources) != "laeq"
-    levels, k3, k4 = (column[chosen].tolist() for column in (rated.lamax, rated.k3, rated.k4))
-    terms = map(MaximumTerms, levels, sources, repeat(float(rated.k2[0])), k3, k4, crosses_edge.tolist())
-    return list(map(Loudest, corrected[chosen].tolist(), (-rated.start_ms[chosen]).tolist(), terms))

@@ -19,6 +19,21 @@ def type_a(count: float, level_sum: float, square_sum: float, mean_db: float) ->
     return math.sqrt(max(round(squared_deviations / (count * (count - 1)), 10), 0))
 
 
+def sampling_type_a(by_formula: float, coverage: float) -> float:
+    """u_A of a period: formula (6) is for a sample, and what was measured of the period is not in doubt.
+
+    A period that is measured whole has no u_A, even where formula (6) has too few intervals.
+    """
+    if math.isnan(by_formula) and is_whole(coverage):
+        return 0.0
+    return by_formula * math.sqrt(max(1 - coverage, 0))
+
+
+def is_whole(coverage: float) -> bool:
+    """As the results show it, so that a logger's jitter does not count."""
+    return round(coverage, 3) >= 1
+
+
 def type_b(method: RatingMethod) -> float:
     """Formula (7), or the standard's value for the class when the meter's error is not stated."""
     if method.instrument_error_db is None:

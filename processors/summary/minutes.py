@@ -16,7 +16,7 @@ from processors.acoustics.readings import Flag, Readings
 from processors.arrays import Floats, Ints, Mask, run_starts
 from processors.summary.coverage import Pieces, jitter_ms, split_by_minute
 from processors.summary.histogram import BINS, MS_BITS, MS_MASK, bin_of
-from processors.summary.totals import SHORT_READING_MS, Totals, totals_of
+from processors.summary.totals import Totals, totals_of
 from processors.time_units import HOUR_MS, MINUTE_MS
 
 MAX_WIND_M_S = 5.0  # GOST 23337-2014, 6.10
@@ -63,7 +63,7 @@ class Ends(NamedTuple):
     """
 
     time: Floats
-    level: Floats  # Of the outermost reading; NaN when that is not a short one.
+    level: Floats  # Of the outermost reading. The first release stored NaN for one over 1 s.
     change: Floats  # The outermost time at any other level; -inf when there is none.
 
 
@@ -189,10 +189,9 @@ def summarise(readings: Readings, pieces: Pieces) -> Summaries:
         counted[first_cuts] = True
     weights_ms = cuts.end_ms - cuts.start_ms
     start, end = cuts.start_ms - minute_ms, cuts.end_ms - minute_ms
-    level = np.where(readings.duration_ms <= SHORT_READING_MS, readings.laeq, np.nan)
     ends = Ends(
         time=np.stack([-start, end], dtype=np.float64).T,
-        level=np.broadcast_to(level[:, None], (len(rows), 2)),
+        level=np.broadcast_to(readings.laeq[:, None], (len(rows), 2)),
         change=np.broadcast_to(-np.inf, (len(rows), 2)),
     )
     return Summaries(

@@ -7,6 +7,7 @@ histogram  uint32 for each bin in use: the bin in the top 11 bits, its ms in the
 covered    uint16 pairs: start and end in ms from the minute's start
 """
 
+import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -70,6 +71,12 @@ def unpack(rows: Sequence[PackedSummary]) -> Summaries:
         RowPairs(histogram_rows, bins >> MS_BITS, bins & MS_MASK),
         RowPairs(covered_rows, ranges & 0xFFFF, ranges >> 16),
     )
+
+
+def peak_of(row: PackedSummary, peak: Peak) -> float:
+    """One value, without the cost of `unpack`."""
+    value: float = struct.unpack_from("<d", row.totals, 8 * (_PEAKS_START + peak))[0]
+    return value
 
 
 def _pack_rows(table: Floats) -> list[bytes]:

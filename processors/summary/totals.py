@@ -87,6 +87,12 @@ class Totals:
         """An index into `LAMAX_SOURCES`."""
         return np.asarray((self.peaks[:, : len(LAMAX_SOURCES)] == self.lamax[:, None]).argmax(axis=1))
 
+    @property
+    def percentile_step_seconds(self) -> Floats:
+        """The longest reading, where percentiles are those of averages; NaN for short readings."""
+        reading_ms = self.peaks[:, Peak.READING_MS]
+        return np.where(reading_ms > SHORT_READING_MS, reading_ms / 1000, np.nan)
+
     def spectrum(self) -> tuple[Floats, Floats]:
         """Leq in `THIRDS_HZ` and in `OCTAVES_HZ`. An octave that was not measured is summed from thirds."""
         levels = np.full((len(self), len(SLOTS_HZ)), np.nan)

@@ -4,24 +4,26 @@ Measurements count alike whatever their length, as formula (5) has it.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 from msgspec.structs import replace
 
 from processors.acoustics.bands import RATED_OCTAVES_HZ
-from processors.acoustics.levels import level_mean, round_noise
+from processors.acoustics.levels import level_mean
 from processors.arrays import Floats
 from processors.errors import InputError
 from processors.language import Language, Text
 from processors.rating import comparison, corrections, uncertainty
 from processors.rating.calendar import PeriodKind
 from processors.rating.character import STEADY_RANGE_DB
-from processors.rating.context import MAX_DRIFT_DB
-from processors.rating.decision import character_remarks, decide
+from processors.rating.decision import character_remarks, decide, limit_remarks
+from processors.rating.maxima import MaximumTerms, masked_by
 from processors.rating.method import PeriodLimits, RatingMethod
 from processors.rating.reasons import PERIOD_NAMES
 from processors.rating.results import SEVERITY, Finding, Maximum, Verdict, round_for_output
-from processors.rating.tally import MaximumTerms, sum_terms
+from processors.rating.tally import SumRow, sum_terms
+from processors.rating.trust import calibration_error, is_off, lowest_heard_db
 from processors.survey.reasons import survey_reason
 from processors.survey.results import Measurement, PeriodVerdict, Point, Role, Survey
 
@@ -32,6 +34,7 @@ def rate_survey(
     measurements: Sequence[Measurement], method: RatingMethod, day_and_night: bool = False
 ) -> Survey:
     """With `day_and_night`, a point measured only by day is rated for the night as well (7.14)."""
+    method = replace(method, type_a="literal")  # A survey is the sample that formula (6) is meant for.
     grouped: dict[PeriodKind, dict[str, list[Measurement]]] = {kind: {} for kind in PeriodKind}
     for measurement in measurements:
         if measurement.role == Role.SOURCE and measurement.period:
@@ -44,10 +47,10 @@ def rate_survey(
         grouped[PeriodKind.NIGHT] = grouped[PeriodKind.DAY] | grouped[PeriodKind.NIGHT]
     checks = [measurement for measurement in measurements if measurement.role == Role.CALIBRATION]
     backgrounds = [measurement for measurement in measurements if measurement.role == Role.BACKGROUND]
-    drift_db = round(float(np.ptp([check.laeq for check in checks])), 2) if checks else 0.0
+    errors_db = [calibration_error(check.laeq, method.calibrator_db) for check in checks]
     points, verdicts = [], []
     for kind, by_point in grouped.items():
-        rated = [_rate_point(series, backgrounds, kind, method, drift_db) for series in by_point.values()]
+        rated = [_rate_point(series, backgrounds, kind, method, errors_db) for series in by_point.values()]
         if rated:
             worst = max(rated, key=lambda p: (SEVERITY[p.verdict], p.laeq.upper or p.laeq.rating))
             verdicts.append(PeriodVerdict(kind, worst.verdict, worst.point))
@@ -98,7 +101,7 @@ def _rate_point(
     backgrounds: Sequence[Measurement],
     kind: PeriodKind,
     method: RatingMethod,
-    drift_db: float,
+    calibration_errors_db: Sequence[float],
 ) -> Point:
     levels = _quantities(series)
     background, background_source = _background(series, backgrounds, method)
@@ -110,21 +113,19 @@ def _rate_point(
     )
     steps_db = (levels, k1, k2, k3[:, None], k4[:, None], corrections.time_correction(kind))
     steady = np.array([bool(measurement.steady) for measurement in series])
-    sums = sum_terms(steps_db, total_noise, steady, ms=1.0).sum(axis=1)
-    ratings = comparison.rate_levels(sums, kind, method, period_ms=None)
-    maximum = _maximum(series, float(k2[0]), k3, k4, kind, method)
+    sums = sum_terms(steps_db, total_noise, steady, 1.0, method).sum(axis=1)
+    ratings = comparison.rate_levels(sums, kind, method)
+    maximum = _maximum(series, background[:, 0], float(k2[0]), k3, k4, kind, method)
 
-    if findings := list(_voiding_findings(len(series), drift_db)):
-        # The figures are shown, and prove nothing either way.
-        verdict = Verdict.UNDETERMINED
-        ratings = [replace(rating, verdict=rating.verdict and verdict) for rating in ratings]
-        maximum = maximum and replace(maximum, verdict=maximum.verdict and verdict)
+    self_noise = int(sums[SumRow.SELF_NOISE_COUNT, 0])
+    if findings := list(_voiding_findings(series, calibration_errors_db, method)):
+        verdict, (ratings, maximum) = Verdict.UNDETERMINED, comparison.voided(ratings, maximum)
     else:
-        uncounted_k5 = comparison.uncounted_k5(kind, method)
-        verdict, findings = decide(
-            ratings, maximum, uncounted_k5, _obstacles(series, method.limits_for(kind))
-        )
-    findings += _remarks(series, int(total_noise[:, 0].sum()), kind, method)
+        silent = list(compress(("total_noise", "noise_floor"), (total_noise.any(), self_noise)))
+        obstacles = _obstacles(series, method.limits_for(kind))
+        verdict, findings = decide(ratings, maximum, kind, method, obstacles, silent)
+    findings += limit_remarks(method)
+    findings += _remarks(series, int(total_noise[:, 0].sum()), self_noise, kind, method)
     findings.append(Finding(f"background_{background_source}"))
     if (
         method.limits_for(kind).octaves
@@ -181,21 +182,39 @@ def _background(
 
 
 def _maximum(
-    series: Sequence[Measurement], k2: float, k3: Floats, k4: Floats, kind: PeriodKind, method: RatingMethod
+    series: Sequence[Measurement],
+    background: Floats,
+    k2: float,
+    k3: Floats,
+    k4: Floats,
+    kind: PeriodKind,
+    method: RatingMethod,
 ) -> Maximum | None:
-    levels = np.array([measurement.lamax for measurement in series], dtype=np.float64)
-    if np.isnan(levels).all():
-        return None
-    row = int(np.nanargmax(round_noise(levels + k3 + k4)))
-    loudest = MaximumTerms(float(levels[row]), "lasmax", k2, float(k3[row]), float(k4[row]))
-    return comparison.rate_maximum(loudest, series[row].time or "", kind, method)
+    """The loudest measurement that proves an exceedance; if none does, the loudest."""
+    maxima = []
+    for measurement, background_db, own_k3, own_k4 in zip(
+        series, background.tolist(), k3.tolist(), k4.tolist(), strict=True
+    ):
+        if measurement.lamax is not None:
+            unproven = masked_by(measurement.lamax, background_db, method)
+            terms = MaximumTerms(measurement.lamax, "lasmax", k2, own_k3, own_k4, unproven=unproven)
+            maxima.append(comparison.rate_maximum(terms, measurement.time or "", kind, method))
+    return max(maxima, key=lambda each: (each.verdict == Verdict.EXCEEDED, each.compared), default=None)
 
 
-def _voiding_findings(count: int, drift_db: float) -> Iterator[Finding]:
-    if drift_db > MAX_DRIFT_DB:
-        yield Finding("calibration_drift", {"drift": drift_db})
-    if count < uncertainty.MIN_INTERVALS:
-        yield Finding("few_intervals", {"count": count})
+def _voiding_findings(
+    series: Sequence[Measurement], calibration_errors_db: Sequence[float], method: RatingMethod
+) -> Iterator[Finding]:
+    if calibration_errors_db:
+        drift_db, error_db = np.ptp(calibration_errors_db), max(map(abs, calibration_errors_db))
+        if is_off(drift_db):
+            yield Finding("calibration_drift", {"drift": round(float(drift_db), 2)})
+        elif is_off(error_db):
+            yield Finding("miscalibrated", {"error": round(error_db, 2)})
+    if (lowest_db := min(measurement.laeq for measurement in series)) < lowest_heard_db(method):
+        yield Finding("deaf", {"value": lowest_db})
+    if len(series) < uncertainty.MIN_INTERVALS:
+        yield Finding("few_intervals", {"count": len(series)})
 
 
 def _obstacles(series: Sequence[Measurement], limits: PeriodLimits) -> Iterator[Finding]:
@@ -208,14 +227,14 @@ def _obstacles(series: Sequence[Measurement], limits: PeriodLimits) -> Iterator[
 
 
 def _remarks(
-    series: Sequence[Measurement], total_noise: int, kind: PeriodKind, method: RatingMethod
+    series: Sequence[Measurement], total_noise: int, self_noise: int, kind: PeriodKind, method: RatingMethod
 ) -> Iterator[Finding]:
     impulsive, tonal = (
         sum(bool(measurement.impulsive) for measurement in series),
         sum(bool(measurement.tonal) for measurement in series),
     )
     tones_hz = sorted({hz for measurement in series for hz in measurement.tones_hz})
-    yield from character_remarks(len(series), total_noise, impulsive, tonal, tones_hz)
+    yield from character_remarks(len(series), total_noise, self_noise, impulsive, tonal, tones_hz)
     if series[0].period != kind:
         yield Finding("night_from_day")
     if kind == PeriodKind.NIGHT:

@@ -15,6 +15,13 @@ _REASONS = {
     "calibration_drift": Text(
         "The calibration checks differ by {drift} dB, which is over 1 dB, so the measurements are void (5.5)."
     ),
+    "miscalibrated": Text(
+        "A calibration check is {error} dB from the calibrator's level, which is over 1 dB, so the "
+        "measurements are void."
+    ),
+    "deaf": Text(
+        "A measurement of {value} dB is less than a working meter can show, so the measurements are void."
+    ),
     "maximum_missing": Text(
         "Noise that is not known to be steady is also judged by its maximum (4.3), and LAmax is missing."
     ),

@@ -40,6 +40,8 @@ def with_overrides(site: Site, overrides: Mapping[str, Any]) -> Site:
 
 def _overridden(method: RatingMethod, overrides: Mapping[str, Any]) -> RatingMethod:
     fields = to_dict(method)
+    if any(key.partition(".")[0] == "limits" for key in overrides):
+        fields["limits_source"] = ""  # It vouches for other figures.
     for key, value in overrides.items():
         *tables, name = ("meter_class" if key == "class" else key).split(".")
         if key == "limits" and isinstance(value, str):

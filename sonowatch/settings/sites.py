@@ -8,7 +8,7 @@ from msgspec import Meta
 
 from connectors.limit_profiles import load_limits
 from connectors.reports.protocol.particulars import Circumstances, Instrument
-from processors.rating.method import InstrumentError, Limits, RatingMethod, SiteRules
+from processors.rating.method import InstrumentError, Level, Limits, RatingMethod, SiteRules
 from sonowatch.settings.alerts import ChannelSettings, by_name
 from sonowatch.settings.http import Token
 from streams.alerts.outbox import Route
@@ -21,6 +21,8 @@ class MeterSettings(Instrument, frozen=True):
     meter_class: Literal[1, 2] = msgspec.field(default=2, name="class")
     instrument_error_db: InstrumentError | None = None
     all_weather: bool = False
+    noise_floor_db: Level | None = None
+    calibrator_db: Level | None = None
     token: Token | None = None
 
 
@@ -47,6 +49,8 @@ class SiteSettings(SiteRules, frozen=True, kw_only=True):
                 meter_class=meter.meter_class,
                 instrument_error_db=meter.instrument_error_db,
                 all_weather=meter.all_weather,
+                noise_floor_db=meter.noise_floor_db,
+                calibrator_db=meter.calibrator_db,
             )
             for meter_id, meter in self.meters.items()
         }

@@ -46,8 +46,8 @@ class AlertEvaluator:
         peaks: list[LoudMinute] = []
         if update:
             self._last_ms = max(self._last_ms, update.last_ms)
-            self._health.on_readings(update, when.listening_ms)
-            peaks = levels.peaks(update.trace, update.first_ms, update.last_ms, context)
+            stuck_ranges = self._health.on_readings(update, when.listening_ms)
+            peaks = levels.peaks(update, context, stuck_ranges)
         if not (ratings or peaks or self._incomplete or lifecycle.changed):
             return []  # A reading only puts off what is due, so `due_ms` is still early enough.
         intervals = self._complete_intervals(ratings)

@@ -21,6 +21,8 @@ TITLES = {
     AlertKind.CLOCK_DRIFT: Text("meter's clock is off"),
     AlertKind.CALIBRATION_DRIFT: Text("calibration drift"),
     AlertKind.CERTIFICATE_EXPIRED: Text("verification certificate expired"),
+    AlertKind.DEAF: Text("meter deaf"),
+    AlertKind.MISCALIBRATED: Text("meter out of calibration"),
 }
 
 _FIRING = {
@@ -61,8 +63,17 @@ _FIRING = {
         "and open alerts stay open. Check its power and network."
     ),
     AlertKind.STUCK: Text(
-        "The meter has shown exactly {value} dB since {start}, so this period cannot be compliant. Check "
-        "the microphone, and restart the meter."
+        "The meter's level has not moved since {start}; it shows {value} dB. That time proves nothing, "
+        "either way. Check the microphone, and restart the meter. For a test signal, set stuck_test = false."
+    ),
+    AlertKind.DEAF: Text(
+        "From {start} to {end} the meter gave readings under {limit} dB, which a working microphone does "
+        "not. That time proves nothing, either way. Check the microphone and its cable."
+    ),
+    AlertKind.MISCALIBRATED: Text(
+        "The calibration check of {from} is {size} dB from the calibrator's level; {limit} dB is allowed. "
+        "The time from the last good check to the next one proves nothing, either way. Calibrate the meter, "
+        "and check it again."
     ),
     AlertKind.OVERLOAD: Text(
         "From {start} to {end} the meter was overloaded, so the true maximum may be over the {value} dB "
@@ -93,6 +104,8 @@ _RESOLVED = {
     AlertKind.IMPULSIVE: Text("The noise is no longer impulsive."),
     AlertKind.OFFLINE: Text("The meter is sending again."),
     AlertKind.STUCK: Text("The meter's level is changing again."),
+    AlertKind.DEAF: Text("The meter hears again."),
+    AlertKind.MISCALIBRATED: Text("The latest calibration check, if there is one, is good."),
     AlertKind.OVERLOAD: Text("The meter is no longer overloaded."),
     AlertKind.CLOCK_DRIFT: Text("The meter's clock is right again."),
     AlertKind.CALIBRATION_DRIFT: Text("The latest calibration checks show no drift."),
@@ -112,7 +125,7 @@ _QUANTITIES = {
 _CAUSES = {
     "late readings": Text("with late readings"),
     "annotation": Text("with an entry by a person"),
-    "rated again": Text("under new settings"),
+    "rated again": Text("under new settings or rules"),
 }
 _FIGURES = Text(" ({value} dB against the limit of {limit} dB)")
 _AGAINST = Text(", under the limit of {limit} dB")

@@ -29,6 +29,8 @@ class AlertKind(StrEnum):
     CLOCK_DRIFT = "clock_drift"
     CALIBRATION_DRIFT = "calibration_drift"
     CERTIFICATE_EXPIRED = "certificate_expired"
+    DEAF = "deaf"
+    MISCALIBRATED = "miscalibrated"
 
 
 class AlertStatus(StrEnum):

@@ -75,9 +75,11 @@ class AlertRules(msgspec.Struct, frozen=True, kw_only=True):
     impulsive: IntervalRule = IntervalRule()
     offline: OfflineRule = OfflineRule()
     stuck: RuleSettings = RuleSettings()
+    deaf: IntervalRule = IntervalRule()
     overload: IntervalRule = IntervalRule()
     clock_drift: ClockRule = ClockRule()
     calibration_drift: RuleSettings = RuleSettings()
+    miscalibrated: RuleSettings = RuleSettings()
     certificate_expired: RuleSettings = RuleSettings()
 
     def of(self, kind: AlertKind) -> RuleSettings:

@@ -11,11 +11,11 @@ from streams.storage.protocol import Address, RecordType
 
 
 class LevelRun(NamedTuple):
-    """The latest run of short readings at one level."""
+    """The latest run of readings that may show a stuck meter."""
 
     level_db: float | None = None
     start_ms: int = EARLIEST_MS
-    measured_ms: int = 0
+    measured_ms: int = 0  # What its readings weigh.
 
 
 class PendingRevision(NamedTuple):
@@ -36,6 +36,7 @@ class AlertState(msgspec.Struct, omit_defaults=True):
     reading_ms: int = 0  # The length of its latest reading.
     rhythm_ms: int = 0  # The shorter of the last two waits for its readings.
     run: LevelRun = msgspec.field(default_factory=LevelRun)
+    peakless_run: LevelRun = msgspec.field(default_factory=LevelRun)
     revised: dict[int, PendingRevision] = {}  # By the period's start.
 
 

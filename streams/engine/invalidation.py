@@ -1,12 +1,14 @@
-"""Which periods a background, a calibration check or an exclusion bears on."""
+"""Which periods a background, a calibration check, an exclusion or a stuck meter bears on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import groupby
 
 from processors.rating.calendar import PeriodWindow
 from processors.rating.method import RatingMethod
+from processors.rating.stuck import find_stuck_alone
 from processors.summary.minutes import Condition
-from processors.summary.packing import PackedSummary
+from processors.summary.packing import PackedSummary, unpack
 from processors.time_units import MINUTE_MS
 from streams.engine.history import History
 from streams.storage.tables import MeterState
@@ -32,7 +34,7 @@ class AffectedPeriods:
 
     def of_changed_spans(self, earlier: History, history: History) -> set[PeriodWindow]:
         windows: set[PeriodWindow] = set()
-        for start_ms, end_ms, _ in set(earlier.spans()) ^ set(history.spans()):
+        for start_ms, end_ms, _ in set(earlier.spans(self.method)) ^ set(history.spans(self.method)):
             holds_background = history.source_off(start_ms - MINUTE_MS, end_ms)
             windows |= self.of_range(
                 start_ms, self._background_expires_ms(end_ms) if holds_background else end_ms
@@ -49,6 +51,22 @@ class AffectedPeriods:
             windows |= self.of_background(window.start_ms)
         if any(row.condition & Condition.CALIBRATION.value for row in rows):
             windows |= self.of_changed_spans(earlier, history)
+        return windows
+
+    def of_late_rows(self, rows: Sequence[PackedSummary], history: History) -> set[PeriodWindow]:
+        """Their own periods, and those in which they make or break a stuck run. `history` holds them."""
+        window_at = self.method.calendar.window_at
+        windows: set[PeriodWindow] = set()
+        for window, group in groupby(sorted(row.minute_ms for row in rows), window_at):
+            minutes_ms = list(group)
+            windows.add(window)
+            for version in (replace(history, unwritten=()), history):
+                around, _ = version.surrounded(
+                    minutes_ms[0], minutes_ms[-1] + MINUTE_MS, self.method, even_if_empty=True
+                )
+                summaries = unpack(around)
+                stuck_ms = summaries.minute_ms[find_stuck_alone(summaries, self.method).rows]
+                windows.update(map(window_at, stuck_ms.tolist()))
         return windows
 
     def _background_expires_ms(self, time_ms: int) -> int:

@@ -8,6 +8,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import msgspec
 
@@ -17,13 +18,23 @@ from processors.rating.context import Context
 from processors.rating.intervals import interval_bounds
 from processors.rating.method import RatingMethod
 from processors.rating.results import Interval
+from processors.rating.stuck import Runs, find_stuck_alone
 from processors.rating.tally import Tally
 from processors.rating.verdict import judge
 from processors.summary.minutes import Condition
 from processors.summary.packing import PackedSummary, unpack
 from processors.time_units import HOUR_MS, LATEST_MS, MINUTE_MS
 from streams.batch import MeterId
-from streams.engine.batch_rating import RatedBatch, RatingKey, RatingRequest, RatingTask, rate
+from streams.engine.batch_rating import (
+    RatedBatch,
+    RatingKey,
+    RatingRequest,
+    RatingTask,
+    StuckRequest,
+    follow_runs,
+    rate,
+    together,
+)
 from streams.engine.history import MARKS, History, RowKey, row_key
 from streams.engine.invalidation import AffectedPeriods
 from streams.engine.result_writer import ResultWriter
@@ -49,6 +60,7 @@ class MeterWindows:
         self.state = state
         self._window: PeriodWindow | None = None  # The running period; None until `_tally` is rebuilt for it.
         self._tally = Tally()
+        self._runs: Runs | None = None  # At the end of the closed intervals; None until they are read.
         self.context = Context()
         self._pending: dict[RowKey, PackedSummary] = {}  # Rows of the interval that is still open.
         self._recent: dict[RowKey, PackedSummary] = {}  # Every row from `_open_from_ms` on.
@@ -57,6 +69,7 @@ class MeterWindows:
             self._open_from_ms = self._interval_at(state.closed_ms)[0]
             rows = store.summaries(meter, self._open_from_ms, LATEST_MS)
             self._recent = {row_key(row): row for row in rows}
+            self._pending = dict(self._recent)
 
     def existing_rows(self, minutes_ms: list[int]) -> list[PackedSummary]:
         rows = list(self._recent.values())
@@ -149,11 +162,17 @@ class MeterWindows:
         marks = self._closing_marks(state, late)
         checks_changed = self._window is None or any(row.condition & _CALIBRATION for row in marks)
         stale = {*stale, *self._stale_periods(state, history, late, marks)}
-        tally, intervals = yield from self._rate_periods(stale, state, writer, cause)
+        pending = self._take_pending()
+        stuck: set[RowKey] = set()
+        if late:
+            self._runs = None
+        if cause == Cause.LATE_READINGS:  # Under any other cause the watermark stands still.
+            stuck = yield from self._find_stuck(pending, stale, history)
+        tally, intervals = yield from self._rate_periods(pending, stale, stuck, state, writer, cause)
         self._window, self._tally = running, tally
         self._move_open_interval(running, state, writer.step)
         may_have_checks = state.conditions & _CALIBRATION or self._annotations
-        checks = history.checks() if checks_changed and may_have_checks else None
+        checks = history.checks(self.method) if checks_changed and may_have_checks else None
         return RatingUpdate(state.closed_ms, running, tally, intervals, stale, writer.changes, checks)
 
     def _closing_marks(self, state: MeterState, late: Sequence[PackedSummary]) -> list[PackedSummary]:
@@ -167,23 +186,54 @@ class MeterWindows:
         self, state: MeterState, history: History, late: Sequence[PackedSummary], marks: list[PackedSummary]
     ) -> set[PeriodWindow]:
         """The periods that must be rated whole, since no running tally is right for them."""
-        stale = {self.method.calendar.window_at(row.minute_ms) for row in late}
+        affected = AffectedPeriods(self.method, state)
+        stale = affected.of_late_rows(late, history)
         if self._window is None and self.state is not None:
             stale.add(self.method.calendar.window_at(self.state.closed_ms))
         if marks:
             earlier = replace(history, unwritten=(), marks_until_ms=self._open_from_ms)
-            stale |= AffectedPeriods(self.method, state).of_marked_rows(marks, earlier, history)
+            stale |= affected.of_marked_rows(marks, earlier, history)
         return stale
 
-    def _rate_periods(
-        self, stale: set[PeriodWindow], state: MeterState, writer: ResultWriter, cause: Cause
-    ) -> RatingTask[RatedBatch]:
-        """Rebuild the stale periods and extend the others. The tally given back is the running period's."""
-        running = self.method.calendar.window_at(state.closed_ms)
+    def _take_pending(self) -> dict[PeriodWindow, list[PackedSummary]]:
         pending: dict[PeriodWindow, list[PackedSummary]] = {self._window: []} if self._window else {}
         for row in sorted(self._pending.values()):
             pending.setdefault(self.method.calendar.window_at(row.minute_ms), []).append(row)
         self._pending = {}
+        return pending
+
+    def _find_stuck(
+        self, pending: dict[PeriodWindow, list[PackedSummary]], stale: set[PeriodWindow], history: History
+    ) -> RatingTask[set[RowKey]]:
+        """The stuck rows among those that close now. If they show that earlier ones were, `stale` grows."""
+        closing = [
+            row
+            for window, rows in pending.items()
+            for row in self._closed_rows(rows, window, self.method, history.state)
+        ]
+        if not closing or not self.method.stuck_test:
+            return set()
+        runs = self._runs or history.runs_before(closing[0], self.method)
+        stuck, self._runs, since_ms = yield from together(
+            follow_runs, self.method, StuckRequest(closing, runs)
+        )
+        if since_ms < LATEST_MS:
+            stale |= AffectedPeriods(self.method, history.state).of_range(
+                int(since_ms), int(max(run.end_ms for run in runs))
+            )
+        return stuck
+
+    def _rate_periods(
+        self,
+        pending: dict[PeriodWindow, list[PackedSummary]],
+        stale: set[PeriodWindow],
+        stuck: set[RowKey],
+        state: MeterState,
+        writer: ResultWriter,
+        cause: Cause,
+    ) -> RatingTask[RatedBatch]:
+        """Rebuild the stale periods and extend the others. The tally given back is the running period's."""
+        running = self.method.calendar.window_at(state.closed_ms)
         if stale or self._window is None:
             self.context = writer.history.context(self.method, min([running, *pending]).start_ms, LATEST_MS)
         running_tally = Tally()
@@ -192,7 +242,7 @@ class MeterWindows:
             if window in stale:
                 tally, rated = self._rebuild(window, state, writer, cause)
             else:
-                tally, rated = yield from self._extend(window, pending[window], state, writer)
+                tally, rated = yield from self._extend(window, pending[window], stuck, state, writer)
             intervals += rated
             if window == running:
                 running_tally = tally
@@ -207,7 +257,12 @@ class MeterWindows:
         self._save(msgspec.structs.replace(state, due_ms=due_ms), step)
 
     def _extend(
-        self, window: PeriodWindow, rows: list[PackedSummary], state: MeterState, writer: ResultWriter
+        self,
+        window: PeriodWindow,
+        rows: list[PackedSummary],
+        stuck: set[RowKey],
+        state: MeterState,
+        writer: ResultWriter,
     ) -> RatingTask[RatedBatch]:
         """Add the intervals that have just closed to the period's tally."""
         tally = self._tally if window == self._window else Tally()
@@ -216,7 +271,7 @@ class MeterWindows:
         intervals: list[Interval] = []
         if closed:
             key = RatingKey(window, self.method, self.context)
-            tally, intervals = yield RatingRequest(self.meter, tally, closed, key)
+            tally, intervals = yield from together(rate, key, RatingRequest(self.meter, tally, closed, stuck))
             writer.add_intervals(intervals)
             writer.refresh_events(closed[0].minute_ms, closed[-1].minute_ms + MINUTE_MS, self.method)
         if tally.has_data and (closed or period_closes):
@@ -227,19 +282,20 @@ class MeterWindows:
         self, window: PeriodWindow, state: MeterState, writer: ResultWriter, cause: Cause
     ) -> RatedBatch:
         """Rate a whole period again from its summaries."""
-        rows = writer.history.rows(window.start_ms, window.end_ms)
-        if not rows:
-            return Tally(), []
         method, revision = self.method, writer.latest_revision(window)
         if revision and revision.period.end_ms == window.end_ms and cause != Cause.RATED_AGAIN:
             method = revision.method  # A changed site file does not rewrite the past.
-        closed = self._closed_rows(rows, window, method, state)
+        around, inside = writer.history.surrounded(window.start_ms, window.end_ms, method)
+        if not around:
+            return Tally(), []
+        closed = self._closed_rows(around[inside], window, method, state)
         if not closed:
             writer.replace_intervals(window, [])
             return Tally(), []
         key = RatingKey(window, method, writer.history.context(method, window.start_ms, window.end_ms))
+        stuck = set(map(row_key, compress(around, find_stuck_alone(unpack(around), method).rows.tolist())))
         # Alone, because whole periods of many meters would fill the memory.
-        ((tally, intervals),) = rate([RatingRequest(self.meter, Tally(), closed, key)])
+        ((tally, intervals),) = rate(key, [RatingRequest(self.meter, Tally(), closed, stuck)])
         writer.replace_intervals(window, intervals)
         writer.refresh_events(window.start_ms, window.end_ms, method)
         period = judge(tally, *self.meter, window, method, closed=window.end_ms <= state.closed_ms)
@@ -269,7 +325,7 @@ class MeterWindows:
     def _history(self, state: MeterState) -> History:
         """Background and calibration readings take effect when their interval closes."""
         open_from_ms = self._interval_at(state.closed_ms)[0]
-        return History(self._store, self.meter, self._annotations, state.conditions, open_from_ms)
+        return History(self._store, state, self._annotations, open_from_ms)
 
     def _interval_at(self, time_ms: int) -> tuple[int, int]:
         window, interval_ms = self.method.calendar.window_at(time_ms), self.method.interval_ms

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from processors.rating.calendar import PeriodWindow
 from processors.rating.events import REACH_MS, find_events
-from processors.rating.method import RatingMethod
+from processors.rating.method import FIRST_RULES, RatingMethod
 from processors.rating.results import Interval, PeriodResult
 from processors.time_units import MINUTE_MS
 from streams.alerts.records import BUDGETS
@@ -41,9 +41,11 @@ class ResultWriter:
     def replace_intervals(self, window: PeriodWindow, intervals: list[Interval]) -> None:
         stored = self._stored(INTERVALS, window.start_ms, window.end_ms)
         self._replace(INTERVALS, stored, intervals)
-        # A budget from an interval that is no longer rated would pass for the latest one.
-        rated_ms = max((interval.end_ms for interval in intervals), default=window.start_ms)
-        if any(interval.end_ms > rated_ms for interval in stored):
+        # A budget from an interval that is no longer rated or trusted would pass for the latest one.
+        rated_ms = max(
+            (interval.end_ms for interval in intervals if interval.trusted), default=window.start_ms
+        )
+        if any(interval.trusted and interval.end_ms > rated_ms for interval in stored):
             self._replace(BUDGETS, self._stored(BUDGETS, rated_ms + 1, window.end_ms), [])
 
     def add_period(self, period: PeriodResult, method: RatingMethod) -> None:
@@ -54,7 +56,7 @@ class ResultWriter:
     def revise_period(
         self, period: PeriodResult, before: PeriodResult, method: RatingMethod, cause: Cause
     ) -> None:
-        if replace(period, revision=before.revision, version=before.version) != before:
+        if _outcome(period) != _outcome(before):
             period = replace(period, revision=(before.revision or 0) + 1, version=__version__)
             self._publish(PeriodChange(period, before, cause), method)
         elif self._stored(PERIODS, period.start_ms, period.start_ms + 1) != [before]:
@@ -88,3 +90,15 @@ class ResultWriter:
 
     def _stored(self, record_type: RecordType[T], start_ms: int, end_ms: int) -> list[T]:
         return self.history.store.records(record_type, *self.history.meter, start_ms, end_ms)
+
+
+def _outcome(period: PeriodResult) -> PeriodResult:
+    """All of a result that calls for a new revision when it changes."""
+    period = replace(period, revision=None, version="")
+    if period.rules != FIRST_RULES:
+        return period
+    # The first release worded its reasons in another way, and stored fewer figures.
+    maximum = period.maximum and replace(period.maximum, unproven=None, la1=None, intervals_over=None)
+    octaves = [replace(octave, u_a_formula=None) for octave in period.octaves]
+    period = replace(period, u_a_formula=None, percentile_step_seconds=None, maximum=maximum, octaves=octaves)
+    return replace(period, reasons=[], findings=[])

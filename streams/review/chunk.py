@@ -4,24 +4,29 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import msgspec
+import numpy as np
 
+from processors.arrays import Mask
 from processors.language import Text
 from processors.rating.calendar import PeriodWindow
 from processors.rating.context import Context
 from processors.rating.intervals import interval_results
-from processors.rating.method import RatingMethod
+from processors.rating.method import CURRENT_RULES, RatingMethod
 from processors.rating.overall import LongTerm
 from processors.rating.reasons import PERIOD_NAMES, VERDICT_NAMES
-from processors.rating.results import PeriodResult
+from processors.rating.results import PeriodResult, Verdict
+from processors.rating.stuck import find_stuck_alone
 from processors.rating.tally import Tally, add_to_tally
 from processors.rating.verdict import judge
+from processors.summary.minutes import Summaries
 from processors.summary.packing import unpack
 from processors.summary.totals import Sum
 from streams.batch import MeterId
+from streams.engine.history import History
 from streams.review.profile import Profile
 from streams.review.results import Result
 from streams.storage.protocol import Store
-from streams.storage.tables import Revision
+from streams.storage.tables import MeterState, Revision
 from streams.version import __version__
 
 PERIODS_PER_CHUNK = 8
@@ -29,6 +34,13 @@ PERIODS_PER_CHUNK = 8
 
 def unstored(period: PeriodResult) -> PeriodResult:
     return msgspec.structs.replace(period, version=__version__)
+
+
+def under_current_rules(method: RatingMethod, today: RatingMethod) -> RatingMethod:
+    """A stored period's settings as they would be today: the first release had no choice of `type_a`."""
+    if not method.first_rules:
+        return method
+    return msgspec.structs.replace(method, rules=CURRENT_RULES, type_a=today.type_a)
 
 
 @dataclass
@@ -42,35 +54,55 @@ class ChunkResult:
 class Chunk:
     """A few consecutive periods of one meter, with all that is needed to rate them from a store."""
 
-    meter: MeterId
+    state: MeterState
     windows: Sequence[tuple[PeriodWindow, Revision | None]]  # Each with the revision whose settings it keeps.
     today: RatingMethod
     contexts: Mapping[RatingMethod, Context]
     watermark_ms: int  # Periods that end by then are closed.
     intervals: bool  # Whether the result lists them.
 
+    @property
+    def meter(self) -> MeterId:
+        return MeterId(self.state.site, self.state.meter)
+
     def rate(self, store: Store) -> ChunkResult:
-        rated = ChunkResult()
+        rated, history = ChunkResult(), History(store, self.state, ())
         for window, stored in self.windows:
             method = stored.method if stored else self.today
-            tally = self._tally(store, window, method, rated)
-            period = unstored(judge(tally, *self.meter, window, method, window.end_ms <= self.watermark_ms))
+            rows, stuck = _read(history, window, under_current_rules(method, self.today))
+            period = self._judge(self._tally(rows, stuck, window, method, rated), window, method)
             rated.result.periods.append(_as_stored(period, stored.period, rated.result) if stored else period)
             rated.result.settings[period.settings] = method
+            if stored and method.first_rules:
+                current = under_current_rules(method, self.today)
+                tally = add_to_tally(Tally(), rows, stuck, window, current, self.contexts[current]).tally
+                if (verdict := self._judge(tally, window, current).verdict) != period.verdict:
+                    rated.result.warnings.append(_outdated(period, verdict))
         return rated
 
-    def _tally(self, store: Store, window: PeriodWindow, method: RatingMethod, rated: ChunkResult) -> Tally:
-        rows = store.summaries(self.meter, window.start_ms, window.end_ms)
-        if not rows:
+    def _judge(self, tally: Tally, window: PeriodWindow, method: RatingMethod) -> PeriodResult:
+        return unstored(judge(tally, *self.meter, window, method, window.end_ms <= self.watermark_ms))
+
+    def _tally(
+        self, rows: Summaries, stuck: Mask, window: PeriodWindow, method: RatingMethod, rated: ChunkResult
+    ) -> Tally:
+        if not len(rows):
             return Tally()
-        summaries = unpack(rows)
-        rated.result.readings.accepted += int(summaries.totals.sums[:, Sum.READINGS].sum())
-        tallied = add_to_tally(Tally(), summaries, window, method, self.contexts[method])
+        rated.result.readings.accepted += int(rows.totals.sums[:, Sum.READINGS].sum())
+        tallied = add_to_tally(Tally(), rows, stuck, window, method, self.contexts[method])
         rated.long_term = rated.long_term.with_period(tallied, self.today)
-        rated.profile.add(summaries, tallied.rows, window, self.today.calendar)
-        if tallied.intervals and self.intervals:
-            rated.result.intervals += interval_results(tallied.intervals, [self.meter], window, method)
+        rated.profile.add(rows, tallied.rows, window, self.today.calendar)
+        if self.intervals:
+            rated.result.intervals += interval_results(tallied.intervals, [self.meter], window, method)[0]
         return tallied.tally
+
+
+def _read(history: History, window: PeriodWindow, method: RatingMethod) -> tuple[Summaries, Mask]:
+    """The period's rows, and which of them are stuck."""
+    around, inside = history.surrounded(window.start_ms, window.end_ms, method)
+    rows, kept = unpack(around), np.zeros(len(around), dtype=np.bool_)
+    kept[inside] = True
+    return rows.take(kept), find_stuck_alone(rows, method).rows[inside]
 
 
 # Rates chunks, and gives their results in the same order.
@@ -102,3 +134,17 @@ def _as_stored(period: PeriodResult, was: PeriodResult, result: Result) -> Perio
         )
     )
     return period
+
+
+def _outdated(period: PeriodResult, verdict: Verdict) -> str:
+    return Text(
+        "{site}/{meter}: the {kind} of {date} stays {was}, as the first release stored it; today's rules "
+        "give {verdict}, and `sonowatch rerate` stores that"
+    ).bind(
+        site=period.site,
+        meter=period.meter,
+        kind=PERIOD_NAMES[period.period].bind(),
+        date=period.date,
+        was=VERDICT_NAMES[period.verdict].bind(),
+        verdict=VERDICT_NAMES[verdict].bind(),
+    )

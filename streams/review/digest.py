@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import msgspec
 
 from processors.rating.calendar import PeriodKind, PeriodWindow
-from processors.rating.corrections import uncounted_part
-from processors.rating.results import Event, PeriodResult, Rating, Verdict
+from processors.rating.comparison import held_against_limit, laeq_rating
+from processors.rating.results import Event, PeriodResult, Verdict
 from streams.site import Site
 
 MAX_LISTED = 10
@@ -164,29 +164,6 @@ def widest_margin(period: PeriodResult) -> Margin | None:
     exceeded = [margin for verdict, margin in comparisons if verdict == Verdict.EXCEEDED]
     deciding = exceeded or [margin for _, margin in comparisons]
     return max(deciding, key=lambda margin: margin.compared - margin.limit, default=None)
-
-
-def laeq_rating(period: PeriodResult) -> Rating | None:
-    """A period's LAeq in the form that its octaves have."""
-    if period.laeq is None or period.rating is None:
-        return None
-    k1, k2, k3, k4, k5 = (k or 0.0 for k in (period.k1, period.k2, period.k3, period.k4, period.k5))
-    rating = Rating(
-        None, period.intervals, period.laeq, k1, k2, k3, k4, k5, period.rating, period.u_a,
-        period.uncertainty, period.upper, period.compared, period.at_least, period.limit, None,
-    )  # fmt: skip
-    codes = {finding.code for finding in period.findings if finding.values.get("band") is None}
-    if codes & {"over", "over_bare"}:
-        return msgspec.structs.replace(rating, verdict=Verdict.EXCEEDED)
-    verdict = Verdict.UNDETERMINED if "over_unproven" in codes else Verdict.COMPLIANT
-    return rating if period.limit is None else msgspec.structs.replace(rating, verdict=verdict)
-
-
-def held_against_limit(rating: Rating, night_correction: str) -> float:
-    """`compared`; with too few intervals for an uncertainty, the same without one."""
-    if rating.compared is not None:
-        return rating.compared
-    return round(rating.rating - uncounted_part(rating.k5, night_correction), 2)
 
 
 def _comparisons(period: PeriodResult) -> Iterator[tuple[Verdict | None, Margin]]:

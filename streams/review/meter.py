@@ -15,7 +15,7 @@ from processors.rating.overall import LongTerm
 from processors.rating.results import Overall, round_for_output
 from streams.engine.engine import CLOSE_AFTER_MS
 from streams.engine.history import History
-from streams.review.chunk import PERIODS_PER_CHUNK, Chunk, ChunkMapper
+from streams.review.chunk import PERIODS_PER_CHUNK, Chunk, ChunkMapper, under_current_rules
 from streams.review.digest import Check, MeterDigest, RevisionSummary
 from streams.review.profile import Profile
 from streams.review.results import Result, Scope
@@ -77,10 +77,13 @@ class MeterReview:
         self, windows: Sequence[tuple[PeriodWindow, Revision | None]], today: RatingMethod
     ) -> list[Chunk]:
         methods = {revision.method if revision else today for _, revision in windows}
+        methods |= {under_current_rules(method, today) for method in methods}
         contexts = {method: self._context(method) for method in methods}
-        meter, watermark_ms = self.history.meter, max(self.state.closed_ms, self.now_ms - CLOSE_AFTER_MS)
+        watermark_ms = max(self.state.closed_ms, self.now_ms - CLOSE_AFTER_MS)
         groups = (windows[at : at + PERIODS_PER_CHUNK] for at in range(0, len(windows), PERIODS_PER_CHUNK))
-        return [Chunk(meter, group, today, contexts, watermark_ms, self.scope.intervals) for group in groups]
+        return [
+            Chunk(self.state, group, today, contexts, watermark_ms, self.scope.intervals) for group in groups
+        ]
 
     def _digest(self, revisions: Sequence[Revision], method: RatingMethod) -> MeterDigest:
         """An open end of the range is the meter's own first or last reading. The future is no gap."""
@@ -95,7 +98,7 @@ class MeterReview:
             self.profile.digest(state.meter, start_ms, end_ms, method, overall),
             calibrations=[
                 Check(text(check.start_ms), round_for_output(check.deviation_db))
-                for check in self._checks_around(start_ms, end_ms)
+                for check in self._checks_around(start_ms, end_ms, method)
             ],
             revisions=[
                 RevisionSummary(
@@ -107,9 +110,9 @@ class MeterReview:
             ],
         )  # fmt: skip
 
-    def _checks_around(self, start_ms: int, end_ms: int) -> list[CalibrationCheck]:
+    def _checks_around(self, start_ms: int, end_ms: int, method: RatingMethod) -> list[CalibrationCheck]:
         """Those in the range, and the one on either side of it (GOST 23337-2014, 5.4)."""
-        checks = self.history.checks()
+        checks = self.history.checks(method)
         first, end = (bisect_left(checks, (time_ms,)) for time_ms in (start_ms, end_ms))
         return checks[max(first - 1, 0) : end + 1]
 
@@ -121,7 +124,7 @@ class MeterReview:
 
     def _setting_warnings(self, used: Sequence[Revision], stored: int, today: RatingMethod) -> Iterable[str]:
         name = "/".join(self.history.meter)
-        if other_settings := sum(revision.method != today for revision in used):
+        if other_settings := sum(under_current_rules(revision.method, today) != today for revision in used):
             yield Text(
                 "{meter}: {count} period(s) keep the settings that they were stored with, which differ "
                 "from the site file; --current-settings shows them under that, and `sonowatch rerate` "

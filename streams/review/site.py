@@ -10,7 +10,6 @@ from processors.rating.results import PeriodResult, worst
 from processors.rating.tally import Tally
 from processors.rating.verdict import judge
 from processors.time_units import DAY_MS
-from streams.batch import MeterId
 from streams.engine.history import History
 from streams.review.chunk import ChunkMapper, in_this_process, unstored
 from streams.review.digest import site_digest
@@ -35,7 +34,7 @@ def review(
     by_window: dict[int, list[PeriodResult]] = {window.start_ms: [] for window in windows}
     digests = []
     for state in states:
-        history = History(store, MeterId(site.id, state.meter), annotations, state.conditions)
+        history = History(store, state, annotations)
         meter_review = MeterReview(history, site, state, scope, windows, now_ms)
         meter_result = meter_review.run(map_chunks)
         if meter_review.digest:

@@ -5,7 +5,7 @@ import zlib
 import msgspec
 
 from processors.rating.annotations import Annotation
-from processors.rating.method import RatingMethod
+from processors.rating.method import FIRST_RULES, RatingMethod
 from processors.rating.results import Event, Interval, PeriodResult
 from streams.storage.protocol import KEYS, Address, RecordType
 
@@ -31,6 +31,12 @@ class Revision(msgspec.Struct, frozen=True):
     method: RatingMethod
     rated_ms: int
     cause: str  # A `streams.step.Cause`.
+
+    def __post_init__(self) -> None:
+        """The first release stored neither setting, and its periods keep the rules that it had."""
+        if self.period.rules == FIRST_RULES and not self.method.first_rules:
+            method = msgspec.structs.replace(self.method, rules=FIRST_RULES, type_a="literal")
+            msgspec.structs.force_setattr(self, "method", method)
 
 
 def key_of(identifier: str) -> int:

@@ -1,6 +1,7 @@
 """Short ways to write readings and sites, and to rate them as the product does."""
 
 import json
+import math
 from datetime import datetime
 
 from connectors.limit_profiles import load_limits
@@ -44,3 +45,15 @@ def rate(*messages, **settings):
 
 def codes(period):
     return [finding.code for finding in period.findings]
+
+
+def minutes(levels, start=NIGHT, above_db=3, **fields):
+    """A block of one-minute readings from a live meter: they vary a little, and each has a maximum."""
+    # By 1 % of the energy, up and down, which leaves the mean as it is.
+    varying = [level + 10 * math.log10(1.01 if index % 2 else 0.99) for index, level in enumerate(levels)]
+    return message(start, varying, 60, **{"lasmax": [level + above_db for level in varying], **fields})
+
+
+def only_period(*messages, **settings):
+    (period,) = rate(*messages, **settings).periods
+    return period

@@ -12,9 +12,9 @@ from processors.arrays import Floats
 from processors.language import Language, Text, number
 from processors.rating.annotations import AnnotationKind
 from processors.rating.calendar import PeriodKind
+from processors.rating.comparison import held_against_limit, laeq_rating
 from processors.rating.reasons import PERIOD_NAMES, VERDICT_NAMES
 from processors.rating.results import PeriodResult, Verdict
-from streams.review.digest import held_against_limit, laeq_rating
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,9 +10,9 @@ from connectors.reports.protocol.labels import DOUBTFUL, outcome_text, quantity_
 from connectors.reports.rounding import decimals_for
 from processors.acoustics.bands import RATED_OCTAVES_HZ
 from processors.language import ContextText, Language, Text, number
+from processors.rating.comparison import held_against_limit
 from processors.rating.corrections import uncounted_part
 from processors.rating.results import Maximum, Rating, Verdict
-from streams.review.digest import held_against_limit
 
 _STEADY = Text("Table A.1. Steady noise: sound pressure levels in dB by octave (Hz), and sound levels in dBA")
 _VARYING = Text("Table A.2. Non-steady noise: measured, corrected and rating levels")

@@ -17,7 +17,7 @@ from connectors.reports.protocol.subject import Subject
 from processors.errors import InputError
 from processors.language import Language, Text, number
 from processors.rating.method import RatingMethod
-from processors.rating.reasons import worded
+from processors.rating.reasons import is_remark, worded
 from processors.rating.results import PeriodResult
 from streams.review.results import Result
 
@@ -135,9 +135,7 @@ def _conclusion(subject: Subject, explained: Sequence[PeriodResult], language: L
     for period in explained:
         title = period_title(period, subject, language)
         yield Heading(f"{title}: {verdict_text(period.verdict, language)}", 2)
-        yield remarks.reason_list(
-            [(f, worded(f, language)) for f in period.findings if not remarks.is_remark(f)]
-        )
+        yield remarks.reason_list([(f, worded(f, language)) for f in period.findings if not is_remark(f)])
     lines = [*remarks.merged_remarks(subject.periods, language), *_procedure_remarks(subject, language)]
     yield from remarks.remark_blocks(lines, language)
 

@@ -9,9 +9,10 @@ from connectors.reports.protocol.items import BACKGROUND, HIGHEST_IMPULSE
 from connectors.reports.protocol.labels import coverage_percent, period_text, span_text
 from connectors.reports.protocol.subject import Subject
 from processors.language import Language, Text, number
+from processors.rating.comparison import laeq_rating
 from processors.rating.reasons import duration_text
 from processors.rating.results import Interval, PeriodResult
-from streams.review.digest import laeq_rating, worst_first_key
+from streams.review.digest import worst_first_key
 
 _MAX_LISTED_MEASUREMENTS = 12
 

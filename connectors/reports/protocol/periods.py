@@ -9,9 +9,9 @@ from connectors.reports.protocol import forms, labels
 from connectors.reports.protocol.rules import UNCERTAINTY_CAPTION
 from connectors.reports.rounding import decimals_for
 from processors.language import Language, Text, date_text
+from processors.rating.comparison import laeq_rating
 from processors.rating.reasons import PERIOD_NAMES
 from processors.rating.results import PeriodResult, Verdict
-from streams.review.digest import laeq_rating
 
 _MIN_EMPTY_RUN = 6
 

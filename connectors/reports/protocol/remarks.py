@@ -6,13 +6,9 @@ from typing import Any
 from connectors.reports.document import Block, Bullets, Heading, Paragraph
 from connectors.reports.protocol.labels import TONES
 from processors.language import Language, Text
-from processors.rating.reasons import worded
+from processors.rating.reasons import is_remark, worded
 from processors.rating.results import Finding, PeriodResult, Verdict, worst
 
-_REMARK_CODES = (
-    *("total_noise", "impulsive", "tonal", "night_", "background_", "untested_", "octaves_unchecked"),
-    *("maximum_from_", "laeq_from_bands", "left_out_"),
-)
 _CONCLUSIONS = {
     Verdict.EXCEEDED: Text("The permissible noise levels were exceeded."),
     Verdict.UNDETERMINED: Text(
@@ -32,11 +28,6 @@ def conclusion(verdicts: Sequence[Verdict], language: Language, detail: str | No
     if detail is None:
         detail = _TALLY(language, all=len(verdicts), **{v.value: verdicts.count(v) for v in Verdict})
     return Paragraph(f"{_CONCLUSIONS[verdict](language)} {detail}".strip(), TONES[verdict])
-
-
-def is_remark(finding: Finding) -> bool:
-    """Whether it says how the figures came about, and not why the verdict is what it is."""
-    return finding.code.startswith(_REMARK_CODES)
 
 
 def reason_list(reasons: Sequence[tuple[Finding, str]]) -> Bullets:

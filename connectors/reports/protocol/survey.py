@@ -11,13 +11,13 @@ from connectors.reports.protocol.charts import spectrum_chart
 from connectors.reports.protocol.forms import Form, FormRow, form_blocks
 from connectors.reports.protocol.labels import ROUNDING, span_text, verdict_text
 from connectors.reports.protocol.particulars import Instrument, Particulars
-from connectors.reports.protocol.remarks import conclusion, is_remark, reason_list, remark_blocks
+from connectors.reports.protocol.remarks import conclusion, reason_list, remark_blocks
 from connectors.reports.rounding import decimals_for
 from processors.language import ContextText, Language, Text, date_text, number
-from processors.rating.reasons import PERIOD_NAMES, duration_text
+from processors.rating.comparison import held_against_limit
+from processors.rating.reasons import PERIOD_NAMES, duration_text, is_remark
 from processors.survey.reasons import survey_reason
 from processors.survey.results import Measurement, Point, Survey
-from streams.review.digest import held_against_limit
 
 _MAX_SPECTRA = 6
 

@@ -72,7 +72,7 @@ def read_series(
     edges_ms = bin_edges(method.calendar, start_ms, end_ms, bin_ms)
     if length_ms > _MAX_FROM_SUMMARIES_MS:
         return _from_intervals(store, meter, edges_ms)
-    context = Context(History(store, meter, store.records(ANNOTATIONS, meter.site), state.conditions).spans())
+    context = Context(History(store, state, store.records(ANNOTATIONS, meter.site)).spans(method))
     if bin_ms >= MINUTE_MS:
         return _from_summaries(store, meter, context, method, edges_ms)
     fine = _from_trace(store, meter, context, method, edges_ms)

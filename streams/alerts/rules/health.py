@@ -4,17 +4,13 @@ import math
 from collections.abc import Sequence
 from datetime import timedelta
 
-import numpy as np
-
-from processors.arrays import run_starts
-from processors.rating.context import MAX_DRIFT_DB, CalibrationCheck
-from processors.rating.stuck import STUCK_MS
+from processors.rating.context import CalibrationCheck
+from processors.rating.trust import MAX_CALIBRATION_ERROR_DB, is_off
 from processors.summary.totals import SHORT_READING_MS
-from processors.summary.trace import Trace
 from processors.time_units import DAY_MS, LATEST_MS, MAX_YEAR, MIN_YEAR, MINUTE_MS
 from streams.alerts.lifecycle import AlertLifecycle, Observation
 from streams.alerts.records import AlertKind
-from streams.alerts.state import LevelRun
+from streams.alerts.rules.stuck import StuckRule
 from streams.step import MeterUpdate
 from streams.storage.tables import MeterState
 
@@ -24,10 +20,10 @@ _LAG_SPAN_MS = 5 * MINUTE_MS
 
 
 class HealthRules:
-    """Finds a meter that is offline or stuck, a drift of its clock or calibration, an expired certificate."""
+    """Finds a meter that is offline, stuck or out of calibration, a wrong clock, an expired certificate."""
 
     def __init__(self, lifecycle: AlertLifecycle, meter_state: MeterState | None) -> None:
-        self._lifecycle = lifecycle
+        self._lifecycle, self._stuck = lifecycle, StuckRule(lifecycle)
         self._arrived_ms = meter_state.arrived_ms if meter_state else 0
         self._last_ms = meter_state.last_ms if meter_state else -LATEST_MS
         self._waited_ms = lifecycle.state.rhythm_ms
@@ -37,8 +33,8 @@ class HealthRules:
         if self._expires and MIN_YEAR <= self._expires.year <= MAX_YEAR:
             self._expiry_ms = lifecycle.calendar.time_ms(self._expires + timedelta(days=1))
 
-    def on_readings(self, update: MeterUpdate, listening_ms: int | None) -> None:
-        """New readings came. `listening_ms` is None while the pipeline itself is behind."""
+    def on_readings(self, update: MeterUpdate, listening_ms: int | None) -> list[tuple[int, int]]:
+        """Gives the ranges in which it is stuck. `listening_ms` is None while the pipeline is behind."""
         lifecycle, state = self._lifecycle, self._lifecycle.state
         trace, first_ms, last_ms = update.trace, update.first_ms, update.last_ms
         if state.live_since_ms and not lifecycle.importing:
@@ -48,35 +44,37 @@ class HealthRules:
                 lifecycle.resolve(Observation(AlertKind.OFFLINE, lifecycle.now_ms))
         self._arrived_ms = lifecycle.now_ms
         if last_ms <= self._last_ms:
-            return
+            return []
         if first_ms < self._last_ms - SHORT_READING_MS:
             trace = trace[trace["start_ms"] + trace["duration_ms"] > self._last_ms]
-        start_ms, reading_ms, level_db, _, _ = trace.item(-1)
+        start_ms, reading_ms, _, _, _ = trace.item(-1)
         # Jitter changes the length all the time, and is no reason to store the state.
         lifecycle.changed |= abs(reading_ms - state.reading_ms) > SHORT_READING_MS
         self._last_ms, state.reading_ms = last_ms, reading_ms
         if state.live_since_ms is None and lifecycle.is_recent(last_ms):
             state.live_since_ms, lifecycle.changed = lifecycle.now_ms, True
-        self._find_stuck(trace, last_ms - first_ms, LevelRun(level_db, start_ms, reading_ms))
+        stuck_ranges = self._stuck.on_readings(update, trace)
         if not lifecycle.importing:
             self._check_clock(start_ms, listening_ms)
+        return stuck_ranges
 
     def on_checks(self, checks: Sequence[CalibrationCheck]) -> None:
-        lifecycle = self._lifecycle
-        if len(checks) < 2:
-            lifecycle.resolve(Observation(AlertKind.CALIBRATION_DRIFT, lifecycle.now_ms, None, MAX_DRIFT_DB))
-            return
-        before, latest = checks[-2:]
-        drift_db = round(latest.deviation_db - before.deviation_db, 6)
-        text = lifecycle.calendar.text
-        details = {"start": text(before.start_ms), "end": text(latest.start_ms)}
-        observation = Observation(AlertKind.CALIBRATION_DRIFT, latest.end_ms, drift_db, MAX_DRIFT_DB, details)
-        if abs(drift_db) <= MAX_DRIFT_DB:
-            lifecycle.resolve(observation)
-        else:
-            # A check counts only once its interval has closed.
-            seen_ms = max(latest.end_ms, min(latest.end_ms + lifecycle.method.interval_ms, lifecycle.now_ms))
-            lifecycle.fire(observation, seen_ms, anchor=latest.start_ms)
+        """The latest check is compared with the one before it, and with the calibrator."""
+        lifecycle, text = self._lifecycle, self._lifecycle.calendar.text
+        for kind, count in ((AlertKind.CALIBRATION_DRIFT, 2), (AlertKind.MISCALIBRATED, 1)):
+            if len(checks) < count:
+                lifecycle.resolve(Observation(kind, lifecycle.now_ms, None, MAX_CALIBRATION_ERROR_DB))
+                continue
+            first, latest = checks[-count], checks[-1]
+            error_db = round(latest.deviation_db - (first.deviation_db if count > 1 else 0), 6)
+            details = {"start": text(first.start_ms), "end": text(latest.start_ms)}
+            observation = Observation(kind, latest.end_ms, error_db, MAX_CALIBRATION_ERROR_DB, details)
+            if is_off(error_db):
+                # A check counts only once its interval has closed.
+                closed_ms = min(latest.end_ms + lifecycle.method.interval_ms, lifecycle.now_ms)
+                lifecycle.fire(observation, max(latest.end_ms, closed_ms), anchor=latest.start_ms)
+            else:
+                lifecycle.resolve(observation)
 
     def due_ms(self, listening_ms: int = 0) -> int:
         """When `tick` next has something to do, unless a reading comes first."""
@@ -119,42 +117,6 @@ class HealthRules:
         if (minutes := self._lifecycle.rules.offline.minutes) is not None:
             return round(minutes * MINUTE_MS)
         return _OFFLINE_MS + max(self._lifecycle.state.reading_ms, self._lifecycle.state.rhythm_ms)
-
-    def _find_stuck(self, trace: Trace, span_ms: int, newest: LevelRun) -> None:
-        lifecycle, state = self._lifecycle, self._lifecycle.state
-        run, is_open = state.run, AlertKind.STUCK in state.open
-        if not is_open and run.measured_ms + span_ms < STUCK_MS - SHORT_READING_MS:
-            # The usual cases, without arrays.
-            if newest.measured_ms > SHORT_READING_MS:
-                state.run = LevelRun()
-                return
-            if len(trace) == 1 and newest.level_db == run.level_db:
-                state.run = LevelRun(run.level_db, run.start_ms, run.measured_ms + newest.measured_ms)
-                return
-            if len(trace) == 1 or trace["laeq"].item(-2) != newest.level_db:
-                state.run = newest
-                return
-        short = trace["duration_ms"] <= SHORT_READING_MS
-        earlier_db = math.nan if run.level_db is None else run.level_db
-        levels = np.append(earlier_db, np.where(short, trace["laeq"], np.nan))
-        starts_ms = np.append(run.start_ms, trace["start_ms"])
-        lengths_ms = np.append(run.measured_ms, np.where(short, trace["duration_ms"], 0))
-        firsts = np.flatnonzero(run_starts(levels))
-        runs_ms, ends = np.add.reduceat(lengths_ms, firsts), np.append(firsts[1:], len(levels))
-        for index in np.flatnonzero(runs_ms >= STUCK_MS).tolist():
-            first, end = int(firsts[index]), int(ends[index])
-            reached = first + int(np.searchsorted(lengths_ms[first:end].cumsum(), STUCK_MS))
-            if end > 1:  # Otherwise the run ended before these readings.
-                details = {"start": lifecycle.calendar.text(int(starts_ms[first]))}
-                time_ms, seen_ms = (int(starts_ms[row] + lengths_ms[row]) for row in (reached, end - 1))
-                observation = Observation(AlertKind.STUCK, time_ms, levels[first], None, details)
-                lifecycle.fire(observation, seen_ms, anchor=starts_ms[first])
-            if end < len(levels):
-                lifecycle.resolve(Observation(AlertKind.STUCK, int(starts_ms[end]), trace["laeq"][end - 1]))
-        if is_open and max(runs_ms[0], runs_ms[-1]) < STUCK_MS:  # An import saw it end, but left it open.
-            lifecycle.resolve(Observation(AlertKind.STUCK, newest.start_ms, newest.level_db))
-        last_run = LevelRun(newest.level_db, int(starts_ms[firsts[-1]]), int(runs_ms[-1]))
-        state.run = last_run if short[-1] else LevelRun()
 
     def _check_clock(self, start_ms: int, listening_ms: int | None) -> None:
         """A reading from the future proves a fast clock. A slow one is a delay that does not shrink."""

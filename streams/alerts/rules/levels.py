@@ -5,17 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processors.arrays import run_starts
-from processors.rating.calendar import PeriodKind
+from processors.acoustics.levels import round_noise
+from processors.arrays import Mask, inside, run_starts
+from processors.rating.calendar import PeriodKind, PeriodWindow
 from processors.rating.context import Context
-from processors.rating.corrections import room_correction, source_corrections, uncounted_part
+from processors.rating.corrections import (
+    MIN_DIFFERENCE_DB,
+    room_correction,
+    source_corrections,
+    uncounted_part,
+)
 from processors.rating.results import Interval
+from processors.rating.trust import Doubt, lowest_heard_db
 from processors.rating.uncertainty import expanded_type_b
+from processors.summary.totals import SHORT_READING_MS
 from processors.summary.trace import Trace
 from processors.time_units import HOUR_MS, MINUTE_MS
 from streams.alerts.lifecycle import AlertLifecycle, Observation
 from streams.alerts.records import AlertKind, Details
 from streams.alerts.settings import IntervalRule, MaximumRule
+from streams.step import MeterUpdate
 
 # After a longer gap, time towards a firing or a resolution is counted anew.
 _MAX_GAP_MS = HOUR_MS // 2
@@ -33,38 +42,54 @@ class LoudMinute(NamedTuple):
 
 
 class LevelRules:
-    """Finds a level or a maximum over its limit, tones and impulses at night, and overload."""
+    """Finds a level or a maximum over its limit, tones and impulses at night, overload and deafness."""
 
     def __init__(self, lifecycle: AlertLifecycle) -> None:
         self._lifecycle, method = lifecycle, lifecycle.method
         k3, k4 = source_corrections(method, np.array([bool(method.impulsive or method.tonal)]))
         # What the verdict adds to a maximum, as far as that is known before the interval closes.
         self._added_db = float(room_correction(method.room)[0] + k3[0] + k4[0]) + expanded_type_b(method)
-        is_checked = lifecycle.rules.lamax.enabled and method.maximum != "la1"
+        is_checked = lifecycle.rules.lamax.enabled
         self._limits = {kind: method.limits_for(kind).lamax if is_checked else None for kind in PeriodKind}
         self._lowest_db = min(filter(None, self._limits.values()), default=np.inf) - self._added_db
 
-    def peaks(self, trace: Trace, start_ms: int, end_ms: int, context: Context) -> list[LoudMinute]:
+    def peaks(
+        self, update: MeterUpdate, context: Context, stuck_ranges: Sequence[tuple[int, int]]
+    ) -> list[LoudMinute]:
+        trace = update.trace
         highest_db = trace["lamax"].max() if len(trace) > _FEW_READINGS else max(trace["lamax"].tolist())
         if highest_db < self._lowest_db:
             return []
         peaks: list[LoudMinute] = []
-        for window in self._lifecycle.calendar.windows_between(start_ms, end_ms):
+        for window in self._lifecycle.calendar.windows_between(update.first_ms, update.last_ms):
             limit = self._limits[window.kind]
             if limit is None or highest_db < (threshold_db := limit - self._added_db + _HALF_STEP_DB):
                 continue
             first, last = np.searchsorted(trace["start_ms"], [window.start_ms, window.end_ms])
             over = trace[first:last][trace["lamax"][first:last] >= threshold_db]
-            minute_ms = over["start_ms"] // MINUTE_MS * MINUTE_MS
-            conditions = over["condition"].astype(np.int64)
-            rated = context.rated(minute_ms, conditions, self._lifecycle.method.all_weather)
-            if rated.any():
-                over, firsts = over[rated], np.flatnonzero(run_starts(minute_ms[rated]))
+            over = over[self._proving(over, window, context, stuck_ranges)]
+            if len(over):
+                firsts = np.flatnonzero(run_starts(over["start_ms"] // MINUTE_MS))
                 levels = np.maximum.reduceat(over["lamax"], firsts).tolist()
                 times = over[firsts][["start_ms", "duration_ms"]].tolist()
                 for (first_ms, duration_ms), level_db in zip(times, levels, strict=True):
                     peaks.append(LoudMinute(first_ms, first_ms + duration_ms, level_db, limit))
         return peaks
+
+    def _proving(
+        self, readings: Trace, window: PeriodWindow, context: Context, stuck_ranges: Sequence[tuple[int, int]]
+    ) -> Mask:
+        """Those whose maximum the verdict would hold against the limit, as far as that is known yet."""
+        method, start_ms = self._lifecycle.method, readings["start_ms"]
+        minute_ms, lamax_db = start_ms // MINUTE_MS * MINUTE_MS, readings["lamax"].astype(np.float64).round(4)
+        proving = context.rated(minute_ms, readings["condition"].astype(np.int64), method.all_weather)
+        proving &= ~context.miscalibrated(minute_ms) & (lamax_db > method.self_noise_db)
+        proving &= ~inside(start_ms, *np.array(stuck_ranges, dtype=np.int64).reshape(-1, 2).T)
+        background_db = context.background(window, start_ms + 1, method)[0][:, 0]
+        proving &= ~(round_noise(lamax_db - background_db) < MIN_DIFFERENCE_DB)
+        if method.maximum == "la1":  # It is judged in place of the maximum, unless the readings are long.
+            proving &= readings["duration_ms"] > SHORT_READING_MS
+        return proving
 
     def evaluate(self, peaks: Sequence[LoudMinute], intervals: Sequence[Interval]) -> None:
         """Both are in time order, and are taken in that order however they were batched."""
@@ -92,9 +117,20 @@ class LevelRules:
         state, rules, method = lifecycle.state, lifecycle.rules, lifecycle.method
         if interval.start_ms - state.rated_ms > _MAX_GAP_MS:
             state.streak_ms.clear()
-            for kind in (AlertKind.LEVEL, AlertKind.TONAL, AlertKind.IMPULSIVE, AlertKind.OVERLOAD):
+            for kind in (
+                AlertKind.LEVEL,
+                AlertKind.TONAL,
+                AlertKind.IMPULSIVE,
+                AlertKind.OVERLOAD,
+                AlertKind.DEAF,
+            ):
                 lifecycle.lapse_unsent(kind)
         state.rated_ms, lifecycle.changed = interval.end_ms, True
+        is_deaf = interval.doubt == Doubt.DEAF
+        if interval.doubt != Doubt.MISCALIBRATED:  # That would hide it.
+            self._count(AlertKind.DEAF, rules.deaf, is_deaf, interval, interval.laeq, lowest_heard_db(method))
+        if not interval.trusted:
+            return  # Like a gap, it neither raises nor ends an alert on the noise.
 
         if (limit := method.limits_for(interval.period).laeq) is None:
             lifecycle.lapse(AlertKind.LEVEL)
@@ -102,6 +138,8 @@ class LevelRules:
             level = round(interval.rating - uncounted_part(interval.k5, method.night_correction), 2)
             in_hysteresis = limit - rules.level.hysteresis_db < level <= limit
             holds = None if in_hysteresis else level > limit
+            if holds and interval.laeq <= method.self_noise_db:
+                holds = False  # The meter can show no less.
             self._count(AlertKind.LEVEL, rules.level, holds, interval, level, limit)
         if AlertKind.LAMAX in state.open:
             limit = self._limits[interval.period]

@@ -2,6 +2,7 @@
 
 from processors.rating.budget import RECENT_MS, NoiseBudget, RecentInterval, budget_of, certain_loss
 from processors.rating.calendar import PeriodWindow
+from processors.rating.deciding import deciding
 from processors.rating.results import PeriodResult, Verdict
 from processors.time_units import LATEST_MS, MINUTE_MS
 from streams.alerts.lifecycle import AlertLifecycle, Observation
@@ -90,14 +91,23 @@ class PeriodRules:
 
     def _evaluate_budget(self, ratings: RatingUpdate) -> None:
         lifecycle, window, tally = self._lifecycle, ratings.window, ratings.tally
-        added = [RecentInterval.of(new) for new in ratings.intervals if new.start_ms >= window.start_ms]
+        added = [
+            RecentInterval.of(new)
+            for new in ratings.intervals
+            if new.trusted and new.start_ms >= window.start_ms
+        ]
         if window in ratings.rebuilt:
             self._recent = []
         elif not added:
             return
         recent = sorted(interval for interval in (*self._recent, *added) if interval.end_ms > window.start_ms)
         self._recent = recent = [kept for kept in recent if kept.end_ms > recent[-1].end_ms - RECENT_MS]
-        if not recent:
+        if not recent:  # Whatever raised these no longer counts.
+            if AlertKind.BUDGET_LOST in lifecycle.state.open:
+                lifecycle.resolve(
+                    Observation(AlertKind.BUDGET_LOST, ratings.watermark_ms, details=_of_window(window))
+                )
+            lifecycle.lapse(AlertKind.BUDGET_WARNING)
             return
         time_ms, loss = recent[-1].end_ms, certain_loss(tally, window, lifecycle.method)
         site, meter = lifecycle.state.site, lifecycle.state.meter
@@ -121,6 +131,7 @@ class PeriodRules:
         if budget.passes_ms is not None:
             soon = budget.passes_ms - budget.time_ms <= rule.ahead_minutes * MINUTE_MS
             running_out = budget.used >= rule.used or (soon and budget.used >= _MIN_USED)
+            running_out &= budget.recent_laeq > lifecycle.method.self_noise_db
             if running_out and lifecycle.would_fire(kind, budget.time_ms, rule.hold_off_minutes):
                 self._fire(_forecast(budget, window), window)
         elif allowed_db is not None and budget.recent_laeq <= allowed_db - rule.hysteresis_db:
@@ -149,10 +160,5 @@ def _observation(kind: AlertKind, time_ms: int, period: PeriodResult) -> Observa
     """With the comparison that decided the verdict."""
     quantity, value, limit = "laeq", period.compared or period.at_least, period.limit
     if period.verdict == Verdict.EXCEEDED:
-        finding = period.findings[0]
-        value, limit = finding.values["value"], finding.values["limit"]
-        if "band" not in finding.values:
-            quantity = "lamax"
-        elif finding.values["band"]:
-            quantity = "octave"
+        quantity, _, value, limit = deciding(period.findings)
     return Observation(kind, time_ms, value, limit, {**_details(period), "quantity": quantity})
