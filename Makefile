@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+MUTATION_VENV := build/mutation/venv
 CATALOGUES := -D sonowatch -i build/sonowatch.pot -d processors/locale --width 110
 
-.PHONY: demo install demo-cluster test test-slow lint bench translations
+.PHONY: demo install demo-cluster test test-slow lint mutate bench translations
 
 demo: $(READY)
 	$(BIN)/sonowatch demo
@@ -19,6 +20,9 @@ test: lint
 
 test-slow: $(READY)
 	$(BIN)/pytest -m slow
+
+mutate: $(MUTATION_VENV)/.ready
+	$(MUTATION_VENV)/bin/python -m mutation $(if $(SURVIVORS),--survivors) $(ONLY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks
@@ -41,4 +45,11 @@ lint: $(READY)
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@
+
+# mutmut's operators need only libcst. Its command needs a newer click than Faust allows.
+$(MUTATION_VENV)/.ready: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --constraint constraints.txt --editable ".[dev]" libcst
+	$(@D)/bin/pip install --quiet --constraint constraints.txt --no-deps mutmut
 	touch $@
