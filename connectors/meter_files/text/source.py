@@ -13,6 +13,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from connectors.meter_files.findings import NotALogError
+from connectors.meter_files.text.code_pages import is_utf8, likeliest_code_page
 from processors.errors import InputError
 from processors.language import Text
 
@@ -30,9 +31,6 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_RUSSIAN_HEADER = re.compile(
-    "дата|время|экв|гц|дб|уров|начал|шум|макс|длител|янв|фев|мар|апр|ма[йя]|ию[нл]|авг|сен|окт|ноя|дек"
 )
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
@@ -179,18 +177,7 @@ def detect_encoding(name: str, head: bytes) -> str:
             "{file}: it is neither text nor a workbook; export it from the meter's software as CSV or XLSX"
         )
         raise NotALogError(reason.bind(file=name))
-    if head.isascii():
-        return "utf-8"
-    # Damage further down does not make a file with a UTF-8 header something else.
-    text = codecs.getincrementaldecoder("utf-8")(errors="replace").decode(head)
-    if 2 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", errors="ignore")):
-        return "utf-8"
-    # Only the header's words matter, and they are too few for statistics: look for the words themselves.
-    russian_words = {
-        encoding: len(_RUSSIAN_HEADER.findall(head[:65_536].decode(encoding, errors="replace").lower()))
-        for encoding in ("cp1252", "cp1251", "cp866", "koi8-r")
-    }
-    return max(russian_words, key=russian_words.__getitem__)
+    return "utf-8" if is_utf8(head) else likeliest_code_page(head)
 
 
 def _with_line_feeds(data: bytes) -> bytes:
