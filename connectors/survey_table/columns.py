@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from connectors.meter_files.columns import names
+from connectors.meter_files.text.totals import is_total_label
 from processors.acoustics.bands import OCTAVES_HZ, BandWidth
 from processors.errors import InputError
 
@@ -17,7 +18,7 @@ _UNITS_S = {
 }
 _FIELDS = {
     "point": r"(measur\w+ )?(point|position|location)( id| no| name)?"
-    r"|((№|no|номер) )?точк[аи]( измерения)?|место",
+    r"|((no|номер) )?точк[аи]( измерения)?|место",
     "period": r"period|day night|time of day|период( суток)?|время суток",
     "role": r"kind|type|role|вид( замера)?|тип( замера)?",
     "date": r"date|дата",
@@ -40,7 +41,7 @@ _LEVELS = {
 
 def key_of(title: str) -> Key | None:
     """None for a title that is not understood."""
-    words = names.words(title)
+    words = names.words(title.replace("№", "no "))
     for field, pattern in _FIELDS.items():
         if re.fullmatch(pattern, words):
             return field
@@ -56,8 +57,16 @@ def key_of(title: str) -> Key | None:
 
 def columns_of(titles: Sequence[str]) -> dict[Key, int]:
     columns: dict[Key, int] = {}
-    for index, title in enumerate(titles):
-        key = key_of(title)
+    keys = [key_of(title) for title in titles]
+    # These give way: a column of means to the measurements, and a point's number to its name.
+    spare = [
+        (key == "laeq" and is_total_label(title)) or (key == "point" and "№" in title)
+        for title, key in zip(titles, keys, strict=True)
+    ]
+    taken = {key for key, is_spare in zip(keys, spare, strict=True) if not is_spare}
+    for index, (title, key) in enumerate(zip(titles, keys, strict=True)):
+        if spare[index] and key in taken:
+            continue
         if key in columns and key != NOTE:
             first = titles[columns[key]]
             raise InputError(f"the columns {first[:40]!r} and {title[:40]!r} name the same thing")

@@ -15,6 +15,7 @@ from connectors.meter_files.text import workbook
 from connectors.meter_files.text.source import MIB, FileSource, detect_encoding
 from connectors.survey_table import cells
 from connectors.survey_table.columns import (
+    NOTE,
     Key,
     band_width,
     columns_of,
@@ -23,6 +24,7 @@ from connectors.survey_table.columns import (
     unit_s,
     with_second_row,
 )
+from connectors.survey_table.summary_rows import SummaryRows
 from processors.acoustics import bands
 from processors.acoustics.readings import MIN_BAND_DB
 from processors.errors import InputError
@@ -41,6 +43,14 @@ MAX_ROWS = 2000
 _MAX_COLUMNS = 200
 _MAX_TITLE_LINES = 30
 _LEVELS = ("laeq", "lamax", "lamin", "laimax", "background")
+_LABELLED = Text("{file}, line {line}: the row {label} is not a measurement, and is not read")
+_UNLABELLED = Text(
+    "{file}, line {line}: the row has no number or time, and holds the mean of those above, so it is not read"
+)
+_UNNUMBERED = Text(
+    "{file}, line {line}: the row has {label} for a number, and is read as a measurement; "
+    "delete it if it is not one"
+)
 
 
 def read_survey(
@@ -126,29 +136,59 @@ class _SurveyTable:
     above: dict[str, Any] = field(default_factory=dict)  # What an empty point, date or period repeats.
     points: dict[str, str] = field(default_factory=dict)  # Each point's first spelling.
     unnamed: set[int] = field(default_factory=set)  # Columns with values and no title.
+    remarks: list[tuple[Text, int, str]] = field(default_factory=list)  # With a row's line and label.
 
     def warnings(self) -> list[str]:
-        unknown = [repr(title[:40]) for title in self.titles if title and key_of(title) is None]
+        file = Path(self.name).name
+        unknown = [
+            repr(title[:40])
+            for index, title in enumerate(self.titles)
+            if title and key_of(title) != NOTE and index not in self.columns.values()
+        ]
         unnamed = Text("the one in place {number}, which has no name")
         unknown += [unnamed.bind(number=index + 1) for index in sorted(self.unnamed)]
         text = Text("{file}: columns not understood, and not read: {columns}")
-        return [text.bind(file=Path(self.name).name, columns=_with_commas(unknown))] if unknown else []
+        warnings: list[str] = [text.bind(file=file, columns=_with_commas(unknown))] if unknown else []
+        return warnings + [text.bind(file=file, line=line, label=label) for text, line, label in self.remarks]
 
     def measurements(self) -> Iterator[Measurement]:
-        rows = ((line, row) for line, row in self.rows if any(row) and row != self.titles)
-        for count, (line, row) in enumerate(rows):
+        filled = (
+            (line, row)
+            for line, row in self.rows
+            if any(row) and row != self.titles and (not row[0].startswith("#") or any(row[1:]))
+        )
+        rows = list(islice(filled, MAX_ROWS + 1))
+        summaries = SummaryRows([row for _, row in rows], self.titles, self.columns)
+        for index, (line, row) in enumerate(rows):
             try:
-                if count >= MAX_ROWS:
+                if index >= MAX_ROWS:
                     raise InputError(f"a survey has at most {MAX_ROWS} rows; `sonowatch assess` rates logs")
+                if (label := summaries.label(index)) is not None:
+                    self.remarks.append((_LABELLED if label else _UNLABELLED, line, repr(label[:40])))
+                    self._begin_point(row, label)
+                    continue
                 if any(row[len(self.titles) :]):
                     raise InputError(
                         "it has more cells than the header; is a decimal comma splitting a number?"
                     )
-                if not row[0].startswith("#") or any(row[1:]):
-                    self.unnamed |= {n for n, cell in enumerate(row) if cell and not self.titles[n]}
-                    yield self._measurement(row)
+                if word := summaries.word_for_number(index):
+                    self.remarks.append((_UNNUMBERED, line, repr(word[:40])))
+                self.unnamed |= {n for n, cell in enumerate(row) if cell and not self.titles[n]}
+                measurement = self._measurement(row)
+                summaries.add(index, measurement)
+                yield measurement
             except InputError as error:
                 raise InputError(f"{self.name}, line {line}: {error}") from None
+
+    def _begin_point(self, row: list[str], label: str) -> None:
+        """A summary at the top of a point's rows holds the merged cells that those rows repeat."""
+        point = self._cell(row, "point", str)
+        if label and point not in (None, label, self.above.get("point")):
+            self.above["point"] = point
+            own = ["" if cell == label else cell for cell in row]
+            period = self._cell(own, "period", lambda text: cells.choice(text, cells.PERIODS))
+            day, _ = self._cell(own, "date", cells.moment) or (None, None)
+            self.above |= {key: value for key, value in (("period", period), ("date", day)) if value}
 
     def _cell(self, row: list[str], key: Key, read: Callable[[str], T]) -> T | None:
         index = self.columns.get(key, len(row))

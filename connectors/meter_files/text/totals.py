@@ -9,11 +9,52 @@ from processors.acoustics.readings import Readings
 from processors.arrays import Mask
 
 _WORDS = "totals?|sum|summary|overall|global|average|mean|итого?|всего|среднее|gesamt|summe"
+_MEANS = (
+    r"means?|averaged?|averages|avg|mittel(?:wert)?|moyenne|l?\w?(?:eq|экв)?ср|сред|средн|усредн\w*"
+    r"|средн(?:ее|ие|ий|яя|его)|средне(?:арифм|энерг|лог|взвеш|квадр)\w*"
+)
+_RESULTS = (
+    r"(?:sub)?totals?|sum|summary|overall|global|gesamt|summe|итог[ои]?|итогов\w+|всего|сумма|суммарн\w+"
+    r"|l?a?(?:max|min|макс|мин)|m(?:ax|in)imum|(?:макс|мин)им(?:ум|альн\w+)|наи(?:бол|мен)ьш\w+|median|медиана"
+    r"|uncertainty|u|u95|sd|std|dev|stdev|deviation|неопредел[её]нн\w+|погрешност\w+|ско|отклонение"
+    r"|rating|corrected|corrections?|оценочн\w+|(?:от|с)?корректированн\w+|коррекци\w+|поправк\w+"
+    r"|limits?|permissible|permitted|allowable|allowed|criterion|grenzwert|пду|ду|l?доп|допустим\w+"
+    r"|норм[аы]?|норматив\w*|нормируем\w+|предел|предельн\w+|санпин|exceedances?|excess|margin|превышени\w+"
+)
+_QUALIFIERS = (
+    r"grand|energy|energetic|arithmetic|log|logarithmic|expanded|combined|standard|upper|lower|measure\w+"
+    r"|levels?|values?|results?|sound|noise|pressure|equivalent|day|night|daytime|time|db\w?|l\w?(?:eq|экв)?"
+    r"|знач\w*|уров(?:ень|н\w+)|ур|звук\w*|шума?|давления|величина|результат\w*|измер\w*|замер\w*|экв\w*"
+    r"|арифм\w*|энерг\w*|лог|логарифм\w*|квадр\w*|расширенн\w+|стандартн\w+|гигиеническ\w+|общ[еи][ей]"
+    r"|санитарн\w+|фон|фона|фонов\w+|background|день|дн[её]м|ночь|ночью|дневн\w+|ночн\w+|дб\w?|[^\W\d]?\d*"
+)
+_SCOPE = r"по|за|для|из|на|при|над|согласно|с|в|of|for|over|at|per|in|by|across|точк\w+|point"
+_HEAD = f"(?:{_MEANS}|{_RESULTS})"
+_LABEL_WORD = re.compile(f"{_HEAD}|{_QUALIFIERS}")
 # The start of a row that has no time.
-TOTALS = rf"(?i)^\W*(?:grand )?(?:{_WORDS}|max|min|la?eq|period\w* total|пду|допуст|норм)"
+TOTALS = rf"(?i)^\W*(?:grand )?(?:{_WORDS}|max|min|la?eq|period\w* total|пду|допуст|норм|{_HEAD}\b)"
 _FIRST_CELL = re.compile(rf"(?i)\W*(?:grand )?(?:{_WORDS})[:\" ]*[\t;,|]")
 _EDGE_LINES = 8
 _EDGE_BYTES = 1 << 16
+
+
+def is_total_label(cell: str) -> bool:
+    """Whether the cell names a mean, a limit or the like, and no more: "Mean level", not "Mean Street"."""
+    words = _label_words(cell)
+    return any(re.fullmatch(_HEAD, word) for word in words) and all(map(_LABEL_WORD.fullmatch, words))
+
+
+def is_mean_label(cell: str) -> bool:
+    return is_total_label(cell) and any(re.fullmatch(_MEANS, word) for word in _label_words(cell))
+
+
+def _label_words(cell: str) -> list[str]:
+    """Without what the label applies to, which can be anything: "(yard)", "for the yard"."""
+    words = " ".join(re.findall(r"[^\W_]+", re.split(r"(?<=.)[(\[:=]", cell[:200])[0].lower()))
+    words = re.sub(r"^в среднем", "среднее", words)
+    # "5 min" is a length, and a middle point is a place.
+    words = re.sub(r"\d ?(?:min|мин)\b|^(?:средняя|ср) точка", "place", words)
+    return re.split(rf" (?:{_SCOPE}) ", words)[0].split()
 
 
 def labelled_totals(cells: Cells) -> Mask:

@@ -78,3 +78,14 @@ def test_what_is_not_used_is_warned_of(survey_of):
 def test_a_bad_table_is_refused_with_its_line_and_cause(survey_of, content, cause):
     with pytest.raises(InputError, match=cause):
         survey_of(content)
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "cp866", "koi8-r"])
+def test_a_points_name_may_be_the_only_russian_word(survey_of, encoding):
+    table = "point;LAeq;LAmax\nДвор;41,0;44\nДвор;41,2;45\nДвор;41,6;45\n"
+    assert [point.point for point in survey_of(table.encode(encoding), period="night").points] == ["Двор"]
+
+
+@pytest.mark.parametrize("header", ["№ п/п;№ точки", "№ точки;Место"])
+def test_the_number_sign_is_understood(survey_of, header):
+    assert survey_of(f"{header};LAeq\n1;7;50\n", period="day").points[0].point == "7"
