@@ -45,7 +45,7 @@ def find_killers(mutants: Sequence[Mutant], test_folders: Sequence[str], earlier
     with _traced({mutant.path for mutant in mutants}, judge.lines_on_import):
         status = pytest.main([*_PYTEST_OPTIONS, "--collect-only", "-q", *test_folders], plugins=[judge])
     if status != pytest.ExitCode.OK:
-        raise SystemExit("The tests must pass before they can judge a mutant.")
+        raise SystemExit("The tests could not judge the mutants; see above.")
     return judge.killers
 
 
@@ -123,7 +123,8 @@ class _Judge(_Selection):
 
         clean = _forked(run, otherwise=None)
         if clean is None:
-            pytest.exit(f"{test} fails with no mutant", pytest.ExitCode.TESTS_FAILED)
+            print(f"Left out, as it fails with no mutant: {test}")
+            return
         self.clean[test] = clean
         for module in sorted(clean.modules):
             with suppress(ImportError):

@@ -1,4 +1,4 @@
-"""The character of the noise, and K1 to K5."""
+"""The character of the noise, and how K1 to K5 are applied. Their values are in test_tables.py."""
 
 import math
 
@@ -72,23 +72,10 @@ def test_octaves_cannot_show_a_tone():
     assert interval(message(DAY, 50, octaves=[30, 30, 60, 30, 30])).tonal is None
 
 
-@pytest.mark.parametrize(
-    ("background", "k1", "total_noise"),
-    [
-        (47, -3, False),
-        (46, -2, False),
-        (44, -1, False),
-        (40, 0, False),
-        (48, 0, True),
-        (47.1, 0, True),
-        (46.5, -2, False),
-        (44.5, -1, False),
-        (40.5, 0, False),
-    ],
-)
-def test_k1_by_table_1(background, k1, total_noise):
+@pytest.mark.parametrize(("background", "total_noise"), [(47, False), (47.1, True)])
+def test_the_result_says_when_the_background_is_too_near(background, total_noise):
     result = rate(message(DAY, 50, 300), background={"day": background})
-    assert (result.intervals[0].k1, result.intervals[0].total_noise) == (k1, total_noise)
+    assert result.intervals[0].total_noise == total_noise
     assert any("cannot be corrected" in reason for reason in result.periods[0].reasons) == total_noise
 
 
@@ -136,30 +123,9 @@ def test_k1_is_per_band_where_the_background_has_bands():
     assert [octave.k1 for octave in period.octaves] == [-3, -2, -1, 0, 0, 0, 0, 0, 0]
 
 
-@pytest.mark.parametrize(
-    ("room", "k2"),
-    [
-        ({}, 0),
-        ({"furnished": False}, -2),
-        ({"furnished": False, "volume_m3": 50, "reverberation_s": 1.6}, -3.01),
-    ],
-)
-def test_k2(room, k2):
-    assert interval(message(DAY, 50), room=room).k2 == k2
-
-
-@pytest.mark.parametrize(
-    ("settings", "k3"),
-    [
-        ({"source": "road"}, 0),
-        ({"source": "air"}, 3),
-        ({"source": "rail"}, -3),
-        ({"source": "rail", "diesel_or_high_speed_trains": True}, 0),
-        ({"source": "industrial"}, 0),
-    ],
-)
-def test_k3_by_table_2(settings, k3):
-    assert interval(message(DAY, 50), **settings).rating == 50 + k3
+def test_an_octave_with_no_background_of_its_own_takes_the_k1_of_laeq():
+    (period,) = rate(message(DAY, 50, octaves=[70, 30]), background={"day": 45}).periods
+    assert [octave.k1 for octave in period.octaves] == [-2, -2]
 
 
 @pytest.mark.parametrize(("rule", "k3", "rating"), [("largest", 0, 55), ("add", -3, 52)])

@@ -46,7 +46,9 @@ def test_the_place_is_judged_at_its_worst_point_and_by_octave():
 def test_a_survey_rates_as_a_log_of_the_same_measurements(tenths, background, source, kind, tonal):
     levels, common = [level / 10 for level in tenths], {"source": source, "tonal": tonal}
     logged = message(DAY if kind == "day" else NIGHT, levels, 300, lasmax=[level + 9 for level in levels])
-    (period,) = rate(logged, min_coverage=0, background={kind.value: background}, **common).periods
+    (period,) = rate(
+        logged, min_coverage=0, type_a="literal", background={kind.value: background}, **common
+    ).periods
     measured = [
         Measurement(point="1", period=kind, laeq=db, lamax=db + 9, background=background) for db in levels
     ]
