@@ -24,12 +24,21 @@ from streams.storage.heartbeat import HEARTBEATS
 from streams.storage.protocol import RecordType, Store, StoreConflictError, StoreError, Writes
 from streams.storage.restores import RESTORES, Restore, check_no_open_restore
 from streams.storage.snapshot import snapshot
-from streams.storage.tables import ANNOTATIONS, EVENTS, INTERVALS, METERS, PERIODS, REVISIONS, MeterState
+from streams.storage.tables import (
+    ANNOTATIONS,
+    EVENTS,
+    IMPORTS,
+    INTERVALS,
+    METERS,
+    PERIODS,
+    REVISIONS,
+    MeterState,
+)
 
 _Types = tuple[RecordType[Any], ...]
 # These grow with every meter and hour, and each record is of a meter that has a state.
 _BY_METER: _Types = (INTERVALS, EVENTS, BUDGETS, PERIODS, REVISIONS)
-_OTHERS: _Types = (ANNOTATIONS, ALERTS, OPEN_ALERTS, ALERT_STATES, OUTBOX, REPORTED, HEARTBEATS)
+_OTHERS: _Types = (ANNOTATIONS, IMPORTS, ALERTS, OPEN_ALERTS, ALERT_STATES, OUTBOX, REPORTED, HEARTBEATS)
 RECORD_TYPES = {record_type.name: record_type for record_type in (METERS, *_OTHERS, *_BY_METER)}
 
 _RECORDS_PER_PART = 5000

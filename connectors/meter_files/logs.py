@@ -36,12 +36,20 @@ _BELOW_BANDS = Text(
     "LAeq is {difference:.1f} dB below the A-weighted sum of the bands, so one of them is not what its name "
     "says. LAeq is used; see --band-weighting, --column laeq=none and --column bands=none"
 )
+_Opened = tuple[FileSource, Sequence[LogTable | MessageFile]]
 
 
 class Logs:
     """Opened files. Their counts, warnings and offsets are complete once `batches` has run to its end."""
 
-    def __init__(self, files: Sequence[LogTable | MessageFile], meter: MeterId, findings: Findings) -> None:
+    def __init__(
+        self,
+        files: Sequence[LogTable | MessageFile],
+        sources: list[FileSource],
+        meter: MeterId,
+        findings: Findings,
+    ) -> None:
+        self.sources = sources  # The files as they were given: a workbook is one, whatever its sheets.
         self._files = files
         self._meter = meter
         self._findings = findings
@@ -150,12 +158,13 @@ class Logs:
 def open_logs(paths: Sequence[Path | FileSource], options: ReadOptions, meter: MeterId) -> Logs:
     """Reads only the first rows of each file, so that a file that needs a flag is refused at once."""
     findings = Findings()
-    files: list[LogTable | MessageFile] = []
+    opened: list[_Opened] = []
     for path in paths:
         if isinstance(path, Path) and path.is_dir():
-            files += _open_folder(path, options, findings)
+            opened += _open_folder(path, options, findings)
         else:
-            files += open_file(path, options, findings)
+            opened.append(_open(path, options, findings))
+    files = [file for _, parts in opened for file in parts]
     if not files:
         raise InputError("no file was given")
     tables = [file for file in files if isinstance(file, LogTable)]
@@ -163,17 +172,22 @@ def open_logs(paths: Sequence[Path | FileSource], options: ReadOptions, meter: M
     if options.zone() is None and len({table.timing.has_offsets for table in tables}) > 1:
         local = next(table for table in tables if not table.timing.has_offsets)
         raise InputError(f"{local.name}: its times have no UTC offset, while other files' have; give --tz")
-    return Logs(files, meter, findings)
+    return Logs(files, [source for source, _ in opened], meter, findings)
 
 
-def _open_folder(folder: Path, options: ReadOptions, findings: Findings) -> list[LogTable | MessageFile]:
-    files: list[LogTable | MessageFile] = []
+def _open(path: Path | FileSource, options: ReadOptions, findings: Findings) -> _Opened:
+    source = FileSource.of_path(path) if isinstance(path, Path) else path
+    return source, open_file(source, options, findings)
+
+
+def _open_folder(folder: Path, options: ReadOptions, findings: Findings) -> list[_Opened]:
+    files: list[_Opened] = []
     reasons = []
     for path in sorted(folder.rglob("*")):
         hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.relative_to(folder).parts)
         if path.is_file() and not hidden and not _NOT_LOGS.search(path.name):
             try:
-                files += open_file(path, options, findings)
+                files.append(_open(path, options, findings))
             except NotALogError as error:
                 reasons.append(str(error))
                 findings.warn(str(folder), Text("passed over {reason}").bind(reason=error.reason))

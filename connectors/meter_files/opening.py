@@ -1,9 +1,8 @@
-"""From a path to the table or the messages in it."""
+"""From a file to the table or the messages in it."""
 
 import codecs
 import re
 from dataclasses import replace
-from pathlib import Path
 
 from connectors.meter_files.columns import names
 from connectors.meter_files.findings import Findings, NotALogError
@@ -26,9 +25,8 @@ _SVANTEK_LISTING = Text(
 
 
 def open_file(
-    path: Path | FileSource, options: ReadOptions, findings: Findings
+    source: FileSource, options: ReadOptions, findings: Findings
 ) -> list[LogTable] | list[MessageFile]:
-    source = FileSource.of_path(path) if isinstance(path, Path) else path
     head = source.first_bytes()
     if workbook.is_workbook(head):
         return _tables_of_workbook(source, options, findings)

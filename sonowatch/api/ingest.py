@@ -1,6 +1,6 @@
 """Puts logs through the engine: into the site's store for `import`, and into a temporary one for `assess`."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -18,7 +18,7 @@ from sonowatch.api.log_source import LogSource
 from sonowatch.settings import Settings
 from sonowatch.settings.overrides import with_overrides
 from streams.batch import Batch, MeterId
-from streams.engine.engine import Engine
+from streams.engine.engine import Engine, IngestStep
 from streams.engine.runner import EngineRunner
 from streams.review.results import ReadingCounts, Result, Scope
 from streams.review.site import review
@@ -28,7 +28,12 @@ from streams.site import Site
 _END_OF_TIME_MS = 2 * LATEST_MS
 
 
-def load(runner: EngineRunner, batches: Iterable[Batch], now_ms: int) -> tuple[ReadingCounts, list[str]]:
+def load(
+    runner: EngineRunner,
+    batches: Iterable[Batch],
+    now_ms: int,
+    before_write: Callable[[Batch, IngestStep], None] = lambda *_: None,
+) -> tuple[ReadingCounts, list[str]]:
     """Ingest whole logs, and close the periods that are over. Also gives the causes of any refusal.
 
     Alerts are recorded, and not sent.
@@ -36,7 +41,9 @@ def load(runner: EngineRunner, batches: Iterable[Batch], now_ms: int) -> tuple[R
     counts, refusals = ReadingCounts(), []
     meters: set[MeterId] = set()
     for batch in batches:
-        step = runner.apply(partial(Engine.ingest, batch=batch, now_ms=now_ms, importing=True))
+        step = runner.apply(
+            partial(Engine.ingest, batch=batch, now_ms=now_ms, importing=True), partial(before_write, batch)
+        )
         receipt = step.receipt(batch)
         counts.accepted += receipt.accepted
         counts.duplicate += receipt.duplicate

@@ -32,6 +32,7 @@ class LogSource:
     table_meter: MeterId
     site: str | None = None
     meter: str | None = None
+    files: list[FileSource] = field(default_factory=list)  # Known from the first batch on.
     rejected: int = 0
     warnings: list[str] = field(default_factory=list)
     offsets: list[tuple[int, int]] = field(default_factory=list)
@@ -69,6 +70,7 @@ class LogSource:
 
     def _read(self, show_progress: bool) -> Iterator[Batch]:
         logs = open_logs(self.paths, self.options, self.table_meter)
+        self.files = logs.sources
         for description in logs.files:
             log.debug("reading %s", description)
         with _progress_bar(show_progress and _is_long(self.paths)) as progress:

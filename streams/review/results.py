@@ -15,9 +15,20 @@ from processors.rating.method import RatingMethod
 from processors.rating.results import WORST_FIRST, Event, Interval, Overall, PeriodResult, Verdict
 from processors.time_units import check_year
 from streams.review.digest import SiteDigest
+from streams.storage.tables import ImportRecord
 
 MAX_RANGE_DAYS = 11_000
-_LISTS = ("meters", "verdicts", "periods", "intervals", "events", "annotations", "sites", "warnings")
+_LISTS = (
+    "meters",
+    "verdicts",
+    "periods",
+    "intervals",
+    "events",
+    "annotations",
+    "imports",
+    "sites",
+    "warnings",
+)
 
 
 class ReadingCounts(msgspec.Struct):
@@ -47,6 +58,7 @@ class Result(Displayed, msgspec.Struct, kw_only=True):
     intervals: list[Interval] = []
     events: list[Event] = []
     annotations: list[Annotation] = []
+    imports: list[ImportRecord] = []
     sites: list[SiteDigest] = []
     what_if: dict[str, Any] = {}  # The settings that were laid over the stored ones.
     settings: dict[str, RatingMethod] = {}  # By fingerprint.

@@ -17,7 +17,7 @@ from streams.review.meter import MeterReview, is_over
 from streams.review.results import Result, Scope, SiteVerdict
 from streams.site import Site
 from streams.storage.protocol import Store
-from streams.storage.tables import ANNOTATIONS, METERS, MeterState
+from streams.storage.tables import ANNOTATIONS, IMPORTS, METERS, MeterState
 
 
 def review(
@@ -31,6 +31,8 @@ def review(
     annotations = store.records(ANNOTATIONS, site.id)
     start_ms, end_ms = windows[0].start_ms, windows[-1].end_ms
     result.annotations = [a for a in annotations if a.start_ms < end_ms and a.end_ms >= start_ms]
+    imports = store.records(IMPORTS, site.id, scope.meter)
+    result.imports = [record for record in imports if record.start_ms < end_ms and record.end_ms > start_ms]
     by_window: dict[int, list[PeriodResult]] = {window.start_ms: [] for window in windows}
     digests = []
     for state in states:

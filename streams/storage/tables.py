@@ -39,6 +39,23 @@ class Revision(msgspec.Struct, frozen=True):
             msgspec.structs.force_setattr(self, "method", method)
 
 
+class ImportedFile(msgspec.Struct, frozen=True):
+    name: str
+    sha256: str
+
+
+class ImportRecord(msgspec.Struct, frozen=True):
+    """The files from which an import took one meter's readings."""
+
+    site: str
+    meter: str
+    start_ms: int  # The span of those readings.
+    end_ms: int
+    imported_ms: int
+    files: list[ImportedFile]
+    accepted: int
+
+
 def key_of(identifier: str) -> int:
     return zlib.crc32(identifier.encode()) % KEYS
 
@@ -65,3 +82,8 @@ REVISIONS = RecordType(
 )
 EVENTS = RecordType("event", Event, lambda event: Address(event.site, event.meter, event.peak_ms))
 ANNOTATIONS = RecordType("annotation", Annotation, _annotation_address)
+IMPORTS = RecordType(
+    "import",
+    ImportRecord,
+    lambda record: Address(record.site, record.meter, record.imported_ms, key_of(repr(record.files))),
+)

@@ -2,11 +2,12 @@
 
 import codecs
 import gzip
+import hashlib
 import io
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -93,6 +94,13 @@ class FileSource:
             raise InputError(f"{self.name}: the gzip file is damaged or cut short ({error})") from None
         except OSError as error:
             raise InputError(f"{self.name}: cannot be read: {error.strerror}") from None
+
+    def sha256(self) -> str:
+        """Of the file as it is stored."""
+        digest = hashlib.sha256()
+        for block, _ in replace(self, packed=False).blocks(CHUNK_BYTES):
+            digest.update(block)
+        return digest.hexdigest()
 
     def first_bytes(self) -> bytes:
         return next(self.blocks(HEAD_BYTES), (b"", 1.0))[0]

@@ -21,7 +21,7 @@ def import_logs(
     read_options: "ReadOptions",
 ) -> None:
     """Load meter logs into the store. Loading one twice changes nothing."""
-    from sonowatch.api.ingest import load
+    from sonowatch.api import imports
     from sonowatch.api.log_source import log_source
     from sonowatch.cli.console import print_json, warn
     from sonowatch.clock import now_ms
@@ -34,11 +34,7 @@ def import_logs(
     source = log_source(files, read_options, settings, site, meter)
     with closing(open_store(settings.store)) as store:
         list_sites(store, settings, whole_network=False)
-        counts, refusals = load(
-            EngineRunner(settings.engine_sites, store), source.batches(show_progress=True), now_ms()
-        )
-    counts.rejected += source.rejected
-    warnings = source.warnings + refusals
+        counts, warnings = imports.import_logs(EngineRunner(settings.engine_sites, store), source, now_ms())
     for warning in warnings:
         warn(warning)
     if as_json:
