@@ -47,19 +47,23 @@ def remark_blocks(remarks: Sequence[str], language: Language) -> list[Block]:
 
 def merged_remarks(periods: Sequence[PeriodResult], language: Language) -> Iterator[str]:
     """Each kind of remark once, with its counts added up over all periods."""
-    by_code: dict[str, list[Mapping[str, Any]]] = {}
+    by_kind: dict[tuple[str, float | None], list[Mapping[str, Any]]] = {}
     for period in periods:
         for finding in filter(is_remark, period.findings):
-            by_code.setdefault(finding.code, []).append(finding.values)
+            step_s = finding.values["duration"] if finding.code == "la1_of_averages" else None
+            if finding.code != "maximum_spread":  # LA1 does not add up; each period's table has its own.
+                by_kind.setdefault((finding.code, step_s), []).append(finding.values)
     measured = sum(bool(period.intervals) for period in periods)
-    for code, cases in by_code.items():
+    for (code, step_s), cases in by_kind.items():
         values = {name: sum(case[name] for case in cases) for name in cases[0].keys() & {"count", "duration"}}
+        if step_s:
+            values["duration"] = step_s
         if "of" in cases[0]:
             values["of"] = sum(period.intervals for period in periods)
         if "tones" in cases[0]:
             values["tones"] = sorted({hz for case in cases for hz in case["tones"]})
         remark = worded(Finding(code, values), language)
-        if not values and len(cases) < measured and not code.startswith("night_"):
+        if (step_s or not values) and len(cases) < measured and not code.startswith("night_"):
             remark += Text(" Periods concerned: {count} of {all}.")(language, count=len(cases), all=measured)
         yield remark
     if running := sum(not period.closed for period in periods):
