@@ -32,6 +32,7 @@ from processors.language import Text
 from processors.rating.calendar import PeriodKind, clock_ms
 from processors.rating.character import tones
 from processors.rating.method import RatingMethod
+from processors.rating.results import by_band
 from processors.survey.results import Measurement, Role
 from processors.time_units import DAY_MS
 
@@ -257,6 +258,7 @@ class _SurveyTable:
             (tonal,), (is_tone,) = tones(levels[None], self.method.tone_test)
             fields["tonal"] = None if np.isnan(tonal) else bool(tonal)
             fields["tones_hz"] = tuple(compress(series_hz, is_tone))
+            fields["third_octaves"] = by_band(series_hz, levels)
         return fields
 
 

@@ -10,7 +10,7 @@ from processors.arrays import Floats, Ints
 from processors.rating.calendar import clock_ms
 from processors.rating.context import LeftOut
 from processors.rating.method import RatingMethod
-from processors.rating.results import Overall, round_for_output
+from processors.rating.results import Overall, by_band, round_for_output
 from processors.rating.tally import Tallied, added_up
 from processors.rating.trust import Doubt
 from processors.summary.histogram import BINS, exceeded_levels
@@ -93,8 +93,8 @@ class LongTerm:
             end=method.calendar.text(self.span_ms[1]),
             seconds=float(totals.ms[0]) / 1000,
             lamax_source=LAMAX_SOURCES[totals.lamax_source[0]],
-            octaves=_by_band(OCTAVES_HZ, octaves[0]),
-            third_octaves=_by_band(THIRDS_HZ, thirds[0]),
+            octaves=by_band(OCTAVES_HZ, octaves[0]),
+            third_octaves=by_band(THIRDS_HZ, thirds[0]),
             left_out_seconds=left_out,
             doubtful_seconds={cause.value: ms / 1000 for cause, ms in self.doubtful_ms.items()},
             percentile_step_seconds=round_for_output(totals.percentile_step_seconds[0]),
@@ -106,8 +106,3 @@ def _lden_edges(method: RatingMethod) -> tuple[int, Ints]:
     """When Lden's day starts on the clock; and the edges of its three parts, counted from there."""
     starts_ms = np.array([clock_ms(start) for start in method.lden_starts])
     return int(starts_ms[0]), np.append((starts_ms - starts_ms[0]) % DAY_MS, DAY_MS)
-
-
-def _by_band(bands_hz: tuple[float, ...], levels_db: Floats) -> dict[str, float]:
-    levels = zip(bands_hz, round_for_output(levels_db), strict=True)
-    return {f"{hz:g}": level for hz, level in levels if level is not None}

@@ -1,7 +1,7 @@
 """The results, as they are stored and as JSON shows them (docs/results.md). What is not known is None."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from typing import Any
 
@@ -42,6 +42,12 @@ def round_for_output(levels_db: ArrayLike) -> Any:
 def round_each_for_output(*levels_db: float) -> list[Any]:
     """`round_for_output`, for a few plain numbers."""
     return [None if math.isnan(level) else math.floor(level * 100 + HALF_UP) / 100 for level in levels_db]
+
+
+def by_band(bands_hz: Sequence[float], levels_db: ArrayLike) -> dict[str, float]:
+    """The levels that are known, by mid-band frequency in Hz."""
+    levels = zip(bands_hz, round_for_output(levels_db), strict=True)
+    return {f"{hz:g}": level for hz, level in levels if level is not None}
 
 
 class Interval(Serialisable, msgspec.Struct, frozen=True, gc=False):
@@ -126,6 +132,18 @@ class Maximum(msgspec.Struct, frozen=True, gc=False):
     intervals_over: int | None = None  # Those whose own maximum, corrected likewise, is over the limit.
 
 
+class ToneSpectrum(msgspec.Struct, frozen=True):
+    """The evidence of a tone: the third-octaves of the interval in which it was loudest, dB."""
+
+    tone_hz: float
+    interval_start: str
+    third_octaves: dict[str, float]
+
+    @property
+    def level(self) -> float:
+        return self.third_octaves[f"{self.tone_hz:g}"]
+
+
 class Finding(msgspec.Struct, frozen=True, omit_defaults=True):
     """A reason as data, so that it can be worded in any language."""
 
@@ -180,6 +198,7 @@ class PeriodResult(Displayed, msgspec.Struct, frozen=True, kw_only=True):
     tonal_intervals: int = 0
     total_noise_intervals: int = 0
     tones_hz: list[float] = []
+    tone_spectra: list[ToneSpectrum] = []
     left_out_seconds: dict[str, float] = {}
     doubtful_seconds: dict[str, float] = {}  # They count in `seconds` and `coverage`.
     lower_bound: bool = False

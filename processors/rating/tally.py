@@ -3,14 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from itertools import compress
 from operator import add
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from processors.acoustics.bands import THIRDS_HZ
-from processors.acoustics.levels import round_noise, to_energy
+from processors.acoustics.levels import round_half_up, round_noise, to_energy
 from processors.arrays import Floats, Ints, Mask, run_starts
 from processors.rating.calendar import PeriodWindow
 from processors.rating.context import BackgroundSource, Context, LeftOut
@@ -18,6 +17,7 @@ from processors.rating.corrections import QUANTITIES
 from processors.rating.intervals import IntervalKey, RatedIntervals, interval_bounds, rate_intervals
 from processors.rating.maxima import Maxima, maxima_of
 from processors.rating.method import RatingMethod
+from processors.rating.results import ToneSpectrum, by_band
 from processors.rating.stuck import find_stuck_alone
 from processors.rating.trust import Doubt, doubtful_ms, without_deaf_time
 from processors.summary.histogram import BINS
@@ -68,7 +68,7 @@ class Tally:
     ms_by_bin: Floats = field(default_factory=lambda: np.zeros(BINS))
     counts: IntervalCounts = field(default_factory=IntervalCounts)
     maxima: Maxima | None = None
-    tones_hz: frozenset[float] = frozenset()
+    tones: dict[float, ToneSpectrum] = field(default_factory=dict)  # By frequency.
     backgrounds: frozenset[BackgroundSource | None] = frozenset()
     left_out_ms: dict[LeftOut, float] = field(default_factory=dict)
     doubtful_ms: dict[Doubt, float] = field(default_factory=dict)
@@ -194,7 +194,7 @@ def _add_intervals(
     sums, totals = np.add.reduceat(terms, firsts, axis=1), rated.totals.pooled(firsts)
     answers = np.array([rated.steady, rated.impulsive, rated.tonal])
     counts = np.add.reduceat(np.concatenate([answers == 1, np.isnan(answers)]), firsts, axis=1).T.tolist()
-    tones = np.logical_or.reduceat(rated.tones, firsts).tolist()
+    tones = _loudest_tones(rated, firsts, method)
     row, bins, bin_ms = rows.histogram
     ms_by_bin = np.bincount(meter_of_row[row] * BINS + bins, bin_ms, len(tallies) * BINS).reshape(-1, BINS)
     maxima = maxima_of(rated, firsts, rows, window, method)
@@ -208,10 +208,38 @@ def _add_intervals(
             ms_by_bin=tally.ms_by_bin + ms_by_bin[meter],
             counts=IntervalCounts(*map(add, tally.counts, counts[index])),
             maxima=tally.maxima.followed_by(maxima[index]) if tally.maxima else maxima[index],
-            tones_hz=tally.tones_hz.union(compress(THIRDS_HZ, tones[index])),
+            tones=_with_louder(tally.tones, tones[meter]) if meter in tones else tally.tones,
             backgrounds=tally.backgrounds.union(rated.background_source[edges[index] : edges[index + 1]]),
         )
     return rated
+
+
+def _loudest_tones(
+    rated: RatedIntervals, firsts: Ints, method: RatingMethod
+) -> dict[int, list[ToneSpectrum]]:
+    """By meter, for those that have a tone. Of equally loud intervals, the first is taken."""
+    if not rated.tones.any():
+        return {}
+    thirds, by_meter = rated.totals.spectrum()[0], {}
+    tones_db = np.where(rated.tones, round_half_up(thirds, 2), -np.inf)
+    for first, own_db in zip(firsts.tolist(), np.split(tones_db, firsts[1:]), strict=True):
+        if bands := np.flatnonzero(own_db.max(axis=0) > -np.inf).tolist():
+            by_meter[rated.meter.item(first)] = [
+                ToneSpectrum(
+                    THIRDS_HZ[band],
+                    method.calendar.text(rated.start_ms.item(row)),
+                    by_band(THIRDS_HZ, thirds[row]),
+                )
+                for band, row in zip(bands, first + own_db[:, bands].argmax(axis=0), strict=True)
+            ]
+    return by_meter
+
+
+def _with_louder(
+    earlier: Mapping[float, ToneSpectrum], later: Sequence[ToneSpectrum]
+) -> dict[float, ToneSpectrum]:
+    louder = (t for t in later if t.tone_hz not in earlier or t.level > earlier[t.tone_hz].level)
+    return {**earlier, **{tone.tone_hz: tone for tone in louder}}
 
 
 def sum_terms(

@@ -119,7 +119,8 @@ def _with_levels(
         impulsive_intervals=tally.counts.impulsive,
         tonal_intervals=tally.counts.tonal,
         total_noise_intervals=int(tally.sums[SumRow.TOTAL_NOISE_COUNT, 0]),
-        tones_hz=sorted(tally.tones_hz),
+        tones_hz=sorted(tally.tones),
+        tone_spectra=[tally.tones[hz] for hz in sorted(tally.tones)],
         lower_bound=bool(totals.sums[0, Sum.OVERLOAD_MS]),
     )
 

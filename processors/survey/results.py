@@ -35,6 +35,7 @@ class Measurement(msgspec.Struct, frozen=True, kw_only=True):
     impulsive: bool | None = None
     tonal: bool | None = None
     tones_hz: tuple[float, ...] = ()
+    third_octaves: dict[str, float] = {}  # By mid-band frequency in Hz.
 
 
 class Point(Serialisable, msgspec.Struct, frozen=True, kw_only=True):

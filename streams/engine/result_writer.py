@@ -101,4 +101,4 @@ def _outcome(period: PeriodResult) -> PeriodResult:
     maximum = period.maximum and replace(period.maximum, unproven=None, la1=None, intervals_over=None)
     octaves = [replace(octave, u_a_formula=None) for octave in period.octaves]
     period = replace(period, u_a_formula=None, percentile_step_seconds=None, maximum=maximum, octaves=octaves)
-    return replace(period, reasons=[], findings=[])
+    return replace(period, reasons=[], findings=[], tone_spectra=[])
