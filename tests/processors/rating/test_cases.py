@@ -70,10 +70,11 @@ def test_long_averages_have_no_la1_so_the_measured_maximum_is_judged():
     assert (night.verdict, "la1_of_averages" in codes(night)) == ("exceeded", True)
 
 
-def test_a_tone_that_nobody_can_hear_adds_nothing():
-    thirds = {f"{hz:g}": [45 if hz == 31.5 else 30] * 480 for hz in THIRDS_HZ if 20 <= hz <= 12_500}
-    night = only_period(minutes([41] * 480, third_octaves=thirds))
-    assert (night.tonal_intervals, night.k4, night.verdict) == (0, 0, "compliant")
+@pytest.mark.parametrize(("tone_hz", "k4", "verdict"), [(31.5, 0, "compliant"), (63, 5, "exceeded")])
+def test_a_tone_that_nobody_can_hear_adds_nothing(tone_hz, k4, verdict):
+    thirds = [45 if hz == tone_hz else 30 for hz in THIRDS_HZ if 25 <= hz <= 10_000]
+    night = only_period(minutes([41] * 480, third_octaves=[thirds] * 480))
+    assert (night.k4, night.verdict) == (k4, verdict)
 
 
 def test_a_meter_whose_minimum_mean_and_maximum_are_equal_is_stuck():

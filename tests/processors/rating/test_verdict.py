@@ -20,6 +20,7 @@ def period(*messages, **settings):
 
 
 def night(level, **fields):
+    fields = {"lasmax": level + 3, **fields}
     return message(NIGHT, [level] * 96, 300, **{name: [value] * 96 for name, value in fields.items()})
 
 
@@ -36,7 +37,7 @@ def test_annex_v_as_printed_with_its_mean_rounded_to_71():
 
 
 def test_annex_v_unrounded():
-    found = period(message(DAY, ANNEX_V, 300), instrument_error_db=0.7)
+    found = period(message(DAY, ANNEX_V, 300), instrument_error_db=0.7, type_a="literal")
     assert (found.rating, found.u_a, found.u_b, found.uncertainty, found.upper) == (
         71.46,
         0.78,
@@ -47,8 +48,9 @@ def test_annex_v_unrounded():
     assert (found.coverage, found.intervals, found.compared, found.verdict) == (0.042, 8, 73.2, "exceeded")
 
 
+@pytest.mark.parametrize("type_a", ["sampling", "literal"])
 @pytest.mark.parametrize("seed", range(5))
-def test_a_period_equals_a_plain_calculation_from_its_readings(seed):
+def test_a_period_equals_a_plain_calculation_from_its_readings(seed, type_a):
     random = np.random.default_rng(seed)
     levels = random.uniform(35, 65, (40, 5)).round(1)
     levels[random.random(levels.shape) < 0.2] = np.nan
@@ -59,17 +61,23 @@ def test_a_period_equals_a_plain_calculation_from_its_readings(seed):
     ]
     weighted = sum(len(row) * 10 ** (rating / 10) for row, rating in zip(minutes, ratings, strict=True))
     mean = 10 * math.log10(weighted / sum(map(len, minutes)))
-    u_a = math.sqrt(sum((rating - mean) ** 2 for rating in ratings) / (40 * 39))
+    by_formula = math.sqrt(sum((rating - mean) ** 2 for rating in ratings) / (40 * 39))
+    coverage = sum(map(len, minutes)) / 480
+    u_a = by_formula * (math.sqrt(1 - coverage) if type_a == "sampling" else 1)
 
     readings = [
         message(NIGHT, level, 60, 60 * i) for i, level in enumerate(levels.ravel()) if not math.isnan(level)
     ]
-    found = period(*readings, source="air", **{"class": 2})
+    found = period(*readings, source="air", type_a=type_a, **{"class": 2})
 
     assert found.rating == pytest.approx(mean, abs=0.005)
     assert found.upper == pytest.approx(mean + 2 * math.hypot(u_a, 1.5), abs=0.005)
     assert found.laeq + found.k1 + found.k2 + found.k3 + found.k4 + found.k5 == pytest.approx(mean, abs=0.011)
-    assert found.accuracy_grade == 2
+    assert (found.u_a, found.u_a_formula) == pytest.approx((u_a, by_formula), abs=0.005)
+    # The rest of the night is silence, and by default an exceedance has only the meter's own error.
+    margin = 2 * math.hypot(u_a if type_a == "literal" else 0, 1.5)
+    assert found.at_least == pytest.approx(mean - 10 + 10 * math.log10(coverage) + margin, abs=0.005)
+    assert (found.accuracy_grade, found.type_a) == (2, type_a)
 
 
 def test_the_night_is_counted_once():
@@ -121,7 +129,7 @@ def test_without_limits_nothing_is_compliant():
 
 @pytest.mark.parametrize(("intervals", "verdict"), [(72, "compliant"), (71, "undetermined")])
 def test_compliance_needs_the_coverage(intervals, verdict):
-    assert period(message(NIGHT, [40] * intervals, 300)).verdict == verdict
+    assert period(message(NIGHT, [40] * intervals, 300, lasmax=[43] * intervals)).verdict == verdict
 
 
 @pytest.mark.parametrize(("level", "verdict"), [(46.6, "undetermined"), (46.7, "exceeded")])
@@ -190,7 +198,7 @@ def test_octave_limits_apply_to_steady_noise(swing, verdict):
 @pytest.mark.parametrize(("flat_s", "stuck"), [(599, False), (600, True)])
 def test_ten_minutes_at_one_level_is_a_stuck_meter(flat_s, stuck):
     around = [52.0, 51.0] * 400
-    found = period(message(DAY, around + [52.0] * flat_s + around[::-1]), min_coverage=0)
+    found = period(message(DAY, around + [52.0] * flat_s + around[::-1]), min_coverage=0.035)  # 2016 s
     assert (found.stuck, found.verdict) == (stuck, "undetermined" if stuck else "compliant")
 
 

@@ -8,7 +8,7 @@ import pytest
 from streams.alerts import ALERTS
 from streams.storage.tables import PERIODS
 from tests.support.alerts import MINUTE, LiveMeter, alerting_site
-from tests.support.readings import DAY, message, ms
+from tests.support.readings import DAY, message, minutes, ms
 
 VARYING = [52.0, 52.1] * 30
 
@@ -71,7 +71,7 @@ def test_a_worker_that_is_often_a_moment_behind_still_finds_a_meter_offline():
 def test_a_meter_that_uploads_each_hour_soon_stops_counting_as_offline():
     meter = LiveMeter()
     for _ in range(7):
-        sent = message(meter.now_ms, [40] * 60, 60)
+        sent = minutes([40] * 60, meter.now_ms)
         meter.silence(60).send(sent)
     assert [alert.state for alert in meter.sent()] == ["firing", "resolved"] * 2
     assert len(meter.silence(66).sent()) == 5
@@ -97,8 +97,11 @@ def test_calibration_checks_over_1_db_apart_are_drift_until_two_agree():
     meter = LiveMeter()
     for shown in (94.0, 94.9, 96.1, 96.0):
         meter.minutes(1, shown, calibration=True).minutes(9, 40)
-    assert meter.story() == ["23:21 calibration_drift firing", "23:31 calibration_drift resolved"]
-    assert meter.sent()[0].value == 1.2
+    assert meter.story("calibration_drift") == [
+        "23:21 calibration_drift firing",
+        "23:31 calibration_drift resolved",
+    ]
+    assert meter.sent("calibration_drift")[0].value == 1.2
 
 
 def test_a_certificate_expires_after_its_last_day_and_a_new_date_resolves_it():

@@ -10,7 +10,7 @@ from streams.alerts import AlertKind, worded
 from streams.alerts.outbox import Route
 from streams.engine.runner import EngineRunner
 from tests.support.alerts import MINUTE, LiveMeter, alerting_site
-from tests.support.readings import DAY, NIGHT, batch, message, ms
+from tests.support.readings import DAY, batch, message, minutes, ms
 
 HUM = [25 + 15 * (band == 6) for band in range(27)]  # A tone at 100 Hz.
 FLAT = [25] * 27
@@ -92,7 +92,7 @@ def test_a_disabled_rule_and_a_channel_for_other_kinds_send_nothing():
 
 
 def loud_night():
-    return message(NIGHT, [50] * 480, 60, lasmax=[55] * 30 + [80] + [55] * 449)
+    return minutes([50] * 480, lasmax=[55] * 30 + [80] + [55] * 449)
 
 
 def test_an_import_is_recorded_and_not_sent_even_of_a_night_just_over():

@@ -10,13 +10,13 @@ from processors.rating.method import RatingMethod
 from streams.alerts import BUDGETS
 from streams.storage.tables import PERIODS
 from tests.support.alerts import MINUTE, LiveMeter, alerting_site
-from tests.support.readings import NIGHT, message, ms
+from tests.support.readings import NIGHT, minutes, ms
 
 BUDGET = ("budget_warning", "budget_lost")
 
 
 def at_once(meter, count, laeq):
-    sent = message(meter.now_ms, [laeq] * count, 60)
+    sent = minutes([laeq] * count, meter.now_ms)
     meter.now_ms += count * MINUTE
     meter.send(sent)
     return meter
@@ -29,8 +29,9 @@ def verdict(meter):
 def test_the_budget_warning_matches_a_hand_calculation():
     # U = 2 x 0.7, so the night may average 43.6 dB: 480 min x 10^((43.6 - 50) / 10) = 109.96 min at 50 dB.
     # After 15 min, 13.64 % is gone, and the other 465 min may hold (480 x 10^4.36 - 15 x 10^5) / 465, or
-    # 43.10 dB. Those 3 + 93 intervals have u_A = 0.127, so U = 1.423, which leaves 43.07 dB.
-    meter = LiveMeter().minutes(15, 50)
+    # 43.10 dB. By the letter, those 3 + 93 intervals have u_A = 0.127, so U = 1.423, which leaves 43.07 dB.
+    assert LiveMeter().minutes(15, 50).store.records(BUDGETS)[-1].allowed_laeq == 43.1
+    meter = LiveMeter(alerting_site(type_a="literal")).minutes(15, 50)
 
     (warning,) = meter.sent(*BUDGET)
     assert warning.message == (
@@ -63,6 +64,7 @@ def test_the_warning_is_resolved_once_the_recent_level_will_keep_the_limit():
 def test_keeping_to_the_allowed_level_is_enough_and_a_little_more_is_not(seed):
     choose = random.Random(seed)
     settings = {"source": choose.choice(["road", "rail", "air"]), "meter_class": choose.choice([1, 2])}
+    settings["type_a"] = "literal" if seed % 2 else "sampling"
     levels = [round(choose.uniform(30, 43), 1) for _ in range(choose.randint(2, 8))]
     verdicts = []
     for more_db in (0, 0.2):
@@ -112,7 +114,7 @@ def test_a_late_upload_in_pieces_changes_the_verdict_once():
     assert verdict(meter) == "undetermined"
 
     for hour in range(2, 8):
-        meter.send(message(NIGHT, [40 if hour < 7 else 55] * 60, 60, after_s=3600 * hour))
+        meter.send(minutes([40 if hour < 7 else 55] * 60, ms(NIGHT) + hour * 60 * MINUTE))
     meter.restart()
     meter.silence(3)
 

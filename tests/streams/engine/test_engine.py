@@ -25,7 +25,8 @@ def runner():
 
 
 def minutes(count, level=40, first=0, **fields):
-    return batch(message(NIGHT, [level] * count, 60, after_s=60 * first, **fields))
+    levels = [level + (first + minute) % 2 / 1000 for minute in range(count)]  # So that it is not stuck.
+    return batch(message(NIGHT, levels, 60, after_s=60 * first, lasmax=[level + 3] * count, **fields))
 
 
 def test_the_night_closes_soon_after_0700_though_the_meter_fell_silent_at_0650(runner):
