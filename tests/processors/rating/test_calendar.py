@@ -1,5 +1,6 @@
 """The site's clock. In 2026 Berlin's goes forward on 29 March and back on 25 October, both at 01:00 UTC."""
 
+import time
 from datetime import date
 
 import numpy as np
@@ -60,20 +61,20 @@ def test_the_offsets_of_a_log_name_a_zone_by_their_changes(offsets, name):
 
 def test_a_written_offset_holds_from_its_own_millisecond():
     calendar = calendar_of("-03:30 1000=+12:45 2000=+00:00")
-    offsets = [calendar.offset_ms(time) / MINUTE for time in (999, 1000, 1999, 2000)]
+    offsets = [calendar.offset_ms(moment) / MINUTE for moment in (999, 1000, 1999, 2000)]
     assert offsets == [-210, 765, 765, 0]
 
 
 @pytest.mark.parametrize(
-    ("zone", "time", "text"),
+    ("zone", "moment", "text"),
     [
         ("Europe/Moscow", "2026-03-02T21:00:01Z", "2026-03-03T00:00:01+03:00"),
         ("Europe/Moscow", "2026-03-02T21:00:01.25Z", "2026-03-03T00:00:01.250+03:00"),
         (WALL_CLOCK, "2026-03-02T21:00:01Z", "2026-03-02T21:00:01"),
     ],
 )
-def test_a_time_is_shown_on_the_sites_clock(zone, time, text):
-    assert calendar_of(zone).text(ms(time)) == text
+def test_a_time_is_shown_on_the_sites_clock(zone, moment, text):
+    assert calendar_of(zone).text(ms(moment)) == text
 
 
 @pytest.mark.parametrize(
@@ -138,7 +139,7 @@ def test_what_is_no_time_is_refused(written, message):
 
 
 @pytest.mark.parametrize(
-    ("hours", "time", "window"),
+    ("hours", "moment", "window"),
     [
         ((7, 23), "03-02T06:59:59.999", ("night", "2026-03-01", "03-01T23:00", 8)),
         ((7, 23), "03-02T07:00", ("day", "2026-03-02", "03-02T07:00", 16)),
@@ -148,11 +149,11 @@ def test_what_is_no_time_is_refused(written, message):
         ((8, 2), "03-02T02:00", ("night", "2026-03-02", "03-02T02:00", 6)),
     ],
 )
-def test_a_period_holds_its_start_and_not_its_end(hours, time, window):
+def test_a_period_holds_its_start_and_not_its_end(hours, moment, window):
     calendar = Calendar("Europe/Moscow", *hours)
     for asked_before in ("2026-03-01T23:30+03:00", "2026-03-02T12:00+03:00"):
         calendar.window_at(ms(asked_before))
-        assert described(calendar, [calendar.window_at(ms(f"2026-{time}+03:00"))]) == [window]
+        assert described(calendar, [calendar.window_at(ms(f"2026-{moment}+03:00"))]) == [window]
 
 
 def test_the_windows_of_a_range_are_those_that_hold_a_part_of_it():
@@ -172,8 +173,41 @@ def test_a_range_of_dates_has_the_days_and_nights_that_began_on_them():
 
 
 @pytest.mark.parametrize(
-    ("time", "start"), [("07:20", "07:00"), ("07:35", "07:35"), ("08:09", "07:35"), ("02:05", "01:45")]
+    ("moment", "start"), [("07:20", "07:00"), ("07:35", "07:35"), ("08:09", "07:35"), ("02:05", "01:45")]
 )
-def test_intervals_are_counted_from_midnight_and_not_from_the_start_of_the_period(time, start):
-    calendar, time_ms = calendar_of("UTC", "07:10", "02:00"), ms(f"2026-03-02T{time}Z")
+def test_intervals_are_counted_from_midnight_and_not_from_the_start_of_the_period(moment, start):
+    calendar, time_ms = calendar_of("UTC", "07:10", "02:00"), ms(f"2026-03-02T{moment}Z")
     assert calendar.window_at(time_ms).interval_start(time_ms, 35 * MINUTE) == ms(f"2026-03-02T{start}Z")
+
+
+def test_a_date_begins_at_the_sites_midnight():
+    assert calendar_of("Europe/Moscow").time_ms(date(2026, 3, 2)) == ms("2026-03-01T21:00Z")
+
+
+@pytest.mark.parametrize(
+    ("zone", "moment", "window"),
+    [
+        # Samoa had no 30 December 2011.
+        ("Pacific/Apia", "2011-12-31T03:00+14:00", ("night", "2011-12-29", "12-29T23:00", 8)),
+        (
+            f"+12:00 {ms('2026-03-03T12:00+12:00')}=-12:00",
+            "2026-03-02T13:00-12:00",
+            ("day", "2026-03-03", "03-03T07:00", 40),
+        ),
+    ],
+)
+def test_a_clock_that_crosses_the_date_line_leaves_no_time_without_a_period(zone, moment, window):
+    calendar = calendar_of(zone)
+    assert described(calendar, [calendar.window_at(ms(moment))]) == [window]
+
+
+def test_the_computers_own_zone_does_not_matter(monkeypatch):
+    try:
+        with monkeypatch.context() as patched:
+            patched.setenv("TZ", "JST-9")
+            time.tzset()
+            assert (
+                Calendar("Europe/Moscow", 7, 23).text(ms("2026-03-02T04:00Z")) == "2026-03-02T07:00:00+03:00"
+            )
+    finally:
+        time.tzset()

@@ -14,9 +14,9 @@ def events(levels, seconds=1, all_weather=False, **fields):
     ).events
 
 
-def events_in_trace(starts_ms, levels, from_ms=0, until_ms=10_000):
+def events_in_trace(starts_ms, levels, from_ms=0, until_ms=10_000, threshold_db=65):
     trace = np.array([(start, 1000, db, db, 0) for start, db in zip(starts_ms, levels, strict=True)], TRACE)
-    return find_events(trace, "elm", "m1", site(event_threshold_db=65).method, from_ms, until_ms)
+    return find_events(trace, "elm", "m1", site(event_threshold_db=threshold_db).method, from_ms, until_ms)
 
 
 def test_an_event_runs_between_the_points_10_db_below_its_maximum():
@@ -40,7 +40,7 @@ def test_a_peak_at_or_under_the_threshold_is_no_event():
 
 
 def test_without_a_threshold_there_are_no_events():
-    assert rate(message(DAY, [50, 90, 50])).events == []
+    assert events_in_trace([0, 1000, 2000], [50, 90, 50], threshold_db=None) == []
 
 
 def test_the_maximum_bounds_an_event_and_laeq_gives_its_exposure():
@@ -48,6 +48,10 @@ def test_the_maximum_bounds_an_event_and_laeq_gives_its_exposure():
     assert (event.site, event.meter) == ("elm", "m1")
     assert (event.start_ms - ms(DAY), event.peak_ms - ms(DAY), event.seconds) == (10_000, 20_000, 20)
     assert (event.lamax, event.lae) == (80.25, 80.41)  # 10 lg(10 s × 10⁶ + 10 s × 10⁷)
+
+
+def test_the_exposure_level_is_referred_to_one_second():
+    assert [event.lae for event in events([50, 80, 50], 19)] == [92.79]  # 80 + 10 lg 19
 
 
 def test_of_equal_maxima_the_first_is_the_peak():

@@ -11,7 +11,9 @@ from tests.support.readings import codes, site
 
 
 def row(laeq=50, **fields):
-    return msgspec.convert({"point": "1", "period": "day", "laeq": laeq, **fields}, Measurement)
+    return msgspec.convert(
+        {"point": "1", "role": "source", "period": "day", "laeq": laeq, **fields}, Measurement
+    )
 
 
 def thrice(laeq=50, **fields):
@@ -133,10 +135,11 @@ def test_impulses_and_tones_come_from_the_table_the_site_or_the_levels(fields, s
 
 def test_the_remarks_count_the_measurements_of_each_kind():
     result = point(
-        row(50, impulsive=True, background=48),
+        row(50, impulsive=True, background=48, octaves=[20] * 9),
         row(50, tonal=True, tones_hz=[500, 100], background=30),
         row(31, tonal=True, tones_hz=[100], background=20, octaves=[20] * 9),
-        row(50, background=30),
+        row(50, background=30, octaves=[20] * 9),
+        background(10, octaves=[19] * 9),  # Total noise in the octaves alone is not counted.
         noise_floor_db=30,
     )
     assert values(result, "tonal") == {"count": 2, "of": 4, "tones": [100, 500]}
@@ -153,7 +156,7 @@ DECLARED = Background(day=41, night=46)
         (thrice(), Background(night=46), None, 0, "unknown"),
         (thrice(), DECLARED, 41, -1, "declared"),
         (thrice(period="night"), DECLARED, 46, -2, "declared"),
-        ([*thrice(), background(45)], DECLARED, 45, -2, "measured"),
+        ([row(), background(45)], DECLARED, 45, -2, "measured"),
         ([*thrice(), background(45, period=None)], DECLARED, 45, -2, "measured"),
         ([*thrice(), background(49), background(39)], DECLARED, 46.4, -2, "measured"),
         (
@@ -249,13 +252,14 @@ def test_measurements_at_the_edge_of_being_void_stand(others):
 
 
 LAEQ_ONLY = {"limits": Limits(day=PeriodLimits(laeq=55))}
+DAY_ONLY = {"limits": Limits(day=PeriodLimits(laeq=55, lamax=70, octaves=(60,) * 9))}
 OCTAVES = {"octaves": [30] * 9}
 
 
 @pytest.mark.parametrize(
     ("last", "settings", "verdict", "lacks"),
     [
-        (row(), {}, "undetermined", {"maximum_missing", "octaves_unchecked"}),
+        (row(), DAY_ONLY, "undetermined", {"maximum_missing", "octaves_unchecked"}),
         (row(steady=False), {}, "undetermined", {"maximum_missing"}),
         (row(steady=True), {}, "compliant", {"octaves_unchecked"}),
         (row(steady=True, **OCTAVES), {}, "compliant", set()),
@@ -279,3 +283,29 @@ def test_a_limit_offset_moves_the_verdict_and_is_remarked_on():
     result = point(*thrice(50), limit_offset_db=-5, limit_offset_reason="ventilation")
     assert (result.verdict, result.laeq.limit) == ("exceeded", 50)
     assert values(result, "limit_offset") == {"offset": -5, "why": "ventilation"}
+
+
+def test_it_says_when_only_the_uncertainty_carries_a_night_over():
+    result = point(*thrice(44, period="night"))
+    assert (result.verdict, values(result, "over_by_uncertainty")["value"]) == ("exceeded", 44)
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        (thrice()[:2], "3 measurements at a point"),
+        (thrice(lamax=80), "The maximum level (LAmax) comes to 81.4 dB"),
+    ],
+)
+def test_a_survey_has_its_own_words_for_some_reasons(rows, words):
+    assert words in point(*rows).reasons[0]
+
+
+def test_a_notebook_shows_each_verdict():
+    rows = [*thrice(50), *thrice(50, period="night")]
+    assert rated(*rows)._synopsis().headline == "1 point, day compliant, night exceeded"
+    result = rated(*rows, background(40, point="2"))
+    line, (day, _), warnings = result._synopsis()
+    assert (line, warnings) == ("1 point, day compliant, night exceeded, 1 warning", result.warnings)
+    reason = result.points[0].reasons[0]
+    assert day == {"Point": "1", "Period": "day", "LAeq": 50, "Verdict": "compliant", "First reason": reason}
