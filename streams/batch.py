@@ -33,6 +33,13 @@ class MeterId(NamedTuple):
     meter: str
 
 
+class Rejection(NamedTuple):
+    """A meter's live reading was not usable. Its `offline` alert then gives this cause."""
+
+    meter: MeterId
+    cause: str
+
+
 @dataclass(frozen=True, slots=True)
 class Batch:
     """Readings of any number of meters, in order of arrival; row i is of `meters[meter_index[i]]`."""
@@ -40,6 +47,7 @@ class Batch:
     meters: tuple[MeterId, ...]
     meter_index: Ints
     readings: Readings
+    rejections: tuple[Rejection, ...] = ()  # They stay with the whole batch: a part of it has none.
 
     @classmethod
     def of(cls, meter: MeterId, readings: Readings) -> "Batch":
@@ -54,7 +62,9 @@ class Batch:
         for batch in batches:
             renumbered = [numbers.setdefault(meter, len(numbers)) for meter in batch.meters]
             indexes.append(np.array(renumbered, dtype=np.int64)[batch.meter_index])
-        return cls(tuple(numbers), np.concatenate(indexes), concatenate([b.readings for b in batches]))
+        rejections = tuple(rejection for batch in batches for rejection in batch.rejections)
+        readings = concatenate([batch.readings for batch in batches])
+        return cls(tuple(numbers), np.concatenate(indexes), readings, rejections)
 
     def __len__(self) -> int:
         return len(self.readings)

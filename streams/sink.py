@@ -25,6 +25,7 @@ class Receipt(msgspec.Struct):
     rejected: int = 0
     errors: list[str] = []
     warnings: list[str] = []  # Optional values that were dropped from accepted readings.
+    conflicting: int = 0  # Those of `duplicate` whose level differs from the stored one.
 
 
 class ReadingSink(Protocol):

@@ -35,6 +35,7 @@ class ReadingCounts(msgspec.Struct):
     accepted: int = 0
     rejected: int = 0
     duplicate: int = 0
+    conflicting: int = 0
 
 
 class SiteVerdict(msgspec.Struct, frozen=True):

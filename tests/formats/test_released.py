@@ -30,7 +30,7 @@ def config(release, tmp_path):
 def assert_whole(release, config):
     # Opening it for writing migrates it.
     again = run_json("import", release / "messages.jsonl", "--config", config)
-    assert again["readings"] == {"accepted": 0, "rejected": 0, "duplicate": 9}
+    assert again["readings"] == {"accepted": 0, "rejected": 0, "duplicate": 9, "conflicting": 0}
     result = run_json("review", "--config", config)
     (day,) = result["periods"]
     assert (day["rating"], day["upper"], day["verdict"], day["revision"]) == (71.46, 73.2, "exceeded", 2)
