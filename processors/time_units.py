@@ -5,6 +5,7 @@ from processors.errors import InputError
 MINUTE_MS = 60_000
 HOUR_MS = 60 * MINUTE_MS
 DAY_MS = 24 * HOUR_MS
+MAX_AHEAD_MS = 10 * MINUTE_MS  # How far a meter's clock may be ahead of the present.
 EARLIEST_MS = -2_208_988_800_000  # 1900-01-01
 LATEST_MS = 7_258_118_400_000  # 2200-01-01
 # A year inside those, so that every period of a date that a user gives lies between them.

@@ -9,8 +9,8 @@ import numpy as np
 
 from connectors.kafka.records import END_OF_LOG, IMPORT
 from connectors.messages import decode_messages
-from connectors.messages.schema import MAX_AHEAD_MS
 from processors.arrays import Ints, run_starts
+from processors.time_units import MAX_AHEAD_MS
 from streams.batch import Batch, MeterId
 from streams.worker.bus import Fault, KafkaRecord, Unpacked
 

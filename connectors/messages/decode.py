@@ -15,7 +15,6 @@ from connectors.messages.schema import (
     EARLIEST_LIVE_MS,
     FLAG_FIELDS,
     FORMAT_VERSION,
-    MAX_AHEAD_MS,
     MAX_BLOCK,
     MAX_BLOCK_MS,
     MAX_MEASURED_DAYS,
@@ -31,6 +30,7 @@ from processors.acoustics.readings import OPTIONAL_VALUES, Readings, rejection_c
 from processors.arrays import Floats, Ints, Mask, expand
 from processors.errors import InputError
 from processors.language import Text, Translatable
+from processors.time_units import MAX_AHEAD_MS
 from streams.batch import NOT_AN_IDENTIFIER, Batch, MeterId, is_identifier
 
 _MESSAGE = msgspec.json.Decoder(ReadingMessage)

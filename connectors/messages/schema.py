@@ -7,7 +7,7 @@ import msgspec
 from processors.acoustics.readings import Flag
 from processors.errors import InputError
 from processors.language import Text
-from processors.time_units import DAY_MS, MINUTE_MS
+from processors.time_units import DAY_MS
 
 FORMAT_VERSION = 1
 MAX_BLOCK = 100_000
@@ -18,7 +18,6 @@ MAX_MESSAGES = 100_000
 MAX_READINGS = 500_000
 MAX_MEASURED_DAYS = 100
 EARLIEST_LIVE_MS = 946_684_800_000  # 2000-01-01
-MAX_AHEAD_MS = 10 * MINUTE_MS
 
 FLAG_FIELDS = {
     "overload": Flag.OVERLOAD,

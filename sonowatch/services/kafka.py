@@ -8,8 +8,9 @@ from connectors.kafka import records
 from connectors.kafka.admin import Admin
 from connectors.kafka.connection import Connection
 from connectors.kafka.producer import Producer
-from connectors.messages.schema import EARLIEST_LIVE_MS, MAX_AHEAD_MS
+from connectors.messages.schema import EARLIEST_LIVE_MS
 from processors.errors import InputError
+from processors.time_units import MAX_AHEAD_MS
 from sonowatch.clock import now_ms
 from sonowatch.settings import Settings
 from streams.batch import Batch, MeterId

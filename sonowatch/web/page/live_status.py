@@ -3,10 +3,9 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from connectors.messages.schema import MAX_AHEAD_MS
 from processors.acoustics.readings import MAX_READING_MS
 from processors.rating.calendar import PeriodWindow
-from processors.time_units import MINUTE_MS
+from processors.time_units import MAX_AHEAD_MS, MINUTE_MS
 from streams.alerts import Alert, NoiseBudget
 from streams.site import Site
 from streams.storage.tables import MeterState
