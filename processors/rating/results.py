@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from processors.acoustics.levels import HALF_UP, round_half_up
 from processors.display import Displayed, Serialisable, Synopsis
+from processors.language import Language
 from processors.rating.calendar import PeriodKind
 from processors.rating.method import FIRST_RULES, Rules, TypeA
 
@@ -227,13 +228,20 @@ class PeriodResult(Displayed, msgspec.Struct, frozen=True, kw_only=True):
 
     def table_row(self) -> dict[str, object]:
         """Those that a table of periods shows, by the heads of its columns."""
+        from processors.rating.short_names import deciding_text  # It imports this module.
+
+        decided = deciding_text(self.findings, Language.EN)
         return {
             "LAeq": self.laeq,
             "LAeq compared": self.compared,
             "LAeq limit": self.limit,
             "LAmax compared": self.maximum and self.maximum.compared,
             "LAmax limit": self.lamax_limit,
-            "Coverage": self.trusted_coverage,
+            "Trusted coverage": self.trusted_coverage,
+            "Doubtful, s": sum(self.doubtful_seconds.values()) or None,
+            "Decided by": decided.name,
+            "Compared": decided.compared,
+            "Limit": decided.limit,
             "Verdict": self.verdict,
         }
 

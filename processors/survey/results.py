@@ -5,9 +5,11 @@ from enum import StrEnum
 import msgspec
 
 from processors.display import Displayed, Serialisable, Synopsis, counted
+from processors.language import Language
 from processors.rating.calendar import PeriodKind
 from processors.rating.method import RatingMethod
 from processors.rating.results import Finding, Maximum, Rating, Verdict
+from processors.rating.short_names import deciding_text
 
 
 class Role(StrEnum):
@@ -79,6 +81,7 @@ class Survey(Displayed, msgspec.Struct, kw_only=True):
             parts.append(counted(len(self.warnings), "warning"))
         rows = (
             {"Point": point.point, "Period": point.period, "LAeq": point.laeq.level}
+            | {"Decided by": deciding_text(point.findings, Language.EN).name}
             | {"Verdict": point.verdict, "First reason": point.reasons[0]}
             for point in self.points
         )

@@ -6,7 +6,7 @@ from sonowatch.api.ingest import load
 from sonowatch.settings import load_settings
 from sonowatch.stores import open_store
 from streams.engine.runner import EngineRunner
-from tests.support.readings import DAY, LATER_MS, NIGHT, batch, message
+from tests.support.readings import DAY, LATER_MS, NIGHT, batch, minutes
 
 SITE = """
 [sites.elm]
@@ -39,11 +39,11 @@ def whole_day(day_db, night_db, days_later=0, **fields):
     """A day and its night, in readings of a minute."""
     after_s = days_later * DAY_S
     return [
-        message(DAY, [day_db] * 960, 60, after_s, **fields),
-        message(NIGHT, [night_db] * 480, 60, after_s, **fields),
+        minutes([day_db] * 960, DAY, after_s=after_s, **fields),
+        minutes([night_db] * 480, NIGHT, after_s=after_s, **fields),
     ]
 
 
 def barking_night():
     """A night at 40 dB, but for ten minutes at 75 from 01:00."""
-    return message(NIGHT, [40] * 120 + [75] * 10 + [40] * 350, 60)
+    return minutes([40] * 120 + [75] * 10 + [40] * 350)

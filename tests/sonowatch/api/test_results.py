@@ -27,7 +27,7 @@ CALLS = [
 def nights(count, **settings):
     levels = [42] * 24 * count
     return sonowatch.assess_arrays(
-        levels, start=NIGHT, seconds=3600, limits=LIMITS, meter_class=1, **settings
+        levels, lasmax=[48] * len(levels), start=NIGHT, seconds=3600, limits=LIMITS, meter_class=1, **settings
     )
 
 
@@ -49,6 +49,18 @@ def test_a_result_and_its_periods_say_what_they_came_to():
     # 42 dB and 2 u_B of a class 1 meter, against the night's limit.
     assert re.findall("<td.*?>(.*?)</td>", result._repr_html_())[3:7] == ["night", "42.0", "43.4", "45.0"]
     assert repr(sonowatch.Result()) == "<Result: 0 periods>"
+
+
+def test_a_row_names_what_decided_and_the_doubtful_time():
+    def row(laeq, lasmax):
+        result = sonowatch.assess_arrays(
+            laeq, lasmax=lasmax, start=NIGHT, seconds=3600, limits=LIMITS, meter_class=1
+        )
+        names = ("Trusted coverage", "Doubtful, s", "Decided by", "Compared", "Limit", "Verdict")
+        return [result.periods[0].table_row()[name] for name in names]
+
+    assert row([42] * 8, [70] * 8) == [1, None, "LAmax", "71.4", "60", "exceeded"]
+    assert row([5] * 8, [6] * 8) == [0, 28_800, "meter", None, None, "undetermined"]
 
 
 def test_the_parts_of_a_result_have_dictionaries_too():
