@@ -1,5 +1,6 @@
 """The routes that read a site's results."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -10,13 +11,15 @@ from fastapi import APIRouter, Depends, HTTPException, Query
 
 from connectors.http.access import Access
 from connectors.http.bodies import Json
+from connectors.http.latest_level import latest_doubt
 from processors.errors import InputError
 from processors.language import Language
-from processors.rating.calendar import Calendar
+from processors.rating.calendar import Calendar, PeriodKind
 from processors.rating.method import Limits
 from processors.rating.reasons import in_language
 from processors.rating.results import PeriodResult
 from processors.time_units import EARLIEST_MS, LATEST_MS
+from streams.alerts import OPEN_ALERTS, Alert
 from streams.review.results import Result, Scope
 from streams.review.site import review
 from streams.site import Site
@@ -49,6 +52,7 @@ class MeterStatus(msgspec.Struct):
     first_reading: str
     last_reading: str
     laeq: float
+    doubt: str | None  # Why that level cannot be taken at its word.
     period: PeriodResult | None  # The latest that is stored; it may still be running.
 
 
@@ -56,7 +60,9 @@ class SiteStatus(msgspec.Struct):
     id: str
     name: str
     timezone: str
-    limits: Limits
+    limits: Limits  # Those that it is judged by, so with the offset.
+    limit_offset_db: float
+    limit_offset_reason: str
     meters: list[MeterStatus]
 
 
@@ -67,14 +73,13 @@ def result_routes(reads: ReadContext, access: Access) -> APIRouter:
     def sites() -> Json:
         store = reads.store()
         meters: dict[str, list[MeterStatus]] = {site_id: [] for site_id in reads.sites}
+        alerts = defaultdict(list)
+        for alert in store.records(OPEN_ALERTS):
+            alerts[alert.site].append(alert)
         for state in store.records(METERS):
             if state.site in meters:
-                meters[state.site].append(_status(store, reads.sites[state.site], state))
-        statuses = [
-            SiteStatus(site.id, site.name, site.method.timezone, site.method.limits, meters[site.id])
-            for site in reads.sites.values()
-        ]
-        return Json(statuses)
+                meters[state.site].append(_status(store, reads.sites[state.site], state, alerts[state.site]))
+        return Json([_site_status(site, meters[site.id]) for site in reads.sites.values()])
 
     @router.get("/{site}/periods", summary="Days and nights that have data, with their verdicts")
     def periods(
@@ -94,11 +99,20 @@ def result_routes(reads: ReadContext, access: Access) -> APIRouter:
     return router
 
 
-def _status(store: Store, site: Site, state: MeterState) -> MeterStatus:
+def _site_status(site: Site, meters: list[MeterStatus]) -> SiteStatus:
+    method = site.method
+    day, night = method.limits_for(PeriodKind.DAY), method.limits_for(PeriodKind.NIGHT)
+    limits = msgspec.structs.replace(method.limits, day=day, night=night)
+    offset = (method.limit_offset_db, method.limit_offset_reason)
+    return SiteStatus(site.id, site.name, method.timezone, limits, *offset, meters)
+
+
+def _status(store: Store, site: Site, state: MeterState, open_alerts: list[Alert]) -> MeterStatus:
     calendar = site.method.calendar
     periods = store.records(PERIODS, state.site, state.meter, latest=1)
     first, last = calendar.text(state.first_ms), calendar.text(state.last_ms)
-    return MeterStatus(state.meter, first, last, round(state.last_laeq, 2), periods[0] if periods else None)
+    laeq, doubt = round(state.last_laeq, 2), latest_doubt(store, site, state, open_alerts)
+    return MeterStatus(state.meter, first, last, laeq, doubt, periods[0] if periods else None)
 
 
 def _rated(

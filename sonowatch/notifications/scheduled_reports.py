@@ -5,8 +5,9 @@ from contextlib import closing
 
 from connectors.notifiers.notification import Attachment, Notification, Severity
 from processors.language import Language, Text, time_text
-from processors.rating.reasons import VERDICT_NAMES, in_language
+from processors.rating.reasons import VERDICT_NAMES, worded
 from processors.rating.results import PeriodResult, Verdict, worst
+from processors.rating.trust import Doubt
 from processors.time_units import LATEST_MS
 from sonowatch.api.review import review_site
 from sonowatch.settings import Settings
@@ -19,6 +20,8 @@ from streams.review.results import Scope, SiteVerdict
 from streams.storage.protocol import RecordWrite, Store, Writes
 
 _TITLE = Text("{site}: noise report for {dates}")
+# A verdict would mislead without these, so they are said once, under the periods.
+_ON_LIMITS = ("maximum_not_judged", "limit_offset")
 
 # Drawing takes CPU time that readings need more, so reports are made one at a time.
 _making = threading.Lock()
@@ -61,7 +64,10 @@ def report_message(
         result = review_site(store, site, Scope(report.first, report.last))
         content = protocol_bytes(result, settings, language, suffix)
     periods = {(period.date, period.period, period.meter): period for period in result.periods}
-    lines = [_line(row, periods[row.date, row.period, row.meter], language) for row in result.verdicts]
+    judged = [periods[row.date, row.period, row.meter] for row in result.verdicts]
+    lines = [_line(row, period, language) for row, period in zip(result.verdicts, judged, strict=True)]
+    on_limits = (worded(f, language) for period in judged for f in period.findings if f.code in _ON_LIMITS)
+    lines += dict.fromkeys(on_limits)
     days = sorted({report.first.isoformat(), report.last.isoformat()})
     title = _TITLE(language, site=site.name, dates=" – ".join(time_text(day, language) for day in days))
     verdict = worst([row.verdict for row in result.verdicts])
@@ -84,5 +90,6 @@ def report_message(
 
 def _line(verdict: SiteVerdict, deciding: PeriodResult, language: Language) -> str:
     name = period_name(verdict.period, verdict.date, language)
-    reason = in_language(deciding, language).reasons[0]
-    return f"{name}: {VERDICT_NAMES[verdict.verdict](language)}. {reason}"
+    first, *others = deciding.findings
+    reasons = [worded(each, language) for each in (first, *(f for f in others if f.code in tuple(Doubt)))]
+    return f"{name}: {VERDICT_NAMES[verdict.verdict](language)}. {' '.join(reasons)}"

@@ -6,8 +6,10 @@ import hmac
 import html
 import json
 import logging
+import re
 import time
 from contextlib import closing, contextmanager
+from datetime import date
 
 import pytest
 
@@ -15,15 +17,17 @@ from connectors.notifiers import scheduler
 from processors.errors import InputError
 from sonowatch.clock import now_ms
 from sonowatch.notifications import dispatcher
-from sonowatch.notifications.scheduled_reports import queue_reports
+from sonowatch.notifications.scheduled_reports import queue_reports, report_message
 from sonowatch.settings import load_settings
+from sonowatch.settings.alerts import ChannelSettings
 from sonowatch.stores import open_store
 from streams.alerts import ALERTS
-from streams.alerts.outbox import OUTBOX
+from streams.alerts.outbox import OUTBOX, ReportDates
 from streams.alerts.report_schedule import REPORTED
 from streams.engine.runner import EngineRunner
+from tests.support import archive
 from tests.support.alerts import MINUTE, free_port, mail_server, receiving
-from tests.support.readings import NIGHT, batch, message, ms
+from tests.support.readings import DAY, NIGHT, batch, message, minutes, ms
 from tests.support.stores import influx_settings
 from tests.support.waiting import eventually
 
@@ -219,7 +223,7 @@ def test_a_daily_report_comes_once_after_the_night_with_its_protocol(tmp_path, m
         )
         with running(settings) as (store, _):
             eventually(lambda: len(store.records(REPORTED)) == 2)
-            EngineRunner(settings.engine_sites, store).ingest(batch(message(NIGHT, [50] * 480, 60)), now_ms())
+            EngineRunner(settings.engine_sites, store).ingest(batch(minutes([50] * 480)), now_ms())
             clock[0] += 490 * MINUTE
             eventually(lambda: hook.taken and box.mails and not store.records(OUTBOX))
         with running(settings):
@@ -231,6 +235,25 @@ def test_a_daily_report_comes_once_after_the_night_with_its_protocol(tmp_path, m
     assert "53.0" in base64.b64decode(sent["attachment"]["content"]).decode()  # 50 dB and 2 x 1.5.
     assert mail["Subject"] == f"{NAME}: отчёт о шуме за 02.03.2026"
     assert [part.get_filename() for part in mail.iter_attachments()] == ["elm_2026-03-02.csv"]
+
+
+def test_a_report_says_what_decided_and_what_its_verdicts_leave_out(tmp_path):
+    settings = 'maximum = "none"\nlimit_offset_db = 5\nlimit_offset_reason = "A main road"\n'
+    config = archive.site_file(tmp_path, archive.SITE + settings)
+    archive.fill(config, minutes([50] * 900 + [4] * 60, DAY), message(NIGHT, [80] * 480, 60))
+    dates = ReportDates(date(2026, 3, 2), date(2026, 3, 2))
+    channel = ChannelSettings(webhook="http://127.0.0.1:9/", reports="daily", report_format="csv")
+
+    _, _, day, night, maximum, offset = report_message(load_settings(config), "elm", "id", dates, channel)[
+        2
+    ].split("\n")
+
+    assert re.search(
+        "compliant. The average .* 51.4 dB .* limit of 60 dB. The meter seems deaf: for 1 h", day
+    )
+    assert "undetermined. The meter seems stuck" in night
+    assert maximum.startswith("The maximum level (LAmax) is not judged")
+    assert offset == "The limits are moved by +5 dB: A main road"
 
 
 @pytest.mark.parametrize(
