@@ -3,11 +3,14 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from connectors.http.latest_level import NOISE_FLOOR, latest_doubt
 from processors.acoustics.readings import MAX_READING_MS
 from processors.rating.calendar import PeriodWindow
 from processors.time_units import MAX_AHEAD_MS, MINUTE_MS
 from streams.alerts import Alert, NoiseBudget
+from streams.alerts.records import AlertKind
 from streams.site import Site
+from streams.storage.protocol import Store
 from streams.storage.tables import MeterState
 
 # An older reading is not shown as the level now.
@@ -22,10 +25,16 @@ class MeterNow:
     state: MeterState | None  # None for a listed meter that has never sent a reading.
     age_ms: int
     budget: NoiseBudget | None
+    doubt: str | None = None  # Why its latest level cannot be taken at its word.
 
     @property
     def is_live(self) -> bool:
         return self.state is not None and -_MAX_AHEAD_MS <= self.age_ms <= STALE_AFTER_MS
+
+    @property
+    def has_current_budget(self) -> bool:
+        """A forecast needs a live level that can be trusted. What is already lost needs none."""
+        return self.budget is not None and (self.budget.lost or (self.is_live and not self.doubt))
 
 
 @dataclass(frozen=True)
@@ -40,6 +49,7 @@ class LiveStatus:
     @classmethod
     def of(
         cls,
+        store: Store,
         site: Site,
         states: Iterable[MeterState],
         budgets: Iterable[NoiseBudget],
@@ -49,10 +59,12 @@ class LiveStatus:
         """`budgets` are in time order."""
         window = site.method.calendar.window_at(now_ms)
         latest_budgets = {budget.meter: budget for budget in budgets if budget.start_ms == window.start_ms}
-        heard = {
-            state.meter: MeterNow(state.meter, state, now_ms - state.last_ms, latest_budgets.get(state.meter))
-            for state in states
-        }
+        heard = {}
+        for state in states:
+            doubt, budget = latest_doubt(store, site, state, alerts), latest_budgets.get(state.meter)
+            if budget and budget.lost and not _is_still_lost(site, state.meter, alerts, doubt):
+                budget = None
+            heard[state.meter] = MeterNow(state.meter, state, now_ms - state.last_ms, budget, doubt)
         names = sorted({*heard, *site.meters})
         return cls(site, window, [heard.get(name, MeterNow(name, None, 0, None)) for name in names], alerts)
 
@@ -62,12 +74,12 @@ class LiveStatus:
 
     @property
     def main_meter(self) -> MeterNow | None:
-        """The loudest live meter, or else the one that was heard last."""
+        """The loudest live meter, a trusted one if there is any; or else the one that was heard last."""
 
-        def rank(meter: MeterNow) -> tuple[bool, float]:
+        def rank(meter: MeterNow) -> tuple[bool, bool, float]:
             if meter.state and meter.is_live:
-                return True, meter.state.last_laeq
-            return False, -meter.age_ms
+                return True, not meter.doubt, meter.state.last_laeq
+            return False, False, -meter.age_ms
 
         return max((meter for meter in self.meters if meter.state), key=rank, default=None)
 
@@ -78,7 +90,20 @@ class LiveStatus:
         return [m for m in self.meters if not m.is_live and (m.id in self.site.meters or not any_live)]
 
     @property
+    def in_doubt(self) -> list[MeterNow]:
+        return [meter for meter in self.meters if meter.is_live and meter.doubt not in (None, NOISE_FLOOR)]
+
+    @property
     def budget(self) -> NoiseBudget | None:
-        """The most used one. A silent meter's budget counts only if it is already lost."""
-        budgets = (m.budget for m in self.meters if m.budget and (m.is_live or m.budget.lost))
+        """The most used of those that are current. A site with a meter in doubt is not on course."""
+        budgets = (meter.budget for meter in self.meters if meter.budget and meter.has_current_budget)
+        if self.in_doubt:
+            budgets = (budget for budget in budgets if budget.lost or budget.passes_ms is not None)
         return max(budgets, key=lambda budget: (budget.lost, budget.used), default=None)
+
+
+def _is_still_lost(site: Site, meter: str, alerts: Sequence[Alert], doubt: str | None) -> bool:
+    """A stored budget outlives the time that it rests on, when that turns out to be doubtful."""
+    if not site.rules.budget_lost.enabled:
+        return doubt in (None, NOISE_FLOOR)
+    return any(alert.kind == AlertKind.BUDGET_LOST and alert.meter == meter for alert in alerts)

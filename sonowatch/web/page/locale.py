@@ -53,7 +53,7 @@ class Locale:
     def number(self, value: float | None, decimals: int | None = 1) -> str:
         return number(value, self.language, decimals).replace("-", "−")
 
-    def signed(self, value: float, decimals: int = 1) -> str:
+    def signed(self, value: float, decimals: int | None = 1) -> str:
         return ("+" if value > 0 else "") + self.number(value, decimals)
 
     def decibels(self, value: float | None, decimals: int | None = 1) -> str:

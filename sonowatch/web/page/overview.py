@@ -15,7 +15,13 @@ from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
 from sonowatch.web.page.binning import bin_levels
 from sonowatch.web.page.charts.level_chart import sparkline
 from sonowatch.web.page.live_status import LiveStatus
-from sonowatch.web.page.series import INTERVAL_LEVELS, IntervalLevels, bin_edges, stretches_of
+from sonowatch.web.page.series import (
+    INTERVAL_LEVELS,
+    IntervalLevels,
+    bin_edges,
+    doubts_of_intervals,
+    stretches_of,
+)
 from sonowatch.web.page.verdicts import OUTCOMES, CalendarDate, PeriodCell, cells_of, dates_of
 from streams.alerts import BUDGETS, OPEN_ALERTS
 from streams.storage.tables import METERS
@@ -53,6 +59,12 @@ class SiteSummary:
         """The worse of the last closed day and night. What is not known never reads as compliant."""
         verdicts = [cell.verdict for cell in self.last_closed.values() if not cell.other_clock]
         return worst(verdicts if len(verdicts) == len(PeriodKind) else [*verdicts, Verdict.UNDETERMINED])
+
+    @cached_property
+    def deciding_cell(self) -> PeriodCell | None:
+        """The later of the closed periods that have that verdict."""
+        cells = (c for c in self.last_closed.values() if c.verdict == self.verdict and not c.other_clock)
+        return max(cells, key=lambda cell: cell.window.start_ms, default=None)
 
 
 FILTERS: Mapping[str, Callable[[SiteSummary], bool]] = {
@@ -103,7 +115,7 @@ class Overview:
         intervals = _by_site(store.records(INTERVAL_LEVELS, start_ms=now_ms - 2 * DAY_MS) if cards else [])
         summaries = []
         for site in sites:
-            live = LiveStatus.of(site, states[site.id], budgets[site.id], alerts[site.id], now_ms)
+            live = LiveStatus.of(store, site, states[site.id], budgets[site.id], alerts[site.id], now_ms)
             windows = windows_of(site.method.calendar)
             cells = cells_of(site, states[site.id], outcomes[site.id], windows, now_ms)
             today = live.window.date
@@ -127,4 +139,5 @@ def _sparkline(live: LiveStatus, intervals: list[IntervalLevels], now_ms: int) -
         return {}
     edges_ms = bin_edges(method.calendar, now_ms - DAY_MS, now_ms, _SPARKLINE_BIN_MS)
     limits = [method.limits_for(method.calendar.window_at(ms).kind).laeq for ms in edges_ms[:-1].tolist()]
-    return sparkline(bin_levels(edges_ms, stretches_of(of_meter)), limits)
+    doubts = doubts_of_intervals(edges_ms, of_meter)
+    return sparkline(bin_levels(edges_ms, stretches_of(of_meter)), limits, doubts)

@@ -17,6 +17,7 @@ from processors.errors import InputError
 from processors.language import Language, decimals_beside
 from processors.rating.calendar import PeriodKind
 from processors.rating.reasons import VERDICT_NAMES, worded
+from processors.rating.short_names import DOUBT_NAMES, deciding_text
 from sonowatch.web.page.locale import Locale
 from sonowatch.web.page.verdicts import Status
 from streams.alerts.messages import TITLES, what_happened
@@ -65,6 +66,8 @@ def _environment(locale: Locale) -> jinja2.Environment:
         "decimals_beside": decimals_beside,
         "verdict_name": lambda verdict: VERDICT_NAMES[verdict](language).capitalize(),
         "reason": lambda finding: worded(finding, language),
+        "decided": lambda period: deciding_text(period.findings, language),
+        "doubt_name": lambda doubt: DOUBT_NAMES[doubt](language),
         "alert_name": lambda alert: TITLES[alert.kind](language),
         "alert_text": lambda alert: what_happened(alert, language),
     }

@@ -1,7 +1,7 @@
 """A meter's levels over any range, read from the coarsest stored form that still fills a chart."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
 import msgspec
@@ -13,6 +13,8 @@ from processors.arrays import Ints, Mask
 from processors.rating.calendar import Calendar, PeriodKind
 from processors.rating.context import Context
 from processors.rating.method import RatingMethod
+from processors.rating.stuck import find_stuck_alone
+from processors.rating.trust import Doubt, doubtful_ms
 from processors.summary.packing import unpack
 from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
 from sonowatch.web.page.binning import BinnedLevels, Spectra, Stretches, bin_levels, bin_spectra
@@ -41,11 +43,14 @@ class IntervalLevels(msgspec.Struct, frozen=True, gc=False):
     laeq: float
     lamax: float
     octaves: list[float | None] | None
+    doubt: str | None = None
 
 
 INTERVAL_LEVELS = RecordType(
     INTERVALS.name, IntervalLevels, lambda record: Address(record.site, record.meter, record.start_ms)
 )
+
+Doubts = dict[str, Mask]  # By cause, the bins in which the meter was in doubt for any time.
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,7 @@ class LevelSeries:
     left_out: BinnedLevels | None = None
     nights: BinnedLevels | None = None
     spectra: Spectra | None = None
+    doubts: Doubts = field(default_factory=dict)
 
     @property
     def bin_ms(self) -> int:
@@ -72,17 +78,17 @@ def read_series(
     edges_ms = bin_edges(method.calendar, start_ms, end_ms, bin_ms)
     if length_ms > _MAX_FROM_SUMMARIES_MS:
         return _from_intervals(store, meter, edges_ms)
-    context = Context(History(store, state, store.records(ANNOTATIONS, meter.site)).spans(method))
-    if bin_ms >= MINUTE_MS:
-        return _from_summaries(store, meter, context, method, edges_ms)
-    fine = _from_trace(store, meter, context, method, edges_ms)
-    if fine and not with_spectra:
-        return fine
-    minutes_ms = bin_edges(method.calendar, start_ms, end_ms, MINUTE_MS)
-    coarse = _from_summaries(store, meter, context, method, minutes_ms)
+    history = History(store, state, store.records(ANNOTATIONS, meter.site))
+    context = Context(history.spans(method))
+    coarse_ms = bin_edges(method.calendar, start_ms, end_ms, max(bin_ms, MINUTE_MS))
+    coarse = _from_summaries(history, context, method, coarse_ms)
+    fine = _from_trace(store, meter, context, method, edges_ms) if bin_ms < MINUTE_MS else None
     if not fine or (with_spectra and _has_expired_part(fine, coarse)):
         return coarse
-    return LevelSeries(fine.rated, fine.left_out, spectra=coarse.spectra)
+    minute = np.searchsorted(coarse_ms, edges_ms[:-1], side="right") - 1
+    measured = fine.rated.measured_ms > 0
+    doubts = {cause: minutes[minute] & measured for cause, minutes in coarse.doubts.items()}
+    return replace(fine, spectra=coarse.spectra, doubts=doubts)
 
 
 def bin_edges(calendar: Calendar, start_ms: int, end_ms: int, bin_ms: int) -> Ints:
@@ -95,6 +101,17 @@ def stretches_of(records: Sequence[IntervalLevels] | Sequence[Outcome]) -> Stret
     rows = [(r.start_ms, r.end_ms, r.seconds * 1000, r.laeq, r.lamax) for r in records]
     start_ms, end_ms, measured_ms, laeq, lamax = np.array(rows, dtype=np.float64).reshape(-1, 5).T
     return Stretches(start_ms.astype(np.int64), end_ms.astype(np.int64), measured_ms, laeq, lamax)
+
+
+def doubts_of_intervals(edges_ms: Ints, intervals: Sequence[IntervalLevels]) -> Doubts:
+    return {
+        cause: _touched(edges_ms, stretches_of([each for each in intervals if each.doubt == cause]))
+        for cause in Doubt
+    }
+
+
+def _touched(edges_ms: Ints, stretches: Stretches) -> Mask:
+    return bin_levels(edges_ms, stretches).measured_ms > 0
 
 
 def _has_expired_part(fine: LevelSeries, coarse: LevelSeries) -> bool:
@@ -115,17 +132,26 @@ def _from_trace(
     return _split(edges_ms, stretches, rated)
 
 
-def _from_summaries(
-    store: Store, meter: MeterId, context: Context, method: RatingMethod, edges_ms: Ints
-) -> LevelSeries:
-    summaries = unpack(store.summaries(meter, int(edges_ms[0]), int(edges_ms[-1])))
+def _from_summaries(history: History, context: Context, method: RatingMethod, edges_ms: Ints) -> LevelSeries:
+    """The minutes beside the range show whether the meter was stuck at its ends. They fall into no bin."""
+    rows, _ = history.surrounded(int(edges_ms[0]), int(edges_ms[-1]), method)
+    summaries = unpack(rows)
     minute_ms, totals = summaries.minute_ms, summaries.totals
     stretches = Stretches(minute_ms, minute_ms + MINUTE_MS, totals.ms, totals.laeq, totals.lamax)
     rated = context.rated(minute_ms, summaries.condition, method.all_weather)
-    thirds, octaves = totals.take(rated).spectrum()
+    rated_inside = rated & (minute_ms >= edges_ms[0]) & (minute_ms < edges_ms[-1])
+    thirds, octaves = totals.take(rated_inside).spectrum()
     has_only_octaves = np.isnan(thirds).all(axis=1) & ~np.isnan(octaves).all(axis=1)
     bands = (OCTAVES_HZ, octaves) if has_only_octaves.any() else (THIRDS_HZ, thirds)
-    return _split(edges_ms, stretches, rated, bin_spectra(edges_ms, stretches.take(rated), *bands))
+    series = _split(edges_ms, stretches, rated, bin_spectra(edges_ms, stretches.take(rated_inside), *bands))
+    if not rows:
+        return series
+    stuck = find_stuck_alone(summaries, method).rows
+    by_cause = doubtful_ms(summaries, context.miscalibrated(minute_ms), stuck, method)
+    doubts: Doubts = {
+        cause: _touched(edges_ms, stretches.take(rated & (row_ms > 0))) for cause, row_ms in by_cause.items()
+    }
+    return replace(series, doubts=doubts)
 
 
 def _split(edges_ms: Ints, stretches: Stretches, rated: Mask, spectra: Spectra | None = None) -> LevelSeries:
@@ -139,7 +165,8 @@ def _from_intervals(store: Store, meter: MeterId, edges_ms: Ints) -> LevelSeries
     stretches, unknown = stretches_of(intervals), [None] * len(RATED_OCTAVES_HZ)
     octaves = np.array([i.octaves or unknown for i in intervals], np.float64).reshape(-1, len(unknown))
     spectra = bin_spectra(edges_ms, stretches, RATED_OCTAVES_HZ, octaves)
-    return LevelSeries(bin_levels(edges_ms, stretches), spectra=spectra)
+    doubts = doubts_of_intervals(edges_ms, intervals)
+    return LevelSeries(bin_levels(edges_ms, stretches), spectra=spectra, doubts=doubts)
 
 
 def _from_periods(
@@ -153,4 +180,8 @@ def _from_periods(
         bin_levels(edges_ms, stretches_of([outcome for outcome in outcomes if outcome.period == kind]))
         for kind in (PeriodKind.DAY, PeriodKind.NIGHT)
     )
-    return LevelSeries(days, nights=nights)
+    doubts: Doubts = {
+        cause: _touched(edges_ms, stretches_of([each for each in outcomes if cause in each.doubtful_seconds]))
+        for cause in Doubt
+    }
+    return LevelSeries(days, nights=nights, doubts=doubts)

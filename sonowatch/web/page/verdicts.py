@@ -31,6 +31,7 @@ class Outcome(msgspec.Struct, frozen=True, gc=False):
     laeq: float | None = None
     lamax: float | None = None
     compared: float | None = None
+    doubtful_seconds: dict[str, float] = {}
 
 
 OUTCOMES = RecordType(

@@ -10,6 +10,7 @@ from fastapi import HTTPException
 
 from connectors.http.results import ReadContext
 from processors.rating.calendar import PeriodKind
+from processors.rating.reasons import is_remark
 from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
 from sonowatch.web.page.charts.level_chart import level_chart
 from sonowatch.web.page.charts.spectrogram import spectrogram
@@ -45,7 +46,8 @@ class SiteViews:
         """The live level and the budget."""
         site, store, now_ms = self._site, self._store, self._now_ms
         budgets = store.records(BUDGETS, site.id, start_ms=self._calendar.window_at(now_ms).start_ms)
-        live = LiveStatus.of(site, self._states, budgets, store.records(OPEN_ALERTS, site.id), now_ms)
+        alerts = store.records(OPEN_ALERTS, site.id)
+        live = LiveStatus.of(store, site, self._states, budgets, alerts, now_ms)
         meter, live_chart = self._chosen_meter(live, meter_id), None
         if meter and meter.state:
             end_ms = now_ms - now_ms % 2000 + 2000
@@ -115,9 +117,12 @@ class SiteViews:
             verdict=verdict,
             periods=list(periods.values()),
             period=period,
+            reasons=[finding for finding in period.findings if not is_remark(finding)],
+            remarks=list(filter(is_remark, period.findings)),
+            method=method,
             is_under_older_settings=method != site.method_of(meter),
             laeq_waterfall=laeq_waterfall(period, self._locale),
-            lamax_waterfall=period.maximum and lamax_waterfall(period.maximum, self._locale),
+            lamax_waterfall=lamax_waterfall(period, self._locale),
             revisions=self._store.records(REVISIONS, site.id, meter, start_ms, start_ms + 1) if meter else [],
             annotations=[annotation for annotation in annotations if annotation.meter in (None, meter)],
             event_count=len(events),

@@ -11,11 +11,12 @@ import numpy as np
 from processors.arrays import Floats, Ints
 from processors.rating.calendar import Calendar, PeriodKind
 from processors.rating.method import RatingMethod
+from processors.rating.short_names import DOUBT_NAMES
 from processors.time_units import MINUTE_MS
 from sonowatch.web.page.binning import BinnedLevels
 from sonowatch.web.page.charts.axes import Scale, Tick, level_range, level_ticks, time_ticks
 from sonowatch.web.page.locale import Locale
-from sonowatch.web.page.series import LevelSeries
+from sonowatch.web.page.series import Doubts, LevelSeries
 from sonowatch.web.page.verdicts import Outcome
 
 
@@ -72,7 +73,8 @@ def level_chart(
 
     edges = x.all(rated.edges_ms)
     areas = {"left-out-area": left_out, "area": None if nights else rated}
-    paths = {name: step_path(edges, y.all(area.laeq), filled=True) for name, area in areas.items() if area}
+    paths = {"doubt": _doubt_path(edges, series.doubts)}
+    paths |= {name: step_path(edges, y.all(area.laeq), filled=True) for name, area in areas.items() if area}
     paths |= {name: step_path(edges, y.all(levels)) for name, levels in lines.items()}
     limit_edges = x.all([start_ms, *(window.end_ms for window in windows)])
     heights = y.all(np.array(limits, dtype=np.float64))
@@ -117,11 +119,18 @@ def step_path(edges: Floats, heights: Floats, filled: bool = False) -> str:
     return "".join(path) + (ending if drawing else "")
 
 
-def sparkline(levels: BinnedLevels, limits: Sequence[float | None]) -> dict[str, str]:
+def _doubt_path(edges: Floats, doubts: Doubts) -> str:
+    """A band of the plot's whole height over each doubtful bin."""
+    doubtful = np.logical_or.reduce([np.zeros(len(edges) - 1, dtype=np.bool_), *doubts.values()])
+    return step_path(edges, np.where(doubtful, 0.0, np.nan), filled=True)
+
+
+def sparkline(levels: BinnedLevels, limits: Sequence[float | None], doubts: Doubts) -> dict[str, str]:
     """Paths by CSS class, as in `LevelChart`. There is a limit for each bin."""
     low, high = level_range([*levels.laeq.tolist(), *limits], min_range_db=15)
     edges, y = np.linspace(0, 100, len(limits) + 1).round(2), Scale(high, low)
     return {
+        "doubt": _doubt_path(edges, doubts),
         "area": step_path(edges, y.all(levels.laeq), filled=True),
         "laeq": step_path(edges, y.all(levels.laeq)),
         "limit": step_path(edges, y.all(np.array(limits, dtype=np.float64))),
@@ -150,8 +159,11 @@ def _descriptions(series: LevelSeries, calendar: Calendar, locale: Locale) -> li
     if series.left_out:
         columns[locale.gettext("Left out")] = series.left_out.laeq
     nothing, texts = locale.gettext("No data"), []
-    for name, *levels in zip(names, *(column.tolist() for column in columns.values()), strict=True):
+    by_bin = zip(names, *(column.tolist() for column in columns.values()), strict=True)
+    for index, (name, *levels) in enumerate(by_bin):
         labelled = zip(columns, levels, strict=True)
         lines = [f"{label} {locale.decibels(db)}" for label, db in labelled if not math.isnan(db)]
+        if causes := [DOUBT_NAMES[c](locale.language) for c, bins in series.doubts.items() if bins[index]]:
+            lines.append(locale.gettext("Meter in doubt: {causes}", causes=", ".join(causes)))
         texts.append("\n".join([name, *(lines or [nothing])]))
     return texts

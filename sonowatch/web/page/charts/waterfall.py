@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from processors.language import Text, decimals_beside
+from processors.rating.comparison import held_against_limit, laeq_rating
 from processors.rating.corrections import uncounted_part
-from processors.rating.results import Maximum, PeriodResult
+from processors.rating.results import PeriodResult, Verdict
 from sonowatch.web.page.charts.axes import Scale, Tick, level_range, level_ticks
 from sonowatch.web.page.locale import Locale
 
@@ -22,8 +23,10 @@ _LABELS = {
     "uncertainty": (Text("Uncertainty, U"), Text("The margin of error, at 95 %")),
     "night": (Text("K5 taken off again"), Text("The night limit is already stricter")),
     "compared": (Text("Held against the limit"), Text("All steps above, taken together")),
+    "unmeasured": (Text("Not measured"), Text("What readings without a maximum may hide")),
+    "bound": (Text("The most that it can be"), Text("All steps above, taken together")),
 }
-_LEVELS = ("laeq", "lamax", "rating", "compared")
+_LEVELS = ("laeq", "lamax", "rating", "compared", "bound")
 
 
 class Bar(NamedTuple):
@@ -44,11 +47,12 @@ class Waterfall:
     limit: Tick | None
     margin: str | None  # How far the last level is from the limit.
     is_over: bool
+    verdict: Verdict | None  # Of this quantity alone.
     ticks: list[Tick]
 
 
 def laeq_waterfall(period: PeriodResult, locale: Locale) -> Waterfall | None:
-    if period.laeq is None or period.rating is None:
+    if (rating := laeq_rating(period)) is None:
         return None
     terms: list[tuple[str, float | None]] = [("laeq", period.laeq)]
     terms += [(key, getattr(period, key)) for key in ("k1", "k2", "k3", "k4", "k5")]
@@ -56,19 +60,23 @@ def laeq_waterfall(period: PeriodResult, locale: Locale) -> Waterfall | None:
     uncounted_db = uncounted_part(period.k5 or 0, period.night_correction)
     if uncounted_db:
         terms.append(("night", -uncounted_db))
-    # With no uncertainty, the verdict goes by the rating alone.
-    compared = round(period.rating - uncounted_db, 2) if period.compared is None else period.compared
-    return _waterfall([*terms, ("compared", compared)], period.limit, locale)
+    compared = held_against_limit(rating, period.night_correction)
+    return _waterfall([*terms, ("compared", compared)], period.limit, rating.verdict, locale)
 
 
-def lamax_waterfall(maximum: Maximum, locale: Locale) -> Waterfall:
+def lamax_waterfall(period: PeriodResult, locale: Locale) -> Waterfall | None:
+    if (maximum := period.maximum) is None:
+        return None
     corrections = [(key, getattr(maximum, key)) for key in ("k2", "k3", "k4") if getattr(maximum, key)]
     ending = [("uncertainty", maximum.uncertainty), ("compared", maximum.compared)]
-    return _waterfall([("lamax", maximum.level), *corrections, *ending], maximum.limit, locale)
+    if maximum.bound and maximum.bound > maximum.compared and maximum.verdict != Verdict.EXCEEDED:
+        ending[-1:] = [("unmeasured", round(maximum.bound - maximum.compared, 2)), ("bound", maximum.bound)]
+    terms = [("lamax", maximum.level), *corrections, *ending]
+    return _waterfall(terms, maximum.limit, maximum.verdict, locale)
 
 
 def _waterfall(
-    terms: Sequence[tuple[str, float | None]], limit_db: float | None, locale: Locale
+    terms: Sequence[tuple[str, float | None]], limit_db: float | None, verdict: Verdict | None, locale: Locale
 ) -> Waterfall:
     levels = [0.0]  # Before the first term, and after each.
     for key, value in terms:
@@ -89,7 +97,7 @@ def _waterfall(
         bars.append(Bar(key, name, note, kind, shown, scale(before), scale(after)))
     ticks = level_ticks(scale, locale)
     if limit_db is None:
-        return Waterfall(bars, limit=None, margin=None, is_over=False, ticks=ticks)
+        return Waterfall(bars, limit=None, margin=None, is_over=False, verdict=None, ticks=ticks)
     limit = Tick(scale(limit_db), locale.number(limit_db, None))
     margin = locale.decibels(abs(levels[-1] - limit_db), decimals)
-    return Waterfall(bars, limit, margin, levels[-1] > limit_db, ticks)
+    return Waterfall(bars, limit, margin, levels[-1] > limit_db, verdict, ticks)

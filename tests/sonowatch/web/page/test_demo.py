@@ -5,8 +5,9 @@ import re
 import pytest
 
 from processors.time_units import DAY_MS, HOUR_MS
+from sonowatch.api.ingest import assess_batches
 from sonowatch.services.demo import store_history
-from sonowatch.simulation.meters import simulated_meters, site_file
+from sonowatch.simulation.meters import history, simulated_meters, site_file
 from tests.support.pages import calendar_verdicts, part, text_of
 from tests.support.readings import DAY, ms
 from tests.support.server import serving
@@ -38,9 +39,16 @@ def test_the_park_has_an_outage_and_an_excluded_firework_at_any_start(open_pages
     assert set(verdicts.values()) == {"compliant", "undetermined"}
     saturday = "2026-02-28" if now < "2026-03-09" else "2026-03-07"
     night = pages.get("/period", site="park-side", date=saturday, period="night")
-    assert re.search(
-        "2. A person's entry .* 1. The period closed Exceeded", text_of(part(night, "revisions"))
-    )
+    assert re.search("2. An annotation .* 1. The period closed Exceeded", text_of(part(night, "revisions")))
+
+
+@pytest.mark.parametrize(("step_s", "hours"), [(1, 24), (10, 72), (60, 168)])
+def test_no_simulated_meter_is_in_doubt(step_s, hours):
+    for meter in simulated_meters():
+        batches = history([meter], ms(DAY), ms(DAY) + hours * HOUR_MS, step_s)
+        result = assess_batches(batches, None, {"timezone": meter.zone})
+        assert result.overall.seconds >= hours * 2400  # The park is offline for 8 hours of every third night.
+        assert result.overall.doubtful_seconds == {}
 
 
 def test_at_any_hour_of_three_weeks_most_meters_send_believable_levels():

@@ -6,7 +6,7 @@ import pytest
 
 from sonowatch.web.page.overview import MAX_CARDS, TABLE_REUSED_MS
 from tests.support.pages import ELM, on_both_stores, part, text_of
-from tests.support.readings import DAY, NIGHT, message
+from tests.support.readings import DAY, NIGHT, message, minutes
 
 TWO_HOURS_IN = "2026-03-03T01:00:00+03:00"
 MORNING = "2026-03-03T08:00:00+03:00"
@@ -43,7 +43,7 @@ def test_the_level_and_budget_are_live_until_the_meter_falls_silent(open_pages):
 @on_both_stores
 def test_open_and_past_alerts_are_worded_in_the_readers_language(open_pages):
     pages = open_pages(MORNING)
-    pages.load(message(NIGHT, [58] * 108, 300))
+    pages.load(minutes([58] * 540))
 
     open_now, recent = text_of(part(pages.get("/site", site="elm", lang="ru"), "alerts")).split("Недавние")
     assert "уровень выше допустимого" in open_now
@@ -89,7 +89,7 @@ def test_a_log_dated_in_the_future_is_not_live(open_pages):
 
 def test_an_old_import_opens_at_its_last_readings(open_pages):
     pages = open_pages("2027-08-01T12:00:00+03:00")
-    pages.load(message(NIGHT, [40] * 96, 300))
+    pages.load(minutes([40] * 480))
 
     shown = pages.get("/site", site="elm")
     assert "2 Mar 2026, 07:00 – 3 Mar 2026, 07:00" in text_of(part(shown, "history"))
@@ -100,7 +100,7 @@ def test_an_old_import_opens_at_its_last_readings(open_pages):
 @pytest.mark.parametrize("count", [MAX_CARDS, 1000])
 def test_every_site_is_listed_worst_first_by_a_few_queries(open_pages, count):
     pages = open_pages(MORNING, network(count))
-    pages.load(*(message(DAY, [db] * 24, 3600, site=site) for site, db in (("s0", 40), ("s17", 50))))
+    pages.load(*(minutes([db] * 1440, DAY, site=site) for site, db in (("s0", 40), ("s17", 50))))
     queries, records = [], pages.store.records
     pages.store.records = lambda table, **range_: queries.append(table) or records(table, **range_)
 

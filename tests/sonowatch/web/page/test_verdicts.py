@@ -10,14 +10,16 @@ from processors.rating.annotations import Annotation, AnnotationKind, Signature
 from streams.engine.engine import Engine
 from tests.support.cli import run_json
 from tests.support.pages import ELM, calendar_verdicts, on_both_stores, part, text_of, waterfall
-from tests.support.readings import DAY, NIGHT, message, ms
+from tests.support.readings import DAY, NIGHT, message, minutes, ms
 
 DAY_S = 86_400
 LATER = "2026-03-07T12:00:00+03:00"
 
 
 def night(level, after_days=0, intervals=96, **fields):
-    return message(NIGHT, [level] * intervals, 300, after_days * DAY_S, **fields)
+    return message(
+        NIGHT, [level] * intervals, 300, after_days * DAY_S, **{"lasmax": [level + 3] * intervals, **fields}
+    )
 
 
 def first_night(pages, **query):
@@ -27,9 +29,7 @@ def first_night(pages, **query):
 @on_both_stores
 def test_calendars_and_periods_agree_with_the_review_command(open_pages):
     pages = open_pages(LATER, ELM + "meters.m2.class = 2\n")
-    pages.load(
-        message(DAY, [50] * 16, 3600), night(40), night(40, 1), night(40, 2), night(40, 3, intervals=9)
-    )
+    pages.load(minutes([50] * 960, DAY), night(40), night(39, 1), night(38, 2), night(40, 3, intervals=9))
     pages.load(night(41, meter="m2"), night(52, 1, meter="m2"), night(39, 1, meter="unlisted"))
 
     result = run_json("review", "--config", pages.config, "--from", "2026-03-02", "--to", "2026-03-06")
@@ -41,7 +41,11 @@ def test_calendars_and_periods_agree_with_the_review_command(open_pages):
     for period in result["periods"]:
         shown = pages.get("/period", **{key: period[key] for key in ("site", "meter", "date", "period")})
         assert f'data-verdict="{period["verdict"]}"' in part(shown, "verdict")
-        assert text_of(part(shown, "reasons")) == " ".join(period["reasons"])
+        listed = [
+            text_of(item)
+            for item in re.findall("<li>.*?</li>", "".join(re.findall('<ul class="reasons.*', shown)))
+        ]
+        assert (listed[0], sorted(listed)) == (period["reasons"][0], sorted(period["reasons"]))
         for bar in ("laeq", "rating", "uncertainty", "compared") if period["laeq"] else ():
             assert float(waterfall(shown, "laeq")[bar]) == pytest.approx(period[bar], abs=0.0501)
     worst = pages.get("/period", site="elm", date="2026-03-03", period="night")
@@ -101,7 +105,7 @@ def test_the_last_bars_of_the_waterfall(open_pages, setting, level, intervals, e
 
 def test_an_exclusion_and_the_revision_that_it_caused_are_shown_as_text(open_pages):
     pages = open_pages(LATER)
-    pages.load(message(NIGHT, [40] * 12 + [80] + [40] * 83, 300))
+    pages.load(minutes([40] * 60 + [80] * 5 + [40] * 415))
     exclusion = Annotation(
         id="dog",
         kind=AnnotationKind.EXCLUSION,
@@ -118,7 +122,7 @@ def test_an_exclusion_and_the_revision_that_it_caused_are_shown_as_text(open_pag
     assert (
         "Exclusion 3 Mar, 00:00 – 3 Mar, 00:05 <i>Ann</i>, 7 Mar 2026, 12:00: a <script> dog" in annotations
     )
-    assert re.search("2. A person's entry Compliant .* 1. The period closed Exceeded", text_of(shown))
+    assert re.search("2. An annotation Compliant .* 1. The period closed Exceeded", text_of(shown))
     assert calendar_verdicts(pages.get("/site", site="elm"))["2026-03-02", "night"] == "compliant"
 
 
