@@ -12,6 +12,8 @@ from streams.storage.heartbeat import HEARTBEAT_S
 _FAULTS = (
     AlertKind.OFFLINE,
     AlertKind.STUCK,
+    AlertKind.DEAF,
+    AlertKind.MISCALIBRATED,
     AlertKind.OVERLOAD,
     AlertKind.CLOCK_DRIFT,
     AlertKind.CALIBRATION_DRIFT,
@@ -41,7 +43,8 @@ def _meters() -> table.Panel:
     }
     return panels.rows(
         "Meters",
-        "As of now. Silence is counted up to the end of the time range.",
+        "As of now. Silence is counted up to the end of the time range. The level of a meter with a fault "
+        "proves nothing.",
         select(columns, "meter", then=BY_METER),
         ["Site", "Meter"],
         ["Latest reading"],

@@ -8,10 +8,13 @@ from grafana_foundation_sdk.models.dashboard import Dashboard
 from connectors.grafana import panels
 from connectors.grafana.frame import dashboard, from_site_file, site_and_meter
 from connectors.grafana.influxql import (
+    DECIDED,
     IN_RANGE,
     METER,
     NEWEST_FIRST,
     OVERLAPS_RANGE,
+    SINCE_BEFORE_RANGE,
+    TRUSTED,
     during,
     fields,
     level,
@@ -29,8 +32,8 @@ _MINUTE = '("clock_minute" + 1440 - ${lden_start}) % 1440'
 # Wider than the range, so that no day on show is cut short.
 _WHOLE_DAYS = "time >= ${__from}ms - 50h AND time <= ${__to}ms + 50h"
 _ABOUT_LDEN = (
-    "Without corrections, by the site's lden_starts. An interval counts in the part of the day in which it "
-    "starts. Lden needs data in all three parts."
+    "Of the trusted intervals, without corrections, by the site's lden_starts. An interval counts in the "
+    "part of the day in which it starts. Lden needs data in all three parts."
 )
 
 
@@ -69,7 +72,7 @@ def _days_of(part: str) -> str:
 
 def _of_part(part: str, columns: dict[str, str], daily: bool) -> str:
     times, grouping = (_WHOLE_DAYS, _days_of(part)) if daily else (IN_RANGE, "")
-    return select(columns, "interval", METER, times, _within(part), then=grouping)
+    return select(columns, "interval", METER, times, TRUSTED, _within(part), then=grouping)
 
 
 def _joined(columns: dict[str, str], parts: list[str], daily: bool) -> str:
@@ -99,15 +102,24 @@ def _daily() -> timeseries.Panel:
 
 
 def _coverage() -> timeseries.Panel:
-    about = "The share of each period that was measured and rated."
-    return panels.points("Coverage", about, _by_period_kind("coverage"), "percentunit").min(0).max(1)
+    queries = []
+    for kind in PeriodKind:
+        name, of_kind = kind.title(), (METER, OVERLAPS_RANGE, during(kind))
+        trusted = select(fields({name: "trusted_coverage"}), "period", *of_kind)
+        # The first release trusted all that it rated, and wrote no field for it.
+        older = select(fields({name: "coverage"}), "period", *of_kind, '("trusted_coverage" >= 0) = false')
+        queries.append(select_over(fields({name: name}), [trusted, older], SINCE_BEFORE_RANGE))
+    about = "The share of each period that was measured and rated, while the meter was trusted."
+    return panels.points("Trusted coverage", about, queries, "percentunit").min(0).max(1)
 
 
 def _periods() -> table.Panel:
     columns = {
-        **fields({"Date": "date", "Period": "period", "Verdict": "verdict"}),
-        "Coverage, %": 'round("coverage" * 1000) / 10',
-        **fields({"Compared": "compared", "Limit": "limit", "Revision": "revision", "Why": "reasons"}),
+        **fields({"Date": "date", "Period": "period", "Verdict": "verdict", **DECIDED}),
+        "Trusted, %": 'round("trusted_coverage" * 1000) / 10',
+        "Measured, %": 'round("coverage" * 1000) / 10',
+        **fields({"LAeq compared": "compared", "LAeq limit": "limit"}),
+        **fields({"Revision": "revision", "Why": "reasons"}),
     }
     query = select(columns, "period", METER, OVERLAPS_RANGE, then=NEWEST_FIRST)
     return panels.rows("Days and nights", "The latest revision of each. Levels are in dB.", query, first=())

@@ -14,6 +14,10 @@ BY_TIME = "GROUP BY time($__interval) fill(null)"
 BY_METER = 'GROUP BY "site", "meter"'
 NEWEST_FIRST = "ORDER BY time DESC"
 LISTED = f"time = {LISTED_AT_MS}ms"
+IN_DOUBT = '"trusted" = 0'
+# The first release wrote no such field, and any comparison with a missing one is false.
+TRUSTED = f"({IN_DOUBT}) = false"
+DECIDED = {"Decided by": "decided_by", "Its level": "deciding_level", "Its limit": "deciding_limit"}
 
 # A period is filed at its start, and lasts under 25 hours.
 SINCE_BEFORE_RANGE = "time >= ${__from}ms - 50h AND time <= ${__to}ms"

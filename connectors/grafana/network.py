@@ -8,7 +8,17 @@ from grafana_foundation_sdk.models.dashboard import Dashboard
 
 from connectors.grafana import panels
 from connectors.grafana.frame import dashboard
-from connectors.grafana.influxql import BY_METER, LISTED, NEAR_END, during, fields, known, select, select_over
+from connectors.grafana.influxql import (
+    BY_METER,
+    DECIDED,
+    LISTED,
+    NEAR_END,
+    during,
+    fields,
+    known,
+    select,
+    select_over,
+)
 from processors.rating.calendar import PeriodKind
 
 # A day and five minutes, in which the next one closes. An older verdict would hide a silent site.
@@ -54,7 +64,8 @@ def _budgets() -> table.Panel:
     return _site_table(
         "Noise budgets",
         "Of the periods that are running. At 100 % the limit is reached. Allowed LAeq is what the meter may "
-        "show for the rest of the period.",
+        "show for the rest of the period. The figures are of trusted time, and stand still while the meter "
+        "is in doubt.",
         select(columns, "latest_budget", NEAR_END, '"end_ms" > ${__to}', then=BY_METER),
         "Used, %",
         times=["As of"],
@@ -68,13 +79,13 @@ def _open_alerts() -> table.Panel:
 
 
 def _periods() -> table.Panel:
-    names = {"Date": "date", "Period": "period", "Verdict": "verdict", "LAeq": "laeq", "Compared": "compared"}
-    columns = fields({**names, "Limit": "limit", "Why": "reasons"})
+    names = {"Date": "date", "Period": "period", "Verdict": "verdict", **DECIDED, "LAeq": "laeq"}
+    columns = fields({**names, "LAeq compared": "compared", "LAeq limit": "limit", "Why": "reasons"})
     return _site_table(
         "Meters, last 24 hours",
         "Each day and night that ended in the last 24 hours, or is running. Levels are in dB.",
         select(columns, "period", NEAR_END, _ENDED_RECENTLY, then=BY_METER),
-        "Compared",
+        "LAeq compared",
     )
 
 

@@ -7,12 +7,15 @@ from connectors.grafana import panels
 from connectors.grafana.frame import dashboard, from_site_file, site_and_meter
 from connectors.grafana.influxql import (
     BY_TIME,
+    DECIDED,
+    IN_DOUBT,
     IN_RANGE,
     METER,
     NEWEST_FIRST,
     OVERLAPS_RANGE,
     SINCE_BEFORE_RANGE,
     SITE,
+    TRUSTED,
     during,
     fields,
     known,
@@ -29,6 +32,9 @@ _RATING_COLUMNS = ("Rating", "Uncertainty", "Compared", "Limit")
 # A finer step would show the time between two intervals as a gap.
 _FINEST_STEP = "${interval_minutes}m"
 _MAX_ROWS = 1000
+_DOUBTFUL = "Meter in doubt"
+# A period without trusted time has the levels that its meter showed.
+_HAS_TRUSTED_TIME = '("trusted_seconds" = 0) = false'
 
 
 def site() -> Dashboard:
@@ -53,21 +59,27 @@ def site() -> Dashboard:
 
 
 def _overall() -> stat.Panel:
-    query = select({"LAeq": level(), "LAmax": 'max("lamax")'}, "interval", METER, IN_RANGE)
-    return panels.numbers("Whole range", "Of the rated intervals, without corrections.", [query])
+    query = select({"LAeq": level(), "LAmax": 'max("lamax")'}, "interval", METER, IN_RANGE, TRUSTED)
+    return panels.numbers("Whole range", "Of the trusted intervals, without corrections.", [query])
 
 
 def _against_limits(name: str, expression: str, limit: str) -> timeseries.Panel:
     queries = []
     for kind in PeriodKind:
         of_kind = (METER, during(kind))
-        queries.append(select({f"{name}, {kind}": expression}, "interval", *of_kind, IN_RANGE, then=BY_TIME))
+        column = {f"{name}, {kind}": expression}
+        queries.append(select(column, "interval", *of_kind, IN_RANGE, TRUSTED, then=BY_TIME))
         fill_gaps = BY_TIME.replace("null", "previous")
         latest = select({limit: f'last("{limit}")'}, "period", *of_kind, SINCE_BEFORE_RANGE, then=fill_gaps)
         line = {f"Limit, {kind}": f'last("{limit}")'}
         queries.append(select_over(line, [latest], SINCE_BEFORE_RANGE, known(limit), then=BY_TIME))
-    about = "As measured, without excluded time. The verdict also counts corrections and the uncertainty."
+    queries.append(select({_DOUBTFUL: expression}, "interval", METER, IN_RANGE, IN_DOUBT, then=BY_TIME))
+    about = (
+        "As measured, without excluded time. The verdict also counts corrections and the uncertainty. The "
+        "grey line is what a meter in doubt showed, and proves nothing. Limits include the site's offset."
+    )
     panel = panels.lines(name, about, queries).interval(_FINEST_STEP)
+    panels.styled(panel, _DOUBTFUL, "gray")
     for kind, colour in _COLOURS.items():
         panels.styled(panel, f"{name}, {kind}", colour)
         panels.styled(panel, f"Limit, {kind}", colour, dashed=True)
@@ -76,15 +88,16 @@ def _against_limits(name: str, expression: str, limit: str) -> timeseries.Panel:
 
 def _spectrum() -> heatmap.Panel:
     queries = [
-        select({f"{hz:g}": level(energy)}, "interval", METER, IN_RANGE, known(energy), then=BY_TIME)
+        select({f"{hz:g}": level(energy)}, "interval", METER, IN_RANGE, TRUSTED, known(energy), then=BY_TIME)
         for hz, energy in OCTAVE_ENERGIES.items()
     ]
-    return panels.spectrogram("Spectrum", "Unweighted octave levels.", queries).interval(_FINEST_STEP)
+    about = "Unweighted octave levels of the trusted intervals."
+    return panels.spectrogram("Spectrum", about, queries).interval(_FINEST_STEP)
 
 
 def _each_period(names: dict[str, str]) -> list[str]:
     return [
-        select(fields({name: field}), "period", METER, OVERLAPS_RANGE, known(field))
+        select(fields({name: field}), "period", METER, OVERLAPS_RANGE, _HAS_TRUSTED_TIME, known(field))
         for name, field in names.items()
     ]
 
@@ -92,8 +105,8 @@ def _each_period(names: dict[str, str]) -> list[str]:
 def _rating() -> timeseries.Panel:
     names = {"Rating": "rating", "With uncertainty": "upper", "Compared": "compared", "Limit": "limit"}
     about = (
-        "A point at the start of each day and night. Compared is what is held against the limit: the rating "
-        'with its uncertainty, less K5 unless night_correction is "add".'
+        "Of LAeq: a point at the start of each day and night that has trusted time. Compared is what is held "
+        'against the limit: the rating with its uncertainty, less K5 unless night_correction is "add".'
     )
     panel = panels.points("Rating", about, _each_period(names))
     panels.styled(panel, "Limit", "red")
@@ -112,7 +125,11 @@ def _in_lower_case(*titles: str) -> dict[str, str]:
 
 def _periods() -> table.Panel:
     columns = {
-        **_in_lower_case("Date", "Period", "Verdict", "LAeq", *_CORRECTIONS, *_RATING_COLUMNS),
+        **_in_lower_case("Date", "Period", "Verdict"),
+        **DECIDED,
+        **_in_lower_case("LAeq", *_CORRECTIONS, "Rating", "Uncertainty"),
+        "LAeq compared": "compared",
+        "LAeq limit": "limit",
         "LAmax compared": "lamax_compared",
         "LAmax limit": "lamax_limit",
         "Why": "reasons",
@@ -132,7 +149,7 @@ def _octaves() -> table.Panel:
 def _events() -> table.Panel:
     columns = fields({"LAmax": "lamax", "LAE": "lae", "Seconds": "seconds"})
     query = select(columns, "event", METER, IN_RANGE, then=f"{NEWEST_FIRST} LIMIT {_MAX_ROWS}")
-    about = f"The latest {_MAX_ROWS} above event_threshold_db. Those in excluded time are listed too."
+    about = f"The latest {_MAX_ROWS} above event_threshold_db, also in excluded or doubtful time."
     return panels.rows("Events, as measured", about, query)
 
 

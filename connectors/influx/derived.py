@@ -4,8 +4,11 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from processors.acoustics.bands import RATED_OCTAVES_HZ
+from processors.language import Language
 from processors.rating.annotations import Annotation
+from processors.rating.deciding import deciding
 from processors.rating.results import Interval, PeriodResult
+from processors.rating.short_names import deciding_text
 
 Values = tuple[Sequence[float | None], Sequence[str | None]]
 
@@ -28,7 +31,10 @@ def _of_interval(interval: Interval) -> Values:
 
 
 def _of_period(period: PeriodResult) -> Values:
-    return [period.maximum.compared if period.maximum else None], [" ".join(period.reasons)]
+    _, _, compared, limit = deciding(period.findings)
+    lamax_compared = period.maximum.compared if period.maximum else None
+    numbers = [lamax_compared, period.trusted_seconds, period.trusted_coverage, compared, limit]
+    return numbers, [" ".join(period.reasons), deciding_text(period.findings, Language.EN).name]
 
 
 def _of_annotation(annotation: Annotation) -> Values:
@@ -37,6 +43,10 @@ def _of_annotation(annotation: Annotation) -> Values:
 
 DERIVED: dict[type, Derived] = {
     Interval: Derived(["clock_minute", "energy", *OCTAVE_ENERGIES.values()], (), _of_interval),
-    PeriodResult: Derived(["lamax_compared"], ["reasons"], _of_period),
+    PeriodResult: Derived(
+        ["lamax_compared", "trusted_seconds", "trusted_coverage", "deciding_level", "deciding_limit"],
+        ["reasons", "decided_by"],
+        _of_period,
+    ),
     Annotation: Derived(["withdrawn"], ["who", "why"], _of_annotation),
 }

@@ -92,7 +92,7 @@ def _of_period(address: Address, period: PeriodResult | None) -> Iterator[Record
     yield RecordWrite(_STANDINGS, address, standing)
     for key, hz in enumerate(RATED_OCTAVES_HZ):
         yield RecordWrite(_BANDS, address._replace(key=key), bands.get(hz))
-    if not period or period.closed or not period.intervals:
+    if not period or period.closed or not period.trusted_seconds:
         yield RecordWrite(_LATEST_BUDGETS, address, None)
 
 

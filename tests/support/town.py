@@ -31,6 +31,8 @@ meters = {{m1.class = 1, m2.class = 1}}
 timezone = "-03:30"
 limits.day.laeq = 70
 source = "rail"
+limit_offset_db = -5
+limit_offset_reason = "A resort"
 interval_minutes = 30
 latitude = -1.25
 longitude = 0
@@ -48,6 +50,10 @@ latitude = 1
 longitude = 2
 """
 GONE = '[sites.gone]\ntimezone = "UTC"\nlatitude = 3\nlongitude = 4\n'
+BAD_CHECK = Annotation(
+    id="check", kind=AnnotationKind.CALIBRATION, site="a-b", meter="m3", start_ms=START + 72 * HOUR,
+    end_ms=START + 72 * HOUR + 60_000, level_db=102, entered=Signature("Ира", "A check", NOW),
+)  # fmt: skip
 BEATS = [
     Heartbeat(
         worker=worker, time_ms=NOW - 15_000 * age, seconds=15, partitions=3, lag=age * 7 % 50,
@@ -59,7 +65,7 @@ BEATS = [
 
 
 def build(store, folder, store_url):
-    """Gives the settings. Meter elm/m2 falls silent before the last night."""
+    """Gives the settings. Meter elm/m2 falls silent before the last night. a-b/m3 and m4 are faulty."""
     for sites in (SITES + GONE, SITES):
         (folder / "sites.toml").write_text(f'store.url = "{store_url}"\n{sites}')
         settings = load_settings(folder / "sites.toml")
@@ -94,6 +100,11 @@ def build(store, folder, store_url):
     send("a.b", "m1", 53, 78, 60)
     send("a-b", "m1", 40, 78, 65)
     send("elm", "m1", 12, 14, 62, bands=True)  # A backlog, which revises a closed day.
+    for first_hour in (24, 30):  # Stuck for a part of a night, and for all that it sent of a day.
+        runner.ingest(batch(message(START, [90] * 130, 60, first_hour * 3600, "a.b")), NOW)
+    send("a-b", "m3", 70, 78, 50)
+    runner.apply(lambda engine: engine.annotate(BAD_CHECK, NOW))
+    runner.ingest(batch(message(START, [3] * 120, 60, 76 * 3600, "a-b", "m4")), NOW)
     exclude("dog", "m1", START + 5 * HOUR, START + 7 * HOUR)
     exclude("just-now", None, NOW - HOUR // 3, NOW)
     exclude("other-meter", "m2", START + 20 * HOUR, START + 21 * HOUR)

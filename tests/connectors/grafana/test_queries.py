@@ -8,13 +8,18 @@ from types import SimpleNamespace
 import httpx
 import pytest
 
+from sonowatch.api.ingest import load
+from sonowatch.settings import load_settings
 from sonowatch.stores import influx_endpoint, open_store
 from streams.alerts import OPEN_ALERTS
+from streams.engine.runner import EngineRunner
 from streams.review.results import Scope
 from streams.review.site import review
 from tests.connectors.grafana.expected import CHECKS
 from tests.support import town
+from tests.support.archive import whole_day
 from tests.support.grafana import Viewer
+from tests.support.readings import DAY, LATER_MS, batch, ms
 from tests.support.reference import ROOT
 from tests.support.stores import influx_settings
 from tests.support.town import HOUR, NOW, START
@@ -114,7 +119,42 @@ def test_the_town_has_what_could_go_stale(network):
     assert {period.verdict for period in periods} == {"compliant", "exceeded", "undetermined"}
     assert any((period.revision or 0) > 2 for period in periods)
     assert any(period.left_out_seconds and not period.seconds for period in periods)
-    assert {alert.kind for alert in network.store.records(OPEN_ALERTS)} > {"offline"}
+    assert {alert.kind for alert in network.store.records(OPEN_ALERTS)} > {"offline", "deaf", "miscalibrated"}
+    stuck = [period for period in network.reviews["a.b"].periods if period.stuck]
+    assert [(bool(period.trusted_seconds), period.limit) for period in stuck] == [(True, None), (False, 65)]
+
+
+def test_what_the_first_release_stored_shows_beside_newer_periods(influxdb):
+    """Its points lack the fields on trust, and on what decided."""
+    store_settings = influx_settings(influxdb)
+    database = influx_endpoint(store_settings).database
+    released = ROOT / "tests/formats/version_1"
+    with httpx.Client(base_url=influxdb.url, params={"db": database}, trust_env=False, timeout=60) as client:
+        client.post("/query", data={"q": f'CREATE DATABASE "{database}" WITH NAME "results"'})
+        client.post("/write", content=(released / "store.lp").read_bytes()).raise_for_status()
+        chosen = {"site": "elm", "meter": "m1", "interval_minutes": 1}
+
+        def first_row(board, title):
+            viewer = Viewer(client, BOARDS[board], ms(DAY), ms(DAY) + 48 * HOUR, HOUR, chosen)
+            rows = viewer.rows(PANELS[board, title])[0]
+            return min(
+                (row for row in rows if list(row.values())[1] is not None), key=lambda row: row["time"]
+            )
+
+        def assert_shown():
+            # Annex В: eight minutes of a day of 16 hours.
+            assert first_row("site", "LAeq")["LAeq, day"] == pytest.approx(71.46, abs=0.01)
+            assert first_row("site", "Rating")["Rating"] == 71.46
+            assert first_row("history", "Trusted coverage")["Day"] == round(8 / 960, 3)
+            for board, title in (("site", "From level to verdict"), ("history", "Days and nights")):
+                row = first_row(board, title)
+                assert (row["Verdict"], row["LAeq compared"], row["LAeq limit"]) == ("exceeded", 73.2, 55)
+
+        assert_shown()
+        sites = load_settings(released / "sites.toml").engine_sites
+        with closing(open_store(store_settings)) as store:
+            load(EngineRunner(sites, store), [batch(*whole_day(50, 40, days_later=1))], LATER_MS)
+        assert_shown()
 
 
 def test_the_variables_offer_each_site_and_its_own_meters(network):

@@ -14,6 +14,7 @@ from tests.connectors.grafana.expected.rows import (
     laeq,
     named,
     period_row,
+    trusted,
 )
 from tests.support.town import HOUR, NOW, START
 
@@ -32,16 +33,26 @@ def verdicts(view, _):
 
 @checks("history", "Whole range")
 def long_term(view, _):
-    if view.from_ms < START:
+    intervals = trusted(view.intervals)
+    if view.from_ms < START and intervals == view.intervals:
         (whole,) = [summary for summary in view.reviews[view.site].meters if summary.meter == view.meter]
         return [[columns(whole, named(name))] for name in ("Lday", "Levening", "Lnight", "Lden")]
-    parts = {"Lday": range(7, 19), "Levening": range(19, 23), "Lnight": [23, *range(7)]}
-    within = {name: [i for i in view.intervals if int(i.start[11:13]) in parts[name]] for name in parts}
-    levels = [[{name: laeq(intervals)}] if intervals else [] for name, intervals in within.items()]
-    if not all(levels):
-        return [*levels, []]
-    day, evening, night = map(laeq, within.values())
-    return [*levels, [{"Lden": by_energy([(12, day), (4, evening + 5), (8, night + 10)])}]]
+    levels = lden_of(view, intervals)
+    return [
+        [{name: levels[name]}] if name in levels else [] for name in ("Lday", "Levening", "Lnight", "Lden")
+    ]
+
+
+def lden_of(view, intervals):
+    day, evening, night = (6, 19, 22) if view.site == "a.b" else (7, 19, 23)
+    parts = {"Lday": range(day, evening), "Levening": range(evening, night)}
+    parts["Lnight"] = [*range(night, 24), *range(day)]
+    within = {name: [i for i in intervals if int(i.start[11:13]) in parts[name]] for name in parts}
+    levels = {name: laeq(some) for name, some in within.items() if some}
+    if len(levels) == 3:
+        penalised = zip(parts, (0, 5, 10), strict=True)
+        levels["Lden"] = by_energy((len(parts[name]), levels[name] + db) for name, db in penalised)
+    return levels
 
 
 @checks("history", "Lden and Lnight")
@@ -50,25 +61,32 @@ def daily(view, _):
     for day in (date(2025, 10, 23) + timedelta(days) for days in range(5)):
         start_ms = site.method.calendar.windows_of(day)[0].start_ms
         if view.from_ms <= start_ms <= view.to_ms:
-            for whole in review(view.store, site, Scope(day, day, view.meter), NOW).meters:
+            result = review(view.store, site, Scope(day, day, view.meter), NOW)
+            for whole in result.meters:
+                levels = lden_of(view, trusted(result.intervals))
                 for name, rows in queries.items():
-                    if level := getattr(whole, name.lower()):
+                    if level := levels.get(name) if whole.doubtful_seconds else getattr(whole, name.lower()):
                         rows.append(
                             {"time": pytest.approx(start_ms - 2 * HOUR, abs=HOUR, rel=0), name: level}
                         )
     return list(queries.values())
 
 
-@checks("history", "Coverage")
+@checks("history", "Trusted coverage")
 def coverage(view, _):
-    return [each_period(view, kind.title(), "coverage", kind) for kind in ("day", "night")]
+    return [each_period(view, kind.title(), "trusted_coverage", kind) for kind in ("day", "night")]
 
 
 @checks("history", "Days and nights")
 def days_and_nights(view, _):
     return [
         [
-            {**period_row(period), "Revision": period.revision or 1, "Coverage, %": period.coverage * 100}
+            {
+                **period_row(period),
+                "Revision": period.revision or 1,
+                "Measured, %": period.coverage * 100,
+                "Trusted, %": period.trusted_coverage * 100,
+            }
             for period in reversed(view.periods)
         ]
     ]

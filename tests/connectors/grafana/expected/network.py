@@ -6,6 +6,8 @@ from streams.alerts import BUDGETS, OPEN_ALERTS
 from tests.connectors.grafana.expected.rows import checks, columns, named, period_row
 from tests.support.town import HOUR, NOW
 
+FAULTS = {"offline", "stuck", "deaf", "miscalibrated"}
+
 
 @checks("network", "Map, last day", "Map, last night", "Sites, last day", "Sites, last night")
 def sites_by_verdict(view, title):
@@ -32,9 +34,16 @@ def budgets(view, _):
     rows = []
     for site, result in sorted(view.reviews.items()):
         for period in result.periods:
-            if not period.closed and period.intervals and period.limit and period.start_ms <= view.to_ms:
+            if (
+                not period.closed
+                and period.trusted_seconds
+                and period.limit
+                and period.start_ms <= view.to_ms
+            ):
                 end_ms = max(
-                    i.end_ms for i in result.intervals if i.meter == period.meter and i.end_ms <= NOW
+                    i.end_ms
+                    for i in result.intervals
+                    if i.meter == period.meter and i.trusted and i.end_ms <= NOW
                 )
                 (budget,) = view.store.records(BUDGETS, site, period.meter, end_ms, end_ms + 1)
                 names = {"Recent LAeq": "recent_laeq", "Allowed LAeq": "allowed_laeq", "As of": "time_ms"}
@@ -54,7 +63,7 @@ def budgets(view, _):
 def open_alerts(view, title):
     alerts = sorted(view.store.records(OPEN_ALERTS), key=lambda alert: (alert.site, alert.meter))
     names = {**named("site", "meter", "Kind", "Message"), "Since": "time_ms"}
-    return [[columns(a, names) for a in alerts if title == "Open alerts" or a.kind == "offline"]]
+    return [[columns(a, names) for a in alerts if title == "Open alerts" or a.kind in FAULTS]]
 
 
 @checks("network", "Meters, last 24 hours")

@@ -1,7 +1,10 @@
 """What the checks of all dashboards share."""
 
 import math
+import re
 from collections import defaultdict
+
+import pytest
 
 UNKNOWN = -9999
 CHECKS = {}
@@ -44,13 +47,31 @@ def named(*names):
 
 
 def each_period(view, name, attribute, kind=None):
+    """Without `kind`, they are levels, and a period that has only doubtful ones is left out."""
     return [
         {"time": period.start_ms, name: getattr(period, attribute)}
         for period in view.periods
-        if getattr(period, attribute) is not None and kind in (None, period.period)
+        if getattr(period, attribute) is not None
+        and (period.period == kind if kind else period.trusted_seconds)
     ]
 
 
+def trusted(intervals):
+    return [interval for interval in intervals if interval.trusted]
+
+
+def decided(period):
+    """Read from the first reason, which a person would go by."""
+    reason = period.reasons[0]
+    if not (figures := re.search(r"([\d.]+) dB[^.]* limit of ([\d.]+) dB", reason)):
+        by = "meter" if reason.startswith("The meter") else "no limit" if "No limit" in reason else "coverage"
+        return {"Decided by": by, "Its level": UNKNOWN, "Its limit": UNKNOWN}
+    quantity = re.search(r"LAeq|LAmax|[\d.]+ Hz(?! octaves)", reason)[0].replace(" ", "\u00a0")
+    level = pytest.approx(float(figures[1]), abs=0.051)
+    return {"Decided by": quantity, "Its level": level, "Its limit": float(figures[2])}
+
+
 def period_row(period, *names):
-    row = columns(period, named("Date", "Period", "Verdict", "Compared", "Limit", *names))
-    return {"time": period.start_ms, **row, "Why": " ".join(period.reasons)}
+    of_laeq = {"LAeq compared": "compared", "LAeq limit": "limit"}
+    row = columns(period, named("Date", "Period", "Verdict", *names) | of_laeq)
+    return {"time": period.start_ms, **row, **decided(period), "Why": " ".join(period.reasons)}

@@ -11,6 +11,7 @@ from tests.connectors.grafana.expected.rows import (
     named,
     period_row,
     stepped,
+    trusted,
 )
 from tests.support import town
 from tests.support.town import START
@@ -20,10 +21,11 @@ BANDS = ["31.5", "63", "125", "250", "500", "1000", "2000", "4000", "8000"]
 
 @checks("site", "Whole range")
 def overall(view, _):
-    if view.from_ms < START:
+    intervals = trusted(view.intervals)
+    if view.from_ms < START and intervals == view.intervals:
         (whole,) = [summary for summary in view.reviews[view.site].meters if summary.meter == view.meter]
         return [[{"LAeq": whole.laeq, "LAmax": whole.lamax}]]
-    return [[{"LAeq": laeq(view.intervals), "LAmax": max(i.lamax for i in view.intervals)}]]
+    return [[{"LAeq": laeq(intervals), "LAmax": max(i.lamax for i in intervals)}]]
 
 
 @checks("site", "LAeq", "LAmax")
@@ -31,7 +33,7 @@ def levels_and_limits(view, title):
     combine = laeq if title == "LAeq" else lambda intervals: max(i.lamax for i in intervals)
     queries = []
     for kind in ("day", "night"):
-        timed = [(interval.start_ms, interval) for interval in view.intervals if interval.period == kind]
+        timed = [(i.start_ms, i) for i in trusted(view.intervals) if i.period == kind]
         queries.append(stepped(view, f"{title}, {kind}", timed, combine))
         # From the first period of its kind on.
         first = next(period for period in view.all_periods if period.period == kind)
@@ -39,12 +41,13 @@ def levels_and_limits(view, title):
         since_ms = max(first.start_ms, view.from_ms) // view.step_ms * view.step_ms
         timed = [(time_ms, limit) for time_ms in range(since_ms, view.to_ms + 1, view.step_ms) if limit]
         queries.append(stepped(view, f"Limit, {kind}", timed, max))
-    return queries
+    doubtful = [(interval.start_ms, interval) for interval in view.intervals if not interval.trusted]
+    return [*queries, stepped(view, "Meter in doubt", doubtful, combine)]
 
 
 @checks("site", "Spectrum")
 def spectrum(view, _):
-    banded = [interval for interval in view.intervals if interval.octaves]
+    banded = [interval for interval in trusted(view.intervals) if interval.octaves]
     return [
         stepped(view, hz, [(i.start_ms, (i.seconds, i.octaves[band])) for i in banded], by_energy)
         for band, hz in enumerate(BANDS)
