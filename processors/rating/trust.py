@@ -5,6 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from processors.acoustics.levels import to_energy
 from processors.arrays import Floats, Mask
 from processors.rating.method import RatingMethod
 from processors.summary.minutes import RowPairs, Summaries
@@ -57,7 +58,7 @@ def doubtful_ms(
 
 
 def without_deaf_time(rows: Summaries, method: RatingMethod) -> Summaries:
-    """No row may be deaf throughout. Deaf readings have next to no energy, so only their time goes."""
+    """No row may be deaf throughout. The histogram gives the deaf readings' share of each row's energy."""
     heard = ~_is_deaf(rows.histogram, method)
     if heard.all():
         return rows
@@ -66,9 +67,15 @@ def without_deaf_time(rows: Summaries, method: RatingMethod) -> Summaries:
     share = (heard_ms / totals.ms)[:, None]
     sums[:, [Sum.LAIEQ_MS, Sum.LCEQ_MS]] *= share
     sums[:, Sum.MS] = heard_ms
-    return replace(
-        rows, totals=replace(totals, sums=sums, band_ms=totals.band_ms * share), histogram=histogram
-    )
+    energy_share = (_energy_by_row(histogram) / _energy_by_row(rows.histogram))[:, None]
+    sums[:, [Sum.ENERGY, Sum.LAIEQ_ENERGY, Sum.ENERGY_WITH_LAIEQ, Sum.LCEQ_ENERGY]] *= energy_share
+    bands = totals.band_energy * energy_share
+    totals = replace(totals, sums=sums, band_energy=bands, band_ms=totals.band_ms * share)
+    return replace(rows, totals=totals, histogram=histogram)
+
+
+def _energy_by_row(histogram: RowPairs) -> Floats:
+    return np.asarray(np.bincount(histogram.row, to_energy(histogram.first / 10) * histogram.second))
 
 
 def _is_deaf(histogram: RowPairs, method: RatingMethod) -> Mask:
