@@ -77,7 +77,10 @@ def rate_survey(
 
 
 def _with_character(measurement: Measurement, method: RatingMethod) -> Measurement:
-    """What the table declares stands. Otherwise the site's declaration does, and then the levels' test."""
+    """The table's word on steadiness stands, and so does its "yes" to impulses or tones.
+
+    Its "no" gives way to a "yes" from the site or, where the site says nothing of impulses, from their test.
+    """
     steady, impulsive = measurement.steady, method.impulsive
     if steady is None and measurement.lamax is not None:
         # Without a minimum, a maximum far over the mean still shows that the level varied.
