@@ -40,12 +40,14 @@ class Heading:
     text: str
     level: int = 1
     new_page: bool = False  # In a PDF.
+    footer: str = ""  # From this page of a PDF on, in place of the document's.
 
 
 @dataclass(frozen=True)
 class Paragraph:
     text: str
     tone: Tone = Tone.PLAIN  # Any other tone sets the paragraph in a box.
+    with_next: bool = False  # Kept on the page of the next block.
 
 
 @dataclass(frozen=True)
@@ -100,4 +102,4 @@ class Document:
     language: Language
     blocks: Sequence[Block]
     subtitle: str = ""
-    footer: str = ""  # On each page of a PDF, in place of the title.
+    footer: str = ""  # On each printed page, in place of the title.

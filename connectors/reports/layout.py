@@ -32,10 +32,11 @@ def layout(document: Document) -> dict[str, Any]:
 def _block(block: Block, language: Language) -> dict[str, Any]:
     match block:
         case Heading():
-            text = printable(block.text)
-            return {"kind": "heading", "text": text, "level": block.level, "new_page": block.new_page}
+            texts = {"text": printable(block.text), "footer": printable(block.footer)}
+            return {"kind": "heading", **texts, "level": block.level, "new_page": block.new_page}
         case Paragraph():
-            return {"kind": "paragraph", "text": printable(block.text), "tone": block.tone.value}
+            text = printable(block.text)
+            return {"kind": "paragraph", "text": text, "tone": block.tone.value, "with_next": block.with_next}
         case Bullets():
             lines = [printable(item) for item in block.items]
             return {"kind": "bullets", "lines": lines, "with_next": block.with_next}

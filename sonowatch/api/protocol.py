@@ -10,8 +10,8 @@ import msgspec
 
 from connectors.reports.document import Document
 from connectors.reports.protocol.monitoring import protocol
-from connectors.reports.protocol.particulars import Instrument, Particulars
-from connectors.reports.render import render, write_report
+from connectors.reports.protocol.particulars import MAX_NUMBER_LENGTH, Circumstances, Instrument, Particulars
+from connectors.reports.render import check_report_path, render, write_report
 from processors.errors import InputError
 from processors.language import Language, translated
 from sonowatch.settings import Settings, load_settings
@@ -22,9 +22,11 @@ PathLike = str | os.PathLike[str]
 _MAX_FILES_LISTED = 20
 
 
-def protocol_bytes(result: Result, settings: Settings, language: Language, suffix: str) -> bytes:
+def protocol_bytes(
+    result: Result, settings: Settings, language: Language, suffix: str, number: str | None = None
+) -> bytes:
     """`suffix` names the format, such as ".pdf"."""
-    return render(_document(result, settings, language, suffix), suffix)
+    return render(_document(result, settings, language, suffix, number), suffix)
 
 
 def write_protocol(
@@ -34,6 +36,7 @@ def write_protocol(
     config: Settings | PathLike | None = None,
     lang: str = "en",
     files: Iterable[PathLike] = (),
+    protocol_number: str | int | None = None,
 ) -> None:
     """Write the measurement protocol (docs/protocol.md).
 
@@ -43,9 +46,22 @@ def write_protocol(
         config: The site file, which gives the organisation, address and instruments.
         lang: The language, such as "en" or "ru".
         files: The logs that were read; the protocol lists their checksums.
+        protocol_number: Printed in each footer, in place of the site file's.
     """
     settings = config if config is None or isinstance(config, Settings) else load_settings(Path(config))
-    write_report(_document(result, settings, as_language(lang), Path(path).suffix, files), Path(path))
+    check_report(path, protocol_number)
+    document = _document(result, settings, as_language(lang), Path(path).suffix, protocol_number, files)
+    write_report(document, Path(path))
+
+
+def check_report(path: PathLike | None, number: str | int | None) -> None:
+    """Refuse what cannot be written, before the work of rating."""
+    if number is not None and not path:
+        raise InputError("a protocol number is given, but no report to print it in")
+    if len(str(number)) > MAX_NUMBER_LENGTH:
+        raise InputError(f"a protocol number has at most {MAX_NUMBER_LENGTH} characters")
+    if path:
+        check_report_path(Path(path))
 
 
 def as_language(lang: str) -> Language:
@@ -54,14 +70,16 @@ def as_language(lang: str) -> Language:
     return Language(lang)
 
 
-def particulars_of(settings: Settings | None, site_id: str, own_limits: bool) -> Particulars:
-    """The norm that the site file names is the source of the site's own limits, and of no others."""
+def particulars_of(settings: Settings | None, site_id: str, number: str | int | None) -> Particulars:
+    """A `number` takes the place of the site file's; an empty one leaves a blank."""
     if settings is None:
         # It loads the file reader, which a service does not need.
         from sonowatch.api.log_source import DEFAULT_METER
 
-        return Particulars(name="" if site_id == DEFAULT_METER.site else site_id)
-    site = settings.sites[settings.site(site_id).id]
+        name = "" if site_id == DEFAULT_METER.site else site_id
+        return Particulars(name, circumstances=Circumstances(number="" if number is None else number))
+    chosen = settings.site(site_id)
+    site = settings.sites[chosen.id]
     return Particulars(
         name=site.name or site_id,
         address=site.address,
@@ -69,11 +87,15 @@ def particulars_of(settings: Settings | None, site_id: str, own_limits: bool) ->
         if site.latitude is None or site.longitude is None
         else (site.latitude, site.longitude),
         organisation=settings.organisation,
-        circumstances=site.protocol if own_limits else msgspec.structs.replace(site.protocol, norm=""),
+        circumstances=site.protocol
+        if number is None
+        else msgspec.structs.replace(site.protocol, number=number),
         instruments={
             meter_id: msgspec.convert(meter, Instrument, from_attributes=True)
             for meter_id, meter in site.meters.items()
         },
+        limits=chosen.method.limits,
+        limits_source=chosen.method.limits_source,
     )
 
 
@@ -90,15 +112,20 @@ def checksums(files: Iterable[PathLike]) -> list[tuple[str, str]]:
 
 
 def _document(
-    result: Result, settings: Settings | None, language: Language, suffix: str, files: Iterable[PathLike] = ()
+    result: Result,
+    settings: Settings | None,
+    language: Language,
+    suffix: str,
+    number: str | int | None,
+    files: Iterable[PathLike] = (),
 ) -> Document:
     files, warnings = list(files), [translated(warning, language) for warning in result.warnings]
     for path in map(Path, files):  # The author's folders are nothing to a reader.
         warnings = [warning.replace(str(path), path.name or str(path)) for warning in warnings]
     result = msgspec.structs.replace(result, warnings=warnings)
-    particulars, listed = {}, checksums(files)
-    for site in (digest.site for digest in result.sites):
-        used = {result.settings[period.settings].limits for period in result.periods if period.site == site}
-        own_limits = settings is not None and used == {settings.site(site).method.limits}
-        particulars[site] = replace(particulars_of(settings, site, own_limits), files=listed)
+    listed = checksums(files)
+    particulars = {
+        digest.site: replace(particulars_of(settings, digest.site, number), files=listed)
+        for digest in result.sites
+    }
     return protocol(result, particulars, language, suffix.lower().removeprefix(".") in ("xlsx", "csv"))

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from connectors.reports.protocol.survey import survey_protocol
-from connectors.reports.render import check_report_path, write_report
+from connectors.reports.render import write_report
 from connectors.survey_table import read_survey
 from processors.errors import InputError
 from processors.rating.calendar import WALL_CLOCK, PeriodKind
 from processors.rating.method import RatingMethod
 from processors.survey.evaluate import rate_survey
-from processors.survey.results import Survey
+from processors.survey.results import Role, Survey
 from sonowatch.api.keywords import keywords_in_errors
-from sonowatch.api.protocol import PathLike, as_language, checksums, particulars_of
+from sonowatch.api.protocol import PathLike, as_language, check_report, checksums, particulars_of
 from sonowatch.settings import Settings, load_settings
 from sonowatch.settings.overrides import with_overrides
 from streams.site import Site
@@ -31,6 +31,7 @@ def survey(
     day_and_night: bool = False,
     report: PathLike | None = None,
     lang: str = "en",
+    protocol_number: str | int | None = None,
     overrides: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> Survey:
@@ -42,11 +43,11 @@ def survey(
         period: "day" or "night", for rows that give neither a period nor a time.
         day_and_night: The source never changes, so the day's measurements stand for the night too.
         report, lang: Where to write the protocol (.html, .pdf, .xlsx or .csv), and its language.
+        protocol_number: Printed in each footer, in place of the site file's.
         overrides, **settings: Settings of a site or a meter, as for `assess`.
     """
     language, overrides = as_language(lang), {**(overrides or {}), **settings}
-    if report:
-        check_report_path(Path(report))
+    check_report(report, protocol_number)
     if period is not None and period not in list(PeriodKind):
         raise InputError(f"the period is day or night, not {period!r}")
     site_file = load_settings(Path(config)) if config else None
@@ -56,9 +57,9 @@ def survey(
     result = rate_survey(measurements, method, day_and_night)
     result.warnings[:0] = warnings
     if report:
-        particulars = particulars_of(site_file, chosen.id, method.limits == chosen.method.limits)
-        particulars = replace(particulars, files=checksums([path]))
-        write_report(survey_protocol(result, particulars, meter, language), Path(report))
+        particulars = replace(particulars_of(site_file, chosen.id, protocol_number), files=checksums([path]))
+        backgrounds = [measurement for measurement in measurements if measurement.role == Role.BACKGROUND]
+        write_report(survey_protocol(result, backgrounds, particulars, meter, language), Path(report))
     return result
 
 

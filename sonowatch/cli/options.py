@@ -22,6 +22,10 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, 
 Report = Annotated[
     Path | None, typer.Option("--report", metavar="OUT", help="Write a report: .html, .pdf, .xlsx or .csv.")
 ]
+ProtocolNumber = Annotated[
+    str | None,
+    typer.Option("--protocol-number", metavar="TEXT", help="Printed in each footer of the report."),
+]
 Lang = Annotated[Language, typer.Option("--lang", help="The language of reports and reasons.")]
 Host = Annotated[str, typer.Option("--host", help="The address to listen on.")]
 Port = Annotated[int, typer.Option("--port", min=0, max=65535, help="The port to listen on; 0 picks one.")]

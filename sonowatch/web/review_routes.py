@@ -11,6 +11,7 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
 from connectors.http.bodies import Json, read_body
 from connectors.http.results import DEFAULT_DAYS, MAX_DAYS
+from connectors.reports.protocol.particulars import MAX_NUMBER_LENGTH
 from connectors.reports.render import MEDIA_TYPES
 from connectors.toml_file import convert
 from processors.errors import InputError
@@ -32,6 +33,9 @@ _ABOUT_FIRST = "The first date; else 30 days before the last."
 _ABOUT_LAST = "The last date, included; else the latest with data."
 First = Annotated[str | None, Query(alias="from", description=_ABOUT_FIRST)]
 Last = Annotated[str | None, Query(alias="to", description=_ABOUT_LAST)]
+ProtocolNumber = Annotated[
+    str | None, Query(max_length=MAX_NUMBER_LENGTH, description="Printed in each footer.")
+]
 
 
 def review_routes(context: RouteContext) -> APIRouter:
@@ -59,7 +63,12 @@ def review_routes(context: RouteContext) -> APIRouter:
 
     @router.get("/report.{ending}", summary="The protocol: html, pdf, xlsx or csv", dependencies=viewer)
     async def report(
-        site: str, ending: str, first: First = None, last: Last = None, lang: Language = Language.EN
+        site: str,
+        ending: str,
+        first: First = None,
+        last: Last = None,
+        lang: Language = Language.EN,
+        protocol_number: ProtocolNumber = None,
     ) -> Response:
         suffix = f".{ending}"
         if suffix not in MEDIA_TYPES:
@@ -68,7 +77,7 @@ def review_routes(context: RouteContext) -> APIRouter:
         def respond() -> Response:
             start, end = dates(site, first, last)
             result = review_site(reads.store(), reads.site(site), Scope(start, end))
-            content = protocol_bytes(result, context.settings, lang, suffix)
+            content = protocol_bytes(result, context.settings, lang, suffix, protocol_number)
             # A known site's id has no character that needs quoting; its display name might.
             name = f"protocol-{site}-{start}-{end}-{lang}{suffix}"
             headers = {

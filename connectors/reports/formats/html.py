@@ -15,6 +15,7 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
+_TEMPLATES.filters["css"] = lambda text: "".join(f"\\{ord(character):06x}" for character in text)
 
 
 def render(document: Document) -> bytes:

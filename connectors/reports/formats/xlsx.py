@@ -35,6 +35,7 @@ _TEXT_WIDTHS = (45, 60)  # In characters, as are the next two.
 _MIN_WIDTH, _MAX_WIDTH = 8, 50
 _LINE_POINTS, _MAX_ROW_POINTS, _POINTS_PER_CM = 15, 409, 72 / 2.54
 _MAX_SHEET_NAME, _MAX_CELL = 31, 32767
+_MAX_FOOTER = 200  # Of 255, with the codes and the page number.
 _A4 = 9
 
 
@@ -42,7 +43,9 @@ def render(document: Document) -> bytes:
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as workbook:
         workbook.set_properties({"title": printable(document.title)})
-        sheet = _Sheet(workbook, Text("Report")(document.language), _TEXT_WIDTHS, document.language)
+        sheet = _Sheet(
+            workbook, Text("Report")(document.language), _TEXT_WIDTHS, document.language, _footer(document)
+        )
         sheet.line(document.title, bold=True, font_size=15)
         sheet.line(document.subtitle)
         for block in document.blocks:
@@ -50,11 +53,19 @@ def render(document: Document) -> bytes:
     return content.getvalue()
 
 
+def _footer(document: Document) -> str:
+    """An ampersand starts a code, and XlsxWriter finds a picture's even after a doubled one."""
+    text = re.sub(r"&(?=[G\[])", "&\u200b", printable(document.footer or document.title)).replace("&", "&&")
+    return f"&L{text[:_MAX_FOOTER].rstrip('&')}" + Text("&RPage &P of &N")(document.language)
+
+
 class _Sheet:
     """A worksheet filled from the top. Text goes through `write_string`, which makes no formula or link."""
 
-    def __init__(self, workbook: Workbook, name: str, widths: Sequence[int], language: Language) -> None:
-        self.workbook, self.widths, self.language = workbook, widths, language
+    def __init__(
+        self, workbook: Workbook, name: str, widths: Sequence[int], language: Language, footer: str
+    ) -> None:
+        self.workbook, self.widths, self.language, self.footer = workbook, widths, language, footer
         self.worksheet = workbook.add_worksheet(name)
         self.row = 0
         self._formats: dict[tuple[tuple[str, Any], ...], Any] = {}
@@ -63,7 +74,7 @@ class _Sheet:
         self.worksheet.hide_gridlines(2)
         self.worksheet.set_paper(_A4)
         self.worksheet.fit_to_pages(1, 0)
-        self.worksheet.set_footer(Text("&RPage &P of &N")(language))
+        self.worksheet.set_footer(footer)
 
     def line(self, text: str, **style: Any) -> None:
         """Text across all columns. Excel does not fit the height of merged cells, so it is set here."""
@@ -144,7 +155,7 @@ def _write_table(first_sheet: _Sheet, table: Table) -> None:
 
     titled = zip(table.header, columns(table), strict=True)
     widths = [_width(title, column, first_sheet.language) for title, column in titled]
-    sheet = _Sheet(first_sheet.workbook, name, widths, first_sheet.language)
+    sheet = _Sheet(first_sheet.workbook, name, widths, first_sheet.language, first_sheet.footer)
     sheet.line(caption, bold=True)
     sheet.worksheet.repeat_rows(sheet.row)
     sheet.cells(table.header, bold=True, bg_color="#f0f2f4", align="center", valign="vcenter", **_GRID)

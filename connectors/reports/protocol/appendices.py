@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from connectors.reports.cells import join_present
 from connectors.reports.document import Block, Bullets, Cell, Chart, Heading, Number, Paragraph, Table
 from connectors.reports.protocol import charts, overview, records
 from connectors.reports.protocol.items import file_list, item_heading
@@ -49,69 +50,76 @@ def _titles(attached: list[Appendix], language: Language) -> list[str]:
 def _charts(subject: Subject, language: Language) -> Iterator[Block]:
     for overall in subject.overalls:
         meter = overall.meter or ""
-        intervals = subject.intervals_of(meter)
+        intervals, doubt = subject.intervals_of(meter), overview.doubt_note([overall], language)
         if intervals and intervals[-1].end_ms - intervals[0].start_ms <= _MAX_LEVEL_CHART_MS:
             yield charts.level_chart(subject, meter, language)
         if intervals and subject.is_long:
             caption = Text(
-                "LAeq with corrections and uncertainty, {meter}. The verdict also covers LAmax and the "
-                "octaves."
+                "LAeq and LAmax with corrections and uncertainty, {meter}. The mark of LAeq shows the "
+                "verdict on the whole period."
             )(language, meter=meter)
             periods = [period for period in subject.periods if period.meter == meter]
             yield charts.verdict_chart(caption, periods, language)
         if bands := overall.third_octaves or overall.octaves:
             text = Text("Equivalent sound pressure levels by band over all rated time, {meter}.")
             spectrum = {float(hz): level for hz, level in bands.items()}
-            yield charts.spectrum_chart(text(language, meter=meter), {meter: spectrum}, language)
+            caption = join_present(" ", text(language, meter=meter), doubt)
+            yield charts.spectrum_chart(caption, {meter: spectrum}, language)
     for digest in subject.digest.meters:
         if subject.is_long and digest.coverage:
             caption = Text("LAeq by hour of the day, {meter}.")(language, meter=digest.meter)
-            yield charts.hours_chart(caption, digest.by_hour, language)
+            doubt = overview.doubt_note([o for o in subject.overalls if o.meter == digest.meter], language)
+            yield charts.hours_chart(join_present(" ", caption, doubt), digest.by_hour, language)
 
 
 def _overview(subject: Subject, language: Language) -> Iterator[Block]:
-    digest = subject.digest
+    digest, doubt = subject.digest, overview.doubt_note(subject.overalls, language)
     if subject.overalls:
         names = _OVERALL_LEVELS.split()
         rows: list[list[Cell]] = [
             [overall.meter or "", *(Number(getattr(overall, name.lower())) for name in names)]
             for overall in subject.overalls
         ]
-        yield Table(Text("All rated time, as measured, dBA")(language), [METER(language), *names], rows)
+        table = Table(Text("All rated time, as measured, dBA")(language), [METER(language), *names], rows)
+        yield overview.with_note(table, overview.step_notes(subject.overalls, "L1–L90", language), doubt)
     if subject.is_long or digest.earlier:
-        yield from overview.overview_tables(digest, language)
+        yield from overview.overview_tables(digest, language, subject.overalls)
         if subject.spreadsheet:
-            yield overview.hours_table(digest, language)
+            yield overview.with_note(overview.hours_table(digest, language), doubt)
     else:
         gaps = (overview.gaps_table(meter, language) for meter in digest.meters)
-        yield from (table for table in (overview.events_table(digest, language), *gaps) if table.rows)
+        events = overview.with_note(overview.events_table(digest, language), doubt)
+        yield from (table for table in (events, *gaps) if table.rows)
 
 
 def _record(subject: Subject, language: Language) -> Iterator[Block]:
+    calendar, count = subject.method.calendar, len(subject.intervals)
+    lists_intervals = count <= (MAX_SPREADSHEET_INTERVALS if subject.spreadsheet else MAX_PRINTED_INTERVALS)
     if counts := subject.readings:
         text = Text("Readings used: {count}.")(language, count=counts.accepted)
         if counts.rejected or counts.duplicate:
             unused = Text(" Rejected: {rejected}; repeated: {duplicate}.")
             text += unused(language, rejected=counts.rejected, duplicate=counts.duplicate)
         yield Paragraph(text)
-    yield from file_list(subject.particulars, language)
-    yield from warning_list(subject.warnings, language)
-    if subject.annotations:
-        yield records.annotations_table(subject.annotations, subject.method.calendar, language)
-    if (revisions := records.revisions_table(subject.digest.meters, language)).rows:
-        yield revisions
-    if subject.spreadsheet and subject.intervals:
-        yield all_terms_table(subject.periods, language)
-    count = len(subject.intervals)
-    if count <= (MAX_SPREADSHEET_INTERVALS if subject.spreadsheet else MAX_PRINTED_INTERVALS):
-        for meter in dict.fromkeys(interval.meter for interval in subject.intervals):
-            yield records.intervals_table(meter, subject.intervals_of(meter), subject.spreadsheet, language)
-    else:
+    if not lists_intervals:
         formats = "XLSX, CSV, JSON" if count <= MAX_SPREADSHEET_INTERVALS else "JSON"
         too_many = Text(
             "The single measurements ({count}) are too many to print. The electronic form has them ({forms})."
         )
         yield Paragraph(too_many(language, count=count, forms=formats))
+    yield from file_list(subject.particulars, language)
+    yield from warning_list(subject.warnings, language)
+    tables = [
+        records.imports_table(subject.imports, calendar, language),
+        records.annotations_table(subject.annotations, calendar, language),
+        records.revisions_table(subject.digest.meters, language),
+    ]
+    yield from (table for table in tables if table.rows)
+    if subject.spreadsheet and subject.intervals:
+        yield all_terms_table(subject.periods, language)
+    if lists_intervals:
+        for meter in dict.fromkeys(interval.meter for interval in subject.intervals):
+            yield records.intervals_table(meter, subject.intervals_of(meter), subject.spreadsheet, language)
 
 
 def warning_list(warnings: list[str], language: Language) -> Iterator[Block]:

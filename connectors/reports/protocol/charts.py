@@ -1,15 +1,17 @@
 """The drawings of a protocol: level against time, verdicts by date, the spectrum, and levels by hour."""
 
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from connectors.reports.cells import join_present
 from connectors.reports.document import Chart
-from connectors.reports.palette import BLUE, GREEN, GREY, RED
+from connectors.reports.palette import BLUE, GREEN, GREY, PURPLE, RED
 from connectors.reports.protocol.subject import Subject
 from processors.arrays import Floats
-from processors.language import Language, Text, number
+from processors.language import Language, Text, date_text, number
 from processors.rating.annotations import AnnotationKind
 from processors.rating.calendar import PeriodKind
 from processors.rating.comparison import held_against_limit, laeq_rating
@@ -27,7 +29,8 @@ _MARKS = {
     Verdict.EXCEEDED: (RED, "^"),
 }
 _DBA = Text("dBA")
-_LIMIT = Text("LAeq limit")
+_LIMIT, _MAXIMUM_LIMIT = Text("LAeq limit"), Text("LAmax limit")
+_MAX_DATE_LABELS = 7
 
 
 def level_chart(subject: Subject, meter: str, language: Language) -> Chart:
@@ -54,6 +57,13 @@ def level_chart(subject: Subject, meter: str, language: Language) -> Chart:
                 axes.axvspan(*edges, color="#eceff4", zorder=0, label=PERIOD_NAMES[period.period](language))
             if period.limit is not None:
                 axes.plot(edges, [period.limit] * 2, "--", color=RED, label=_LIMIT(language))
+            if period.lamax_limit is not None:
+                axes.plot(edges, [period.lamax_limit] * 2, ":", color=RED, label=_MAXIMUM_LIMIT(language))
+        for in_doubt, group in groupby(intervals, lambda interval: interval.doubt is not None):
+            if in_doubt:
+                run, label = list(group), Text("meter in doubt")(language)
+                edges = local_times([run[0].start_ms, run[-1].end_ms])
+                axes.axvspan(*edges, color=PURPLE, alpha=0.2, linewidth=0, label=label)
         for exclusion in exclusions:
             if exclusion.applies_to(meter):
                 edges = local_times([exclusion.start_ms, exclusion.end_ms])
@@ -62,7 +72,8 @@ def level_chart(subject: Subject, meter: str, language: Language) -> Chart:
         _date_axis(axes, language, with_time=times.max() - times.min() < np.timedelta64(4, "D"))
         _legend(figure)
 
-    return Chart(Text("Measured levels, {meter}.")(language, meter=meter), draw, 6.5)
+    caption = Text("Measured levels, {meter}. The verdict adds corrections and uncertainty to them.")
+    return Chart(caption(language, meter=meter), draw, 6.5)
 
 
 def verdict_chart(caption: str, periods: Sequence[PeriodResult], language: Language) -> Chart:
@@ -74,13 +85,17 @@ def verdict_chart(caption: str, periods: Sequence[PeriodResult], language: Langu
             limits = _with_nan([period.limit for period in of_kind])
             if not np.isnan(limits).all():
                 axes.step(dates, limits, "--", where="mid", color=RED, label=_LIMIT(language))
+            maxima = _with_nan([period.maximum.compared if period.maximum else None for period in of_kind])
+            axes.plot(dates, maxima, "_", color=BLUE, markersize=5, label="LAmax")
+            if not np.isnan(limits := _with_nan([period.lamax_limit for period in of_kind])).all():
+                axes.step(dates, limits, ":", where="mid", color=RED, label=_MAXIMUM_LIMIT(language))
             for verdict, (colour, mark) in _MARKS.items():
                 chosen = np.array([period.verdict == verdict for period in of_kind], dtype=bool)
                 label = VERDICT_NAMES[verdict](language)
                 axes.plot(dates[chosen], levels[chosen], mark, color=colour, markersize=3.5, label=label)
             axes.set_ylabel(f"{PERIOD_NAMES[kind](language)}, {_DBA(language)}")
             axes.margins(y=0.15)
-            _date_axis(axes, language, with_time=False)
+        _date_axis(axes, language, with_time=False)
         _legend(figure)
 
     return Chart(caption, draw, 8)
@@ -130,13 +145,23 @@ def _with_nan(levels: Sequence[float | None]) -> Floats:
 
 
 def _date_axis(axes: "Axes", language: Language, with_time: bool) -> None:
+    """No date is written twice."""
     from matplotlib import dates
 
-    date = Text("%Y-%m-%d")(language)
-    first, last = axes.get_xlim()
-    time = "%H:%M:%S" if (last - first) * 24 * 60 < 10 else "%H:%M"
-    axes.xaxis.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=8))  # type: ignore[no-untyped-call]
-    axes.xaxis.set_major_formatter(dates.DateFormatter(f"{time}\n{date}" if with_time else date))  # type: ignore[no-untyped-call]
+    first, last = axes.get_xlim()  # In days.
+    if with_time:
+        axes.xaxis.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=_MAX_DATE_LABELS))  # type: ignore[no-untyped-call]
+        ticks = axes.get_xticks()
+    else:
+        ticks = np.arange(np.ceil(first), np.floor(last) + 1, np.ceil((last - first) / _MAX_DATE_LABELS))
+    ticks = ticks[(first <= ticks) & (ticks <= last)]
+    clock = "" if not with_time else "%H:%M:%S" if (last - first) * 24 * 60 < 10 else "%H:%M"
+    labels, written = [], ""
+    for time in dates.num2date(ticks):  # type: ignore[no-untyped-call]
+        date = date_text(time.isoformat(), language)
+        labels.append(join_present("\n", time.strftime(clock), date if date != written else ""))
+        written = date
+    axes.set_xticks(ticks, labels)
 
 
 def _legend(figure: "Figure") -> None:
@@ -146,4 +171,4 @@ def _legend(figure: "Figure") -> None:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if handles:
-        figure.legend(handles.values(), handles, loc="outside upper right", ncols=5)
+        figure.legend(handles.values(), handles, loc="outside upper right", ncols=min(len(handles), 4))

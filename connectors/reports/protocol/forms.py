@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from connectors.reports.cells import heads
-from connectors.reports.document import Block, Cell, Fields, Heading, Number, Paragraph, Table
-from connectors.reports.protocol.labels import DOUBTFUL, outcome_text, quantity_text
+from connectors.reports.document import Block, Cell, Fields, Heading, Number, Paragraph, Table, Tone
+from connectors.reports.protocol.columns import Column, close_call, maximum_column, rating_column
+from connectors.reports.protocol.labels import PROVEN, outcome_text, percentile_text
 from connectors.reports.rounding import decimals_for
 from processors.acoustics.bands import RATED_OCTAVES_HZ
 from processors.language import ContextText, Language, Text, number
-from processors.rating.comparison import held_against_limit
 from processors.rating.corrections import uncounted_part
-from processors.rating.results import Maximum, Rating, Verdict
+from processors.rating.method import RatingMethod
+from processors.rating.results import Maximum, Rating
 
 _STEADY = Text("Table A.1. Steady noise: sound pressure levels in dB by octave (Hz), and sound levels in dBA")
 _VARYING = Text("Table A.2. Non-steady noise: measured, corrected and rating levels")
@@ -24,21 +25,35 @@ _ROWS = {
     "k3": Text("Correction K3 (source)"),
     "k4": Text("Correction K4 (character)"),
     "k5": Text("Correction K5 (night)"),
-    "rating": Text("Corrected mean level"),
+    "rating": Text("Rating level (with corrections)"),
     "uncertainty": Text("Expanded uncertainty"),
-    "upper": Text("Rating level (upper bound)"),
+    "upper": Text("Upper bound of the rating level"),
     "compared": Text("Compared with the limit"),
-    "at_least": Text("The same, doubtful time as silence"),
+    "at_least": Text("Of that, proven"),
+    "bound": Text("The most, where no maximum was measured"),
     "limit": ContextText("Limit", context="row of a protocol"),
     "excess": Text("Excess over the limit"),
 }
+_OPTIONAL_ROWS = ("highest", "bound", "excess")
+# A correction with any other value is a mean. K1 nearly always differs between measurements.
+_UNMIXED_DB = {"k1": (0,), "k3": (-3, 0, 3), "k4": (0, 5)}
+_MEAN = Text("{correction}, mean")
+_MEAN_NOTE = Text(
+    "Each measurement has its own correction. The mean one is their effect on the mean level, so tables 1 "
+    "and 2 may not have its value."
+)
+_MAXIMUM_NOTES = {
+    "la1": Text(
+        "The maximum is LA1 (7.4), with the corrections of the loudest interval. The intervals' own maxima "
+        "are not judged."
+    ),
+    "laeq": Text("The meter gave no maximum level, so the highest LAeq of a reading stands for it."),
+}
 _MAXIMUM_NOTE = Text(
-    "The maximum is not a mean (7.4): it is the one that is highest after its own corrections."
+    "The maximum is not a mean (7.4): it is the highest after its own corrections, and one that proves an "
+    "excess comes first."
 )
-_CLOSE_CALL = Text(
-    "{quantity}: the rounded terms add up to {total} dB, and the unrounded ones to {compared} dB, which "
-    "decides."
-)
+NOT_JUDGED = Text("The maximum level (LAmax) is not judged.")
 
 
 class FormRow(NamedTuple):
@@ -62,37 +77,26 @@ class Form:
     laeq: Rating
     maximum: Maximum | None
     octaves: Sequence[Rating]
-    night_correction: str
-
-
-class Column(NamedTuple):
-    """One quantity of a form (LAeq, LAmax or an octave), from its measurements down to its verdict."""
-
-    name: str
-    measured: list[float | None]
-    figures: dict[str, float | None]  # The keys of `_ROWS`, "level", and the "uncounted" part of K5.
-    verdict: Verdict | None = None
-
-    @property
-    def is_doubtful(self) -> bool:
-        """Whether it is over its limit, and would be lower with doubtful time as silence."""
-        figures = self.figures
-        is_mean_over = bool(figures.get("excess")) and figures["mean"] is not None
-        return is_mean_over and figures["at_least"] != figures["compared"]
-
-    @property
-    def comparisons(self) -> list[tuple[float | None, float | None]]:
-        return [(self.figures.get(name), self.figures.get("limit")) for name in ("compared", "at_least")]
+    method: RatingMethod
+    void: bool  # The figures prove nothing.
+    percentile_step_seconds: float | None = None
 
 
 def form_blocks(form: Form, language: Language) -> Iterator[Block]:
     yield Heading(form.title, 2)
     place, when = Text("Place of measurement")(language), Text("Date and time")(language)
     yield Fields([(place, form.place), (when, form.when)], with_next=True)
-    laeq = rating_column(form.laeq, form.night_correction, language, [row.laeq for row in form.measured])
+    if form.void:
+        warning = Text("The levels below prove nothing, either way; item 13 says why.")
+        yield Paragraph(warning(language), Tone.WARNING, with_next=True)
+    measured = [row.laeq for row in form.measured]
+    laeq = rating_column(form.laeq, form.method.night_correction, language, measured)
     maximum = maximum_column(form.maximum, [row.lamax for row in form.measured])
     octaves = list(_octave_columns(form, language))
-    note = _MAXIMUM_NOTE(language) if form.maximum else ""
+    note = _MAXIMUM_NOTES.get(form.maximum.source, _MAXIMUM_NOTE)(language) if form.maximum else ""
+    if form.method.maximum == "none":
+        note += f" {NOT_JUDGED(language)}"
+        maximum.figures["compared"] = None
     if form.steady:
         if not form.octaves:
             note = Text("Octave levels were not measured.")(language) + f" {note}"
@@ -113,64 +117,13 @@ def form_blocks(form: Form, language: Language) -> Iterator[Block]:
             yield Paragraph(remark)
 
 
-def rating_column(
-    rating: Rating, night_correction: str, language: Language, measured: Sequence[float | None] = ()
-) -> Column:
-    figures = {name: getattr(rating, name, None) for name in _ROWS}
-    figures["level"] = figures["mean"] = rating.level
-    compared = figures["compared"] = held_against_limit(rating, night_correction)
-    is_over = rating.limit is not None and compared > rating.limit
-    figures["excess"] = round(compared - (rating.limit or 0), 2) if is_over else None
-    figures["at_least"] = rating.at_least if is_over else None
-    figures["uncounted"] = uncounted_part(rating.k5, night_correction)
-    return Column(quantity_text(rating.band_hz, language), list(measured), figures, rating.verdict)
-
-
-def maximum_column(maximum: Maximum | None, measured: Sequence[float | None] = ()) -> Column:
-    if maximum is None:
-        return Column("LAmax", list(measured), {})
-    figures = {name: getattr(maximum, name, None) for name in _ROWS}
-    figures["rating"] = round(maximum.compared - maximum.uncertainty, 2)
-    figures["level"] = figures["highest"] = maximum.level
-    figures["upper"] = maximum.compared
-    if maximum.limit is not None and maximum.compared > maximum.limit:
-        figures["excess"] = round(maximum.compared - maximum.limit, 2)
-        figures["at_least"] = maximum.compared if maximum.verdict == Verdict.EXCEEDED else None
-    return Column("LAmax", list(measured), figures, maximum.verdict)
-
-
-def counted_corrections(column: Column) -> float | None:
-    """The sum of the corrections that reach the comparison."""
-    figures = column.figures
-    total = sum(figures.get(f"k{index}") or 0 for index in range(1, 6)) - (figures.get("uncounted") or 0)
-    return round(total, 2) if figures else None
-
-
-def close_call(column: Column, language: Language) -> str:
-    """A remark when the printed terms add up to the other side of the limit."""
-    figures = column.figures
-    compared, limit = figures.get("compared"), figures.get("limit")
-    if compared is None or limit is None:
-        return ""
-    margin = figures["uncertainty"] or 0
-    totals = (
-        round((figures["level"] or 0) + (counted_corrections(column) or 0) + margin, 2),
-        round((figures["rating"] or 0) - (figures.get("uncounted") or 0) + margin, 2),
-    )
-    for total in totals:
-        if (total > limit) != (compared > limit):
-            shown = {"total": number(total, language, 2), "compared": number(compared, language, 2)}
-            return _CLOSE_CALL(language, quantity=column.name, **shown)
-    return ""
-
-
 def _octave_columns(form: Form, language: Language) -> Iterator[Column]:
     rated = {octave.band_hz: octave for octave in form.octaves}
     for index, hz in enumerate(RATED_OCTAVES_HZ):
         measured = [row.octaves[index] if row.octaves else None for row in form.measured]
         column = Column("", measured, {})
         if hz in rated:
-            column = rating_column(rated[hz], form.night_correction, language, measured)
+            column = rating_column(rated[hz], form.method.night_correction, language, measured)
         yield column._replace(name=number(hz, language, None))
 
 
@@ -185,22 +138,34 @@ def _table(caption: str, columns: Sequence[Column], form: Form, note: str, langu
         for measured, *values in zip(form.measured, *(column.measured for column in columns), strict=True)
         if values.count(None) < len(values)
     ]
-    strong = set()
-    for name, label in _ROWS.items():
-        values = [column.figures.get(name) for column in columns]
-        if name in ("highest", "excess") and values.count(None) == len(values):
+    strong, notes = set(), [note]
+    for name, text in _ROWS.items():
+        label, values = text(language), [column.figures.get(name) for column in columns]
+        if name in _OPTIONAL_ROWS and values.count(None) == len(values):
             continue
+        if name in _UNMIXED_DB and any(value not in (None, *_UNMIXED_DB[name]) for value in values):
+            label = _MEAN(language, correction=label)
+            notes.append(_MEAN_NOTE(language))
+        if name == "k1" and any(octave.k1 for octave in form.octaves):
+            notes.append(Text("An octave with no background level of its own takes K1 from LAeq.")(language))
         if name == "at_least":
-            if not any(column.is_doubtful for column in columns):
+            if not any(column.proves_less for column in columns):
                 continue
-            note += f" {DOUBTFUL(language)}"
+            notes.append(PROVEN(language))
         if name in ("upper", "compared"):
             strong.add(len(rows))
-        if name == "compared" and uncounted_part(form.laeq.k5, form.night_correction):
-            label = Text("Compared with the limit (less K5)")
-        rows.append(row(label(language), values))
+        if name == "compared" and uncounted_part(form.laeq.k5, form.method.night_correction):
+            label = Text("Compared with the limit (less K5)")(language)
+        rows.append(row(label, values))
     if len(columns) <= 2:
         outcomes = (outcome_text(column.verdict, language) for column in columns)
         rows.append([Text("Outcome")(language), *outcomes])
+    la1 = Text("Measured {la1}")(language, la1=percentile_text("LA1", form.percentile_step_seconds, language))
+    over = Text("Intervals whose maximum is over the limit")(language)
+    for name, label, places in (("la1", la1, 1), ("intervals_over", over, 0)):
+        values = [column.figures.get(name) for column in columns]
+        if values.count(None) < len(values):
+            rows.append([label, *("" if value is None else Number(value, places) for value in values)])
+    note = " ".join(dict.fromkeys(notes))
     header = [Text("Quantity")(language), *(column.name for column in columns)]
     return Table(caption, header, rows, frozenset(strong), note.strip(), whole=len(rows) <= 30)

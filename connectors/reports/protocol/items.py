@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Protocol
 
-from connectors.reports.cells import join_numbers, join_present, or_blank
+from connectors.reports.cells import join_numbers, join_present, labelled, or_blank
 from connectors.reports.document import Blank, Block, Cell, Document, Fields, Heading, Paragraph, Signatures
 from connectors.reports.protocol.labels import METER
 from connectors.reports.protocol.particulars import Instrument, Particulars, Person
@@ -13,7 +13,9 @@ from processors.rating.method import RatingMethod
 Row = tuple[str, Cell]
 
 _MIN_MEASUREMENT_S = 299  # 5 minutes (7.17), less a logger's jitter.
+_BLANK_NUMBER = "_" * 12
 
+_TITLE = Text("Noise measurement protocol")
 _ITEMS = {
     1: Text("Organisation that made the measurements"),
     2: Text("Date and time of the measurements"),
@@ -56,10 +58,16 @@ class Character(Protocol):
     def tonal(self) -> bool | None: ...
 
 
-def document(blocks: Sequence[Block], about: str, language: Language) -> Document:
-    title, standard = Text("Noise measurement protocol")(language), Text("GOST 23337-2014, annex A")(language)
-    subtitle, footer = join_present(" · ", standard, about), join_present(" · ", title, about)
-    return Document(title, language, blocks, subtitle, footer)
+def document(blocks: Sequence[Block], numbers: Sequence[str], about: str, language: Language) -> Document:
+    """`numbers` has one for each protocol in it."""
+    subtitle = join_present(" · ", Text("GOST 23337-2014, annex A")(language), about)
+    return Document(_TITLE(language), language, blocks, subtitle, footer(numbers, about, language))
+
+
+def footer(numbers: Sequence[str], about: str, language: Language) -> str:
+    listed = ", ".join(number or _BLANK_NUMBER for number in dict.fromkeys(numbers))
+    title = Text("{title} No. {number}")(language, title=_TITLE(language), number=listed)
+    return join_present(" · ", title, about)
 
 
 def item_heading(item: int, language: Language) -> Heading:
@@ -67,8 +75,12 @@ def item_heading(item: int, language: Language) -> Heading:
 
 
 def opening(particulars: Particulars, language: Language) -> Fields:
-    issue, customer = Text("Protocol number and date of issue")(language), Text("Customer")(language)
-    return Fields([(issue, Blank()), (customer, or_blank(particulars.circumstances.customer))])
+    rows = [
+        (Text("Protocol number"), or_blank(particulars.number)),
+        (Text("Date of issue"), Blank()),
+        (Text("Customer"), or_blank(particulars.circumstances.customer)),
+    ]
+    return labelled(rows, language)
 
 
 def description(

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 from connectors.reports.document import Number, Tone
 from connectors.reports.rounding import percent
-from processors.language import Language, Text, date_text, number, time_text
+from processors.language import ContextText, Language, Text, date_text, number, time_text
 from processors.rating.calendar import PeriodKind
-from processors.rating.reasons import PERIOD_NAMES, VERDICT_NAMES
+from processors.rating.reasons import PERIOD_NAMES, VERDICT_NAMES, duration_text
 from processors.rating.results import PeriodResult, Verdict
+from processors.rating.trust import Doubt
 
 METER = Text("Meter")
 TONES = {Verdict.COMPLIANT: Tone.GOOD, Verdict.UNDETERMINED: Tone.WARNING, Verdict.EXCEEDED: Tone.BAD}
@@ -15,10 +16,15 @@ ROUNDING = Text(
     "Each figure is rounded by itself, so a sum may differ in its last digit. Levels are compared with "
     "limits to 0.01 dB, and have two decimals where they are close to one."
 )
-DOUBTFUL = Text(
-    "Doubtful time is that of total noise (7.10) and, when too little of the period was measured, the rest "
-    "of it. A dash beside an excess means that all the time is doubtful."
+PROVEN = Text(
+    "Proven: what is left of a level under the rules for an excess (item 10). An excess stands only if that "
+    "is over the limit too; a dash beside an excess means that nothing is proven."
 )
+DOUBT_NAMES = {
+    Doubt.STUCK: ContextText("stuck", context="protocol"),
+    Doubt.DEAF: ContextText("deaf", context="protocol"),
+    Doubt.MISCALIBRATED: ContextText("out of calibration", context="protocol"),
+}
 _OUTCOMES = {
     Verdict.COMPLIANT: Text("not over"),
     Verdict.UNDETERMINED: Text("not proven"),
@@ -52,9 +58,28 @@ def outcome_text(verdict: Verdict | None, language: Language) -> str:
 
 
 def coverage_percent(period: PeriodResult) -> Number:
-    """Too little is rounded down, as in the reasons, so that it never reads as enough."""
+    """Of trusted time. Too little is rounded down, as in the reasons, so that it never reads as enough."""
     low = next((finding.values for finding in period.findings if finding.code == "low_coverage"), None)
-    return Number(low["percent"] if low else percent(period.coverage))
+    return Number(low["percent"] if low else percent(period.trusted_coverage))
+
+
+def doubt_text(doubtful_seconds: Mapping[str, float], language: Language) -> str:
+    return "; ".join(
+        f"{DOUBT_NAMES[Doubt(cause)](language)} {duration_text(seconds, language)}"
+        for cause, seconds in doubtful_seconds.items()
+    )
+
+
+def percentile_text(names: str, step_seconds: float | None, language: Language) -> str:
+    if step_seconds is None:
+        return names
+    text = Text("{names} of averages over {duration}")
+    return text(language, names=names, duration=duration_text(step_seconds, language))
+
+
+def step_note(names: str, step_seconds: float, language: Language) -> str:
+    text = Text("{names}: of averages over {duration}, not of the level itself.")
+    return text(language, names=names, duration=duration_text(step_seconds, language))
 
 
 def what_if_text(what_if: Mapping[str, object], language: Language) -> str:

@@ -1,30 +1,26 @@
 """The protocol of a meter's log, or of a range of dates in the store."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import groupby
 
 from connectors.reports.cells import join_present, or_blank
 from connectors.reports.document import Block, Cell, Document, Fields, Heading, Paragraph, Tone
 from connectors.reports.protocol import items, remarks, rules
 from connectors.reports.protocol.appendices import appendices, appendix_blocks, appendix_list
-from connectors.reports.protocol.forms import form_blocks
-from connectors.reports.protocol.labels import ROUNDING, span_text, verdict_text, what_if_text
+from connectors.reports.protocol.labels import ROUNDING, period_text, span_text, verdict_text, what_if_text
 from connectors.reports.protocol.overview import counts_table
 from connectors.reports.protocol.particulars import Particulars
-from connectors.reports.protocol.period_forms import form_of, period_title, shown_in_full
+from connectors.reports.protocol.period_forms import period_blocks, period_title, shown_in_full
 from connectors.reports.protocol.periods import uncertainty_table, verdict_tables
 from connectors.reports.protocol.records import calibration_text
 from connectors.reports.protocol.subject import Subject
 from processors.errors import InputError
-from processors.language import Language, Text, number
+from processors.language import Language, Text
 from processors.rating.method import RatingMethod
-from processors.rating.reasons import is_remark, worded
+from processors.rating.reasons import worded
 from processors.rating.results import PeriodResult
 from streams.review.results import Result
-
-_RULES = Text(
-    "Continuous measurement, in intervals of {minutes} min. Compliance needs {percent} % of the period "
-    "measured, and 3 intervals."
-)
 
 
 def protocol(
@@ -42,9 +38,11 @@ def protocol(
     blocks: list[Block] = []
     for title, subject in zip(titles, subjects, strict=True):
         if len(subjects) > 1:
-            blocks.append(Heading(title, new_page=bool(blocks)))
+            footer = items.footer([subject.particulars.number], title, language)
+            blocks.append(Heading(title, new_page=bool(blocks), footer=footer))
         blocks += _site_blocks(subject, language)
-    return items.document(blocks, titles[0] if len(titles) == 1 else "", language)
+    numbers = [subject.particulars.number for subject in subjects]
+    return items.document(blocks, numbers, titles[0] if len(titles) == 1 else "", language)
 
 
 def _subtitle(subject: Subject, language: Language) -> str:
@@ -57,13 +55,11 @@ def _site_blocks(subject: Subject, language: Language) -> Iterator[Block]:
     yield items.opening(subject.particulars, language)
     if subject.what_if:
         yield Paragraph(what_if_text(subject.what_if, language), Tone.WARNING)
-    yield remarks.conclusion(subject.verdicts, language)
-    when, character = _when(subject, language), items.character_text(subject.intervals, language)
+    yield remarks.conclusion(subject.verdicts, subject.methods.values(), language)
+    when, character = _when(subject, language), items.character_text(subject.measurements, language)
     yield items.description(subject.particulars, subject.method, when, character, language)
     yield from _instruments(subject, language)
-    yield items.item_heading(10, language)
-    method_rows = rules.method_rows(subject.particulars, subject.method, language)
-    yield Fields([*method_rows, *_rules(subject, language)])
+    yield from _method(subject, language)
 
     yield items.item_heading(11, language)
     explanations = (rules.FORMULAS, Text("Means are weighted by duration."), rules.WHICH_TABLE, ROUNDING)
@@ -73,7 +69,7 @@ def _site_blocks(subject: Subject, language: Language) -> Iterator[Block]:
     if in_full and subject.is_long:
         yield Paragraph(Text("The full tables follow for each meter's worst day and worst night.")(language))
     for period in in_full:
-        yield from form_blocks(form_of(period, subject, language), language)
+        yield from period_blocks(period, subject, language)
 
     yield items.item_heading(12, language)
     yield Paragraph(rules.UNCERTAINTY(language))
@@ -105,29 +101,51 @@ def _instruments(subject: Subject, language: Language) -> Iterator[Block]:
         yield Fields([*rows, position])
 
 
-def _rules(subject: Subject, language: Language) -> Iterator[items.Row]:
-    """Settings that read alike are given once, with the meters and dates that they hold for."""
-    periods_by_text: dict[str, list[PeriodResult]] = {}
-    texts = {settings: _rules_text(method, language) for settings, method in subject.methods.items()}
-    for period in subject.periods:
-        periods_by_text.setdefault(texts[period.settings], []).append(period)
-    for text, periods in periods_by_text.items():
-        label = rules.RULES(language)
-        dates = span_text(periods[0].date, periods[-1].date, language)
-        meters = ", ".join(sorted({period.meter or "" for period in periods}))
-        yield f"{label}: {dates}, {meters}" if len(periods_by_text) > 1 else label, text
-    yield Text("Fingerprint of the settings")(language), ", ".join(subject.methods)
+def _method(subject: Subject, language: Language) -> Iterator[Block]:
+    limits = _each_form(
+        subject, lambda method: rules.limit_texts(method, subject.particulars, language), language
+    )
+    fingerprints = Text("Fingerprint of the settings")(language), ", ".join(subject.methods)
+    yield items.item_heading(10, language)
+    yield Fields(
+        [rules.standard_row(language), *((label, or_blank(text)) for label, text in limits), fingerprints]
+    )
+    yield from rules.rule_blocks(
+        _each_form(subject, lambda method: rules.rule_texts(method, True, language), language)
+    )
 
 
-def _rules_text(method: RatingMethod, language: Language) -> str:
-    needed = number(method.min_coverage * 100, language, None)
-    stated = _RULES(language, minutes=method.interval_minutes, percent=needed)
-    return f"{rules.limits_text(method, language)}\n{stated} {rules.options_text(method, language)}"
+def _each_form(
+    subject: Subject, texts_of: Callable[[RatingMethod], Mapping[str, str]], language: Language
+) -> Iterator[tuple[str, str]]:
+    """Labels and texts. One that is not the same throughout is given in each form, with its periods."""
+    periods = [period for period in subject.periods if period.seconds] or subject.periods
+    periods = sorted(periods, key=lambda period: period.meter or "")
+    texts = {settings: texts_of(method) for settings, method in subject.methods.items()}
+    for label in texts[periods[0].settings]:
+        text_of = {settings: by_label[label] for settings, by_label in texts.items()}
+        spans_by_text = _spans_by_text(periods, text_of, language)
+        for text, spans in spans_by_text.items():
+            yield f"{label} ({'; '.join(spans)})" if len(spans_by_text) > 1 else label, text
+
+
+def _spans_by_text(
+    periods: Sequence[PeriodResult], text_of: Mapping[str, str], language: Language
+) -> dict[str, list[str]]:
+    """`periods` come meter by meter, and `text_of` is by fingerprint."""
+    spans: dict[str, list[str]] = {}
+    for (meter, text), group in groupby(periods, lambda period: (period.meter, text_of[period.settings])):
+        run = list(group)
+        ends = dict.fromkeys(
+            period_text(period.date, period.period, language) for period in (run[0], run[-1])
+        )
+        spans.setdefault(text, []).append(join_present(": ", meter, " – ".join(ends)))
+    return spans
 
 
 def _conclusion(subject: Subject, explained: Sequence[PeriodResult], language: Language) -> Iterator[Block]:
     yield items.item_heading(13, language)
-    yield remarks.conclusion(subject.verdicts, language)
+    yield remarks.conclusion(subject.verdicts, subject.methods.values(), language)
     if len({period.meter for period in subject.periods}) > 1:
         yield Paragraph(Text("The site is judged at its worst meter in each period (8.10).")(language))
     if subject.is_long:
@@ -135,13 +153,13 @@ def _conclusion(subject: Subject, explained: Sequence[PeriodResult], language: L
     for period in explained:
         title = period_title(period, subject, language)
         yield Heading(f"{title}: {verdict_text(period.verdict, language)}", 2)
-        yield remarks.reason_list([(f, worded(f, language)) for f in period.findings if not is_remark(f)])
-    lines = [*remarks.merged_remarks(subject.periods, language), *_procedure_remarks(subject, language)]
+        yield from remarks.reason_blocks(period.findings, partial(worded, language=language))
+    lines = [*remarks.merged_remarks(subject, language), *_procedure_remarks(subject, language)]
     yield from remarks.remark_blocks(lines, language)
 
 
 def _procedure_remarks(subject: Subject, language: Language) -> Iterator[str]:
-    if short := items.short_measurements(subject.intervals, language):
+    if short := items.short_measurements(subject.measurements, language):
         yield short
     checks = {digest.meter: len(digest.calibrations) for digest in subject.digest.meters}
     for overall in subject.overalls:

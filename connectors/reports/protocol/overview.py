@@ -1,17 +1,26 @@
 """A site's digest as tables, for the protocol's appendix and for the terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import msgspec
 
-from connectors.reports.cells import heads
+from connectors.reports.cells import heads, join_present
 from connectors.reports.document import Cell, Number, Table
-from connectors.reports.protocol.labels import METER, period_text, quantity_text, span_text, verdict_text
+from connectors.reports.protocol.labels import (
+    METER,
+    doubt_text,
+    period_text,
+    quantity_text,
+    span_text,
+    step_note,
+    verdict_text,
+)
 from connectors.reports.rounding import decimals_for, percent
 from processors.language import Language, Text, time_text
 from processors.rating.calendar import PeriodKind
 from processors.rating.reasons import PERIOD_NAMES, duration_text
-from processors.rating.results import WORST_FIRST
+from processors.rating.results import WORST_FIRST, Overall
 from streams.review.digest import Counts, MeasuredLevels, MeterDigest, SiteDigest
 
 _WHO = Text(
@@ -19,6 +28,7 @@ _WHO = Text(
     "verdict."
 )
 _NO_WHO = Text("WHO gives values only for road, rail and air traffic.")
+_MAY_BE_DOUBTFUL = Text("A level from the time when the meter was in doubt proves nothing.")
 
 
 def counts_table(digest: SiteDigest, language: Language) -> Table:
@@ -35,11 +45,43 @@ def counts_table(digest: SiteDigest, language: Language) -> Table:
     return Table(Text("Verdicts on the site")(language), header, rows)
 
 
-def overview_tables(digest: SiteDigest, language: Language) -> Iterator[Table]:
+def overview_tables(
+    digest: SiteDigest, language: Language, overalls: Sequence[Overall] = ()
+) -> Iterator[Table]:
+    """With the `overalls` of the site's meters, the notes tell of doubtful time and of the percentiles."""
     loudest = (events_table if digest.loudest_events else _maxima_table)(digest, language)
-    tables = [table_of(digest, language) for table_of in (_long_term_table, _worst_table, _weekdays_table)]
-    tables += [loudest, *(gaps_table(meter, language) for meter in digest.meters)]
+    doubt, worst = doubt_note(overalls, language), _worst_table(digest, language)
+    tables = [
+        with_note(_long_term_table(digest, language), step_notes(overalls, "L10, L90", language), doubt),
+        with_note(worst, doubt and _MAY_BE_DOUBTFUL(language)),
+        with_note(_weekdays_table(digest, language), doubt),
+        with_note(loudest, doubt and _MAY_BE_DOUBTFUL(language)),
+        *(gaps_table(meter, language) for meter in digest.meters),
+    ]
     return (table for table in tables if table.rows)
+
+
+def with_note(table: Table, *notes: str) -> Table:
+    return replace(table, note=join_present(" ", table.note, *notes))
+
+
+def doubt_note(overalls: Sequence[Overall], language: Language) -> str:
+    """For levels that are pooled over a range. They are as the meter showed them, unlike a verdict's."""
+    causes = "; ".join(
+        f"{overall.meter}: {doubt_text(overall.doubtful_seconds, language)}"
+        for overall in overalls
+        if overall.doubtful_seconds
+    )
+    text = Text("These figures include the time when the meter was in doubt ({causes}).")
+    return causes and text(language, causes=causes)
+
+
+def step_notes(overalls: Sequence[Overall], names: str, language: Language) -> str:
+    return " ".join(
+        step_note(f"{names} ({overall.meter})" if len(overalls) > 1 else names, step_s, language)
+        for overall in overalls
+        if (step_s := overall.percentile_step_seconds)
+    )
 
 
 def hours_table(digest: SiteDigest, language: Language) -> Table:

@@ -3,8 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Annotated
 
 import msgspec
+
+from processors.rating.method import Limits
+
+MAX_NUMBER_LENGTH = 60
 
 
 class Person(msgspec.Struct, frozen=True):
@@ -21,6 +26,7 @@ class Organisation(msgspec.Struct, frozen=True):
 
 
 class Circumstances(msgspec.Struct, frozen=True):
+    number: Annotated[str, msgspec.Meta(max_length=MAX_NUMBER_LENGTH)] | int = ""
     customer: str = ""
     purpose: str = ""
     place: str = ""
@@ -51,3 +57,9 @@ class Particulars:
     circumstances: Circumstances = field(default_factory=Circumstances)
     instruments: Mapping[str, Instrument] = field(default_factory=dict)  # By meter.
     files: Sequence[tuple[str, str]] = ()  # The name and SHA-256 of each file that was read.
+    limits: Limits | None = None  # Those of the site file, which `norm` and `limits_source` are about.
+    limits_source: str = ""
+
+    @property
+    def number(self) -> str:
+        return " ".join(str(self.circumstances.number).split())

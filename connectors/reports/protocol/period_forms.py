@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 
 from connectors.reports.cells import join_present, or_blank
-from connectors.reports.protocol.forms import Form, FormRow
+from connectors.reports.document import Block
+from connectors.reports.protocol.forms import Form, FormRow, form_blocks
 from connectors.reports.protocol.items import BACKGROUND, HIGHEST_IMPULSE
-from connectors.reports.protocol.labels import coverage_percent, period_text, span_text
+from connectors.reports.protocol.labels import coverage_percent, doubt_text, period_text, span_text
 from connectors.reports.protocol.subject import Subject
+from connectors.reports.protocol.thirds import Spectrum, thirds_tables
 from processors.language import Language, Text, number
 from processors.rating.comparison import laeq_rating
 from processors.rating.reasons import duration_text
@@ -16,7 +18,9 @@ from streams.review.digest import worst_first_key
 
 _MAX_LISTED_MEASUREMENTS = 12
 
-_EXTENT = Text("{span}\nmeasurements: {count}, {time} in all; {percent} % of the period")
+_EXTENT = Text("measurements: {count}, {time} in all; {percent} % of the period")
+_VOID_EXTENT = Text("measurements: {count}, with the meter in doubt throughout:")
+_INTERVAL = Text("Interval from {time}")
 
 
 def shown_in_full(subject: Subject) -> list[PeriodResult]:
@@ -24,7 +28,8 @@ def shown_in_full(subject: Subject) -> list[PeriodResult]:
     rated = [period for period in subject.periods if period.intervals]
     if not subject.is_long:
         return rated
-    worst = {(period.meter or "", period.period): period for period in sorted(rated, key=worst_first_key)}
+    rated.sort(key=lambda period: (bool(period.trusted_seconds), worst_first_key(period)))
+    worst = {(period.meter or "", period.period): period for period in rated}
     return [worst[key] for key in sorted(worst)]
 
 
@@ -34,34 +39,51 @@ def period_title(period: PeriodResult, subject: Subject, language: Language) -> 
     return f"{title}, {period.meter}" if has_other_meters else title
 
 
-def form_of(period: PeriodResult, subject: Subject, language: Language) -> Form:
+def period_blocks(period: PeriodResult, subject: Subject, language: Language) -> Iterator[Block]:
     """The period must have a result."""
-    laeq = laeq_rating(period)
+    laeq, title = laeq_rating(period), period_title(period, subject, language)
     assert laeq is not None
-    of_meter = subject.intervals_of(period.meter)
-    intervals = [interval for interval in of_meter if period.start_ms <= interval.start_ms < period.end_ms]
+    place = subject.particulars.address or subject.particulars.name
+    form = Form(
+        title=title,
+        place=or_blank(join_present("; ", place, subject.instrument(period.meter).position)),
+        when=_when(period, subject, language),
+        steady=period.steady_intervals == period.intervals,
+        measured=list(_measured_rows(subject.measurements_of(period), language)),
+        laeq=laeq,
+        maximum=period.maximum,
+        octaves=period.octaves,
+        method=subject.methods[period.settings],
+        void=not period.trusted_seconds,
+        percentile_step_seconds=period.percentile_step_seconds,
+    )
+    yield from form_blocks(form, language)
+    tones_hz = {each.start: each.tones_hz for each in subject.measurements_of(period) if each.tones_hz}
+    levels = {tone.interval_start: tone.third_octaves for tone in period.tone_spectra}
+    spectra = [
+        Spectrum(_INTERVAL(language, time=start[11:16]), levels[start], tones_hz[start])
+        for start in sorted(levels)
+    ]
+    note = Text("For each tone, the interval in which it was loudest.")
+    yield from thirds_tables(title, spectra, note(language), language)
+
+
+def _when(period: PeriodResult, subject: Subject, language: Language) -> str:
+    intervals = subject.intervals_in(period)
     # The first and last intervals of a log reach past its readings.
     overall = next(overall for overall in subject.overalls if overall.meter == period.meter)
     start = max(intervals[0].start, overall.start or "", key=datetime.fromisoformat)
     end = min(intervals[-1].end, overall.end or "", key=datetime.fromisoformat)
-    place = subject.particulars.address or subject.particulars.name
-    return Form(
-        title=period_title(period, subject, language),
-        place=or_blank(join_present("; ", place, subject.instrument(period.meter).position)),
-        when=_EXTENT(
-            language,
-            span=span_text(start, end, language),
-            count=period.intervals,
-            time=duration_text(period.seconds, language),
-            percent=number(coverage_percent(period).value, language),
-        ),
-        steady=period.steady_intervals == period.intervals,
-        measured=list(_measured_rows(intervals, language)),
-        laeq=laeq,
-        maximum=period.maximum,
-        octaves=period.octaves,
-        night_correction=period.night_correction,
+    extent = (_EXTENT if period.trusted_seconds else _VOID_EXTENT)(
+        language,
+        count=period.intervals,
+        time=duration_text(period.trusted_seconds, language),
+        percent=number(coverage_percent(period).value, language),
     )
+    doubt = doubt_text(period.doubtful_seconds, language)
+    if doubt and period.trusted_seconds:
+        doubt = Text("not in the levels, as the meter was in doubt: {causes}")(language, causes=doubt)
+    return join_present("\n", span_text(start, end, language), extent, doubt)
 
 
 def _measured_rows(intervals: Sequence[Interval], language: Language) -> Iterator[FormRow]:

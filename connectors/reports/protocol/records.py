@@ -1,9 +1,9 @@
-"""The record behind the verdicts: what people entered, calibration checks, revisions and intervals."""
+"""The record behind the verdicts: annotations, imports, calibration checks, revisions and intervals."""
 
 from collections import Counter
 from collections.abc import Sequence
 
-from connectors.reports.cells import heads
+from connectors.reports.cells import heads, join_present
 from connectors.reports.document import Cell, Number, Table
 from connectors.reports.protocol.labels import period_text, span_text, verdict_text
 from processors.acoustics.bands import RATED_OCTAVES_HZ
@@ -13,6 +13,7 @@ from processors.rating.calendar import Calendar
 from processors.rating.results import Interval
 from streams.review.digest import MeterDigest
 from streams.step import Cause
+from streams.storage.tables import ImportedFile, ImportRecord
 
 _KINDS = {
     AnnotationKind.EXCLUSION: Text("exclusion"),
@@ -22,12 +23,13 @@ _KINDS = {
 _CAUSES = {
     Cause.CLOSED.value: Text("the period ended"),
     Cause.LATE_READINGS.value: Text("late readings"),
-    Cause.ANNOTATION.value: Text("an entry or its withdrawal"),
+    Cause.ANNOTATION.value: Text("an annotation or its withdrawal"),
     Cause.RATED_AGAIN.value: Text("rated again"),
 }
 _CHARACTER_NOTE = Text(
-    "LR: the corrected level. S: steady; I: impulsive; T: tonal; *: total noise (7.10); !: overload."
+    "LR: the rating level, without U. S: steady; I: impulsive; T: tonal; *: total noise (7.10); !: overload."
 )
+_DOUBT_NOTE = Text("?: the meter was in doubt; (?): only in a part, which the figures leave out.")
 
 
 def annotations_table(annotations: Sequence[Annotation], calendar: Calendar, language: Language) -> Table:
@@ -47,10 +49,29 @@ def annotations_table(annotations: Sequence[Annotation], calendar: Calendar, lan
         ]
         for annotation in annotations
     ]
-    caption = ContextText("Exclusions and other entries", context="protocol")
-    titles = Text("Id|Entry|Time|Meter|Entered|Withdrawn")
-    note = Text("An entry deletes no measurement, and a withdrawn one has no effect.")
+    caption = ContextText("Exclusions and other annotations", context="protocol")
+    titles = Text("Id|Annotation|Time|Meter|Entered|Withdrawn")
+    note = Text("An annotation deletes no measurement, and a withdrawn one has no effect.")
     return Table(caption(language), heads(titles, language), rows, note=note(language))
+
+
+def imports_table(imports: Sequence[ImportRecord], calendar: Calendar, language: Language) -> Table:
+    """A file is named once, however many meters or imports took readings from it."""
+    by_file: dict[ImportedFile, list[ImportRecord]] = {}
+    for record in imports:
+        for file in record.files:
+            by_file.setdefault(file, []).append(record)
+    rows = [
+        [
+            file.name,
+            file.sha256,
+            ", ".join(sorted({record.meter for record in records})),
+            time_text(calendar.text(min(record.imported_ms for record in records)), language),
+        ]
+        for file, records in by_file.items()
+    ]
+    header = heads(Text("File|SHA-256|Meter|Imported"), language)
+    return Table(Text("The imported files")(language), header, rows)
 
 
 def calibration_text(meter: MeterDigest, language: Language) -> str:
@@ -106,7 +127,7 @@ def intervals_table(
             time_text(interval.start, language),
             Number(interval.seconds, None),
             *(Number(getattr(interval, name), 2 if spreadsheet else 1) for name in names),
-            "".join(mark for name, mark in marks.items() if getattr(interval, name)),
+            "".join(mark for name, mark in marks.items() if getattr(interval, name)) + _doubt_mark(interval),
             *(Number(interval.octaves[band] if interval.octaves else None, 2) for band in range(len(bands))),
         ]
         for interval in intervals
@@ -114,4 +135,9 @@ def intervals_table(
     header = heads(Text("Start|Time, s|LAeq|LAmax|LAImax|Background|K1|K2|K3|K4|K5|LR|Noise"), language)
     header += [number(hz, language, None) for hz in bands]
     caption = Text("Measurements, {meter}, dBA")(language, meter=meter)
-    return Table(caption, header, rows, note=_CHARACTER_NOTE(language))
+    doubts = _DOUBT_NOTE(language) if any(interval.doubt for interval in intervals) else ""
+    return Table(caption, header, rows, note=join_present(" ", _CHARACTER_NOTE(language), doubts))
+
+
+def _doubt_mark(interval: Interval) -> str:
+    return "" if interval.doubt is None else "(?)" if interval.trusted else "?"

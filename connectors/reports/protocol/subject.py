@@ -1,7 +1,9 @@
 """One site's part of a result: what one protocol is about."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from connectors.reports.protocol.particulars import Instrument, Particulars
@@ -10,6 +12,7 @@ from processors.rating.method import RatingMethod
 from processors.rating.results import Interval, Overall, PeriodResult, Verdict
 from streams.review.digest import SiteDigest
 from streams.review.results import ReadingCounts, Result
+from streams.storage.tables import ImportRecord
 
 MAX_FULL_FORMS = 4
 
@@ -26,6 +29,7 @@ class Subject:
     intervals: list[Interval]
     overalls: list[Overall]
     annotations: list[Annotation]
+    imports: list[ImportRecord]
     methods: dict[str, RatingMethod]  # By fingerprint, in order of first use.
     what_if: Mapping[str, Any]
     readings: ReadingCounts | None  # None when they are those of several sites.
@@ -46,6 +50,7 @@ class Subject:
             [interval for interval in result.intervals if interval.site == site],
             [overall for overall in result.meters if overall.site == site and overall.start],
             [annotation for annotation in result.annotations if annotation.site == site],
+            [record for record in result.imports if record.site == site],
             {period.settings: result.settings[period.settings] for period in periods},
             result.what_if,
             None if other_prefixes else result.readings,
@@ -63,6 +68,27 @@ class Subject:
 
     def intervals_of(self, meter: str | None) -> list[Interval]:
         return [interval for interval in self.intervals if interval.meter == meter]
+
+    def intervals_in(self, period: PeriodResult) -> list[Interval]:
+        return self._intervals_by_period.get((period.meter, period.start_ms), [])
+
+    def measurements_of(self, period: PeriodResult) -> list[Interval]:
+        """The intervals that its figures come from: the trusted ones, if there are any."""
+        intervals = self.intervals_in(period)
+        return [interval for interval in intervals if interval.trusted] or intervals
+
+    @cached_property
+    def measurements(self) -> list[Interval]:
+        return [interval for period in self.periods for interval in self.measurements_of(period)]
+
+    @cached_property
+    def _intervals_by_period(self) -> dict[tuple[str | None, int], list[Interval]]:
+        starts_ms = sorted({period.start_ms for period in self.periods})
+        by_period: dict[tuple[str | None, int], list[Interval]] = {}
+        for interval in self.intervals:
+            start_ms = starts_ms[bisect_right(starts_ms, interval.start_ms) - 1]
+            by_period.setdefault((interval.meter, start_ms), []).append(interval)
+        return by_period
 
     def instrument(self, meter: str | None) -> Instrument:
         return self.particulars.instruments.get(meter or "", Instrument())

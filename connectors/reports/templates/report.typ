@@ -9,6 +9,8 @@
 )
 #let (upright-width, flipped-width) = (175mm, 262mm)
 #let cell-padding = 3pt
+#let last-rows = 25
+#let half-page = 130mm
 
 #set document(title: report.title)
 #set text(font: ("Libertinus Serif", "DejaVu Sans"), size: 11pt, lang: report.language, ligatures: false)
@@ -18,10 +20,11 @@
   margin: (left: 20mm, right: 15mm, top: 18mm, bottom: 20mm),
   footer: context {
     set text(size: 8.5pt, fill: muted)
+    let begun = query(<footer>).filter(it => it.location().page() <= here().page())
     grid(
       columns: (1fr, auto),
       column-gutter: 2em,
-      report.footer,
+      if begun == () { report.footer } else { begun.last().value },
       [#report.words.page #counter(page).display() #report.words.of #counter(page).final().first()],
     )
   },
@@ -36,7 +39,7 @@
 
 #let paragraph(it) = if it.tone == "plain" { par(it.text) } else {
   let (fill, edge) = tones.at(it.tone)
-  block(width: 100%, fill: fill, stroke: (left: 2.5pt + edge), inset: 8pt, breakable: it.text.len() > 1500, it.text)
+  block(width: 100%, fill: fill, stroke: (left: 2.5pt + edge), inset: 8pt, breakable: it.text.len() > 1500, sticky: it.with_next, it.text)
 }
 
 #let fields(it) = grid(
@@ -106,20 +109,37 @@
       show regex("\\p{L}{8,}"): set text(hyphenate: fit.hyphens)
       strong(name)
     }))
+    let rows = it.rows.zip(it.strong).map(((row, is-strong)) => row.map(cell => table.cell(
+      breakable: cell != none and cell.len() > 600,
+      if is-strong { strong(value(cell)) } else { value(cell) },
+    )))
+    let note = if it.note == "" { () } else {
+      (table.cell(
+        colspan: it.header.len(),
+        align: left,
+        stroke: (bottom: none, left: none, right: none),
+        inset: (x: 0pt, top: 6pt, bottom: 0pt),
+        text(size: 9pt, fill: muted, it.note),
+      ),)
+    }
     set text(size: fit.size, number-width: "tabular")
     set par(leading: 0.45em)
-    table(
+    let ruled = table.with(
       columns: fit.widths,
       stroke: hairline,
-      inset: (x: cell-padding, y: 3.5pt),
+      inset: (x: cell-padding, y: if rows.len() > 60 { 2.3pt } else { 3.5pt }),
       align: (x, _) => horizon + if it.numeric.at(x) { right } else { left },
-      table.header(..caption, ..titles),
-      ..it.rows.zip(it.strong).map(((row, is-strong)) => row.map(cell => table.cell(
-        breakable: cell != none and cell.len() > 600,
-        if is-strong { strong(value(cell)) } else { value(cell) },
-      ))).flatten(),
     )
-    if it.note != "" { block(above: 0.7em, text(size: 9pt, fill: muted, it.note)) }
+    // The last rows of a long table stay together and with its note, so that no page holds only a few.
+    let split = calc.max(calc.quo(rows.len(), 2), rows.len() - last-rows)
+    let end = rows.slice(split).flatten() + note
+    context ruled(
+      table.header(..caption, ..titles),
+      ..rows.slice(0, split).flatten(),
+      ..if rows.len() > last-rows and measure(ruled(..end), width: upright-width).height <= half-page {
+        (table.footer(repeat: false, ..end),)
+      } else { end },
+    )
   })
 }
 
@@ -143,6 +163,7 @@
   heading: it => {
     if it.new_page { pagebreak(weak: true) }
     heading(level: it.level, it.text)
+    if it.footer != "" [#metadata(it.footer) <footer>]
   },
   paragraph: paragraph,
   bullets: it => block(sticky: it.with_next, breakable: not it.with_next, list(..it.lines)),
@@ -151,6 +172,21 @@
   chart: chart,
   signatures: signatures,
 )
+
+#let show-all(blocks) = for it in blocks { shown.at(it.kind)(it) }
+
+// The last blocks stay together, up to half a page of them, so that the last page is not nearly empty.
+#let with-whole-ending(blocks) = {
+  let split = blocks.len()
+  while split > 0 {
+    let it = blocks.at(split - 1)
+    if it.at("new_page", default: false) or it.at("rows", default: ()).len() > 2 * last-rows { break }
+    if measure(show-all(blocks.slice(split - 1)), width: upright-width).height > half-page { break }
+    split -= 1
+  }
+  show-all(blocks.slice(0, split))
+  if split < blocks.len() { block(breakable: false, width: 100%, above: 1.3em, show-all(blocks.slice(split))) }
+}
 
 #align(center, block(below: 1.5em, {
   text(size: 16pt, weight: "bold", report.title)
@@ -175,7 +211,7 @@
   }
   runs.last().blocks += headings
   for run in runs {
-    let body = for it in run.blocks { shown.at(it.kind)(it) }
+    let body = with-whole-ending(run.blocks)
     if run.flipped { page(flipped: true, body) } else { body }
   }
 }

@@ -20,6 +20,7 @@ def assess(
     overrides: options.Overrides = None,
     as_json: options.AsJson = False,
     report: options.Report = None,
+    protocol_number: options.ProtocolNumber = None,
     intervals: options.ShowIntervals = False,
     lang: options.Lang = Language.EN,
     fail_on_exceedance: options.FailOnExceedance = False,
@@ -33,17 +34,19 @@ def assess(
     from sonowatch.settings import load_settings
     from sonowatch.settings.overrides import parse_overrides
 
-    if report:
-        from connectors.reports.render import check_report_path
+    if report or protocol_number:
+        from sonowatch.api.protocol import check_report
 
-        check_report_path(report)
+        check_report(report, protocol_number)
     settings = load_settings(config) if config else None
     source = log_source(files, read_options, settings, site, meter)
     result = assess_logs(source, settings, parse_overrides(overrides, limits), show_progress=True)
     if report:
         from sonowatch.api.protocol import write_protocol
 
-        write_protocol(result, report, config=settings, lang=lang, files=files)
+        write_protocol(
+            result, report, config=settings, lang=lang, files=files, protocol_number=protocol_number
+        )
     present(result, lang, as_json, intervals, fail_on_exceedance)
 
 

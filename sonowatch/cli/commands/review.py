@@ -37,12 +37,12 @@ def review(
     current_settings: CurrentSettings = False,
     as_json: options.AsJson = False,
     report: options.Report = None,
+    protocol_number: options.ProtocolNumber = None,
     intervals: options.ShowIntervals = False,
     lang: options.Lang = Language.EN,
     fail_on_exceedance: options.FailOnExceedance = False,
 ) -> None:
     """Rate stored data, of one site or of all. Nothing in the store changes."""
-    from connectors.reports.render import check_report_path
     from processors.errors import InputError
     from sonowatch.api.review import review_sites
     from sonowatch.api.review_pool import on_all_cores
@@ -51,8 +51,10 @@ def review(
     from sonowatch.settings.overrides import parse_overrides
     from streams.review.results import Scope
 
-    if report:
-        check_report_path(report)
+    if report or protocol_number:
+        from sonowatch.api.protocol import check_report
+
+        check_report(report, protocol_number)
     if bool(compare_first) != bool(compare_last):
         raise InputError("--compare-from and --compare-to go together")
     earlier = (compare_first.date(), compare_last.date()) if compare_first and compare_last else None
@@ -69,7 +71,7 @@ def review(
     if report:
         from sonowatch.api.protocol import write_protocol
 
-        write_protocol(result, report, config=settings, lang=lang)
+        write_protocol(result, report, config=settings, lang=lang, protocol_number=protocol_number)
     present(result, lang, as_json, intervals, fail_on_exceedance, overview=True)
 
 

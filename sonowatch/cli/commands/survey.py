@@ -26,6 +26,7 @@ def survey(
     ] = False,
     as_json: options.AsJson = False,
     report: options.Report = None,
+    protocol_number: options.ProtocolNumber = None,
     lang: options.Lang = Language.EN,
     fail_on_exceedance: options.FailOnExceedance = False,
 ) -> None:
@@ -43,6 +44,7 @@ def survey(
         day_and_night=day_and_night,
         report=report,
         lang=lang,
+        protocol_number=protocol_number,
         overrides=parse_overrides(overrides, limits),
     )
     present_survey(result, lang, as_json, fail_on_exceedance)

@@ -1,69 +1,34 @@
-import csv
-import html
-import io
 import json
 import re
+from itertools import groupby
 
-import openpyxl
 import pypdf
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from connectors.reports.protocol.monitoring import protocol
-from connectors.reports.render import render
 from processors.language import Language
 from sonowatch.api.protocol import write_protocol
 from sonowatch.api.review import review
 from sonowatch.api.survey import survey
-from tests.support.archive import DAY_S, DOG, SITE, barking_night, fill, site_file, whole_day
+from tests.support.archive import DAY_S, DOG, SITE, barking_night, fill, site_file
 from tests.support.cli import run, run_json
-from tests.support.readings import DAY, NIGHT, message, rate
+from tests.support.protocols import form_of, printed, table, text_of
+from tests.support.readings import DAY, NIGHT, message, minutes, rate
 from tests.support.reference import ROOT
 
 EXAMPLES = ROOT / "examples"
 ROWS = {
     "Mean of the measurements": "level",
-    "Correction K1 (background)": "k1",
+    "Correction K1 (background), mean": "k1",
     "Correction K3 (source)": "k3",
     "Correction K5 (night)": "k5",
-    "Corrected mean level": "rating",
+    "Rating level (with corrections)": "rating",
     "Expanded uncertainty": "uncertainty",
-    "Rating level (upper bound)": "upper",
+    "Upper bound of the rating level": "upper",
     "Compared with the limit (less K5)": "compared",
     "Limit": "limit",
 }
-
-
-def text_of(path):
-    if path.suffix == ".pdf":
-        return " ".join(" ".join(page.extract_text() for page in pypdf.PdfReader(path).pages).split())
-    if path.suffix == ".xlsx":
-        cells = [
-            cell for sheet in openpyxl.load_workbook(path) for row in sheet for cell in row if cell.value
-        ]
-        assert all(cell.data_type != "f" for cell in cells)
-        return "\n".join(str(cell.value) for cell in cells)
-    content = path.read_text(encoding="utf-8-sig")
-    if path.suffix == ".html":
-        return html.unescape(re.sub(r"<[^>]*>", "", content))
-    return "\n".join(cell for row in csv.reader(io.StringIO(content, newline="")) for cell in row)
-
-
-def printed(result, language=Language.EN):
-    """The rows of the protocol as it is laid out for print, each figure as it is written there."""
-    content = render(protocol(result, {}, language), "csv").decode("utf-8-sig")
-    return list(csv.reader(io.StringIO(content), delimiter=";" if language == "ru" else ","))
-
-
-def table(rows, caption):
-    first = next((index for index, row in enumerate(rows) if row and row[0].startswith(caption)), len(rows))
-    return [row for row in rows[first + 2 : [*rows, [], []].index([], first)] if len(row) > 1]
-
-
-def form_of(path, caption):
-    sheet = next(sheet for sheet in openpyxl.load_workbook(path) if caption in sheet.title)
-    return {label: values for label, *values in sheet.iter_rows(min_row=2, values_only=True)}
 
 
 def test_the_figures_of_table_a1_equal_the_json(tmp_path):
@@ -96,24 +61,27 @@ def test_the_figures_of_a_survey_equal_the_json(tmp_path):
 
 def test_annex_v_is_printed_in_table_a2_with_decimal_commas():
     rows = printed(
-        rate(message(DAY, [68, 70, 69, 71, 73, 70, 74, 73], 300), instrument_error_db=0.7), Language.RU
+        rate(message(DAY, [68, 70, 69, 71, 73, 70, 74, 73], 300), instrument_error_db=0.7, type_a="literal"),
+        Language.RU,
     )
     form = {label: laeq for label, laeq, _ in table(rows, "Таблица А.2")}
     assert (
         form["Измерено в интервале с 07:00"],
         form["Средний по замерам уровень"],
-        form["Оценочный уровень"],
+        form["Верхняя граница оценочного уровня"],
     ) == (
         "68,0",
         "71,5",
         "73,2",
     )
-    assert table(rows, "Неопределённость LAeq") == [["02.03.2026", "день", "8", "0,78", "0,40", "1,75"]]
+    assert table(rows, "Неопределённость LAeq") == [
+        ["02.03.2026", "день", "8", "0,041", "0,78", "(6) без изменений", "0,78", "0,40", "1,75"]
+    ]
 
 
 def recomputed(row, further):
     """What a reader makes of a printed row, by the rules that the protocol states."""
-    _, _, cover, level, added, margin, total, limit, peak, peak_added, peak_total, peak_limit, _ = row
+    _, _, cover, level, added, margin, total, limit, peak, peak_added, peak_total, peak_limit, *_ = row
     step = 10 ** -len(total.partition(".")[2])
     assert abs(float(level) + float(added) + float(margin) - float(total)) <= 2.01 * step
     assert abs(float(peak) + float(peak_added) - float(peak_total)) <= 0.101
@@ -149,13 +117,13 @@ def test_a_reader_can_recompute_each_verdict_from_the_printed_figures(nights, ba
     result = rate(*messages, background={"night": background})
     rows = printed(result)
     for row, period in zip(table(rows, "Every day and night"), result.periods, strict=True):
-        assert recomputed(row, table(rows, "Excesses in octaves")) == period.verdict == row[-1].split()[0]
+        assert recomputed(row, table(rows, "Octaves, and excesses")) == period.verdict == row[-1].split()[0]
         assert float(row[6]) == pytest.approx(period.compared, abs=0.0501)
 
 
 def test_terms_that_round_to_the_other_side_of_the_limit_are_pointed_out():
     # 54.194 + 0.8141 is 55.008, while 54.19 + 0.81 is 55.00.
-    result = rate(message(DAY, [54.194] * 192, 300), instrument_error_db=0.705)
+    result = rate(minutes([54.194] * 960, DAY), instrument_error_db=0.705)
     assert result.periods[0].verdict == "exceeded"
     remark = "LAeq: the rounded terms add up to 55.00 dB, and the unrounded ones to 55.01 dB, which decides."
     assert [remark] in printed(result)
@@ -176,8 +144,11 @@ background.night = 39
 meters.m1.certificate_expires = 2026-03-10
 """
     config = site_file(tmp_path_factory.mktemp("quarter"), SITE.replace('name = "Elm Street"\n', texts))
-    later = (message(DAY, [50 + day % 7] * 24, 3600, day * DAY_S) for day in range(1, 60))
-    fill(config, barking_night(), *later)
+    later = (
+        message(DAY, [50 + day % 7] * 24, 3600, day * DAY_S, lasmax=[59 + day % 7] * 24)
+        for day in range(1, 60)
+    )
+    fill(config, minutes([40] * 120 + [75] * 10 + [40] * 350), *later)
     times = ("--from", DOG["start"], "--to", DOG["end"])
     run("annotate", "exclusion", "--config", config, *times, "--who", "@Анна", "--why", "#let dog = *1*")
     return config
@@ -208,7 +179,7 @@ def test_a_russian_protocol_has_no_english_and_no_decimal_points(quarter):
         for cell in row
     ]
     words = {word for cell in cells for word in re.findall(r"\b[A-Za-z]{3,}\b", cell) if word[0] != "L"}
-    assert words <= {"Sonowatch", "Europe", "Moscow", "let", "dog", "XLSX", "CSV", "JSON"}
+    assert words <= {"Sonowatch", "Europe", "Moscow", "let", "dog", "XLSX", "CSV", "JSON", "ISO"}
     assert not [cell for cell in cells if re.fullmatch(r"-?\d+\.\d+", cell)]
 
 
@@ -224,13 +195,22 @@ def test_a_what_if_is_marked_as_one_and_does_not_cite_the_sites_norm(tmp_path):
 
 
 def test_several_sites_and_meters_and_a_site_without_data_share_one_file(tmp_path):
-    config, out = site_file(tmp_path, SITE + '[sites.oak]\ntimezone = "UTC"\n'), tmp_path / "all.pdf"
-    fill(config, *whole_day(50, 40), *whole_day(50, 47, meter="m2"))
+    config, out = (
+        site_file(
+            tmp_path, SITE + 'protocol.number = 7\n[sites.oak]\ntimezone = "UTC"\nprotocol.number = "8-b"\n'
+        ),
+        tmp_path / "all.pdf",
+    )
+    fill(config, *(minutes([db] * 480, meter=meter) for meter, db in (("m1", 40), ("m2", 47))))
     run("review", "--config", config, "--from", "2026-03-02", "--to", "2026-03-02", "--report", out)
     text = text_of(out)
     assert text.count("13. Conclusion") == 2
     assert "2026-03-02, night, m2: exceeded" in text
     assert "nothing was rated in these dates" in text
+    footers = [
+        re.search(r"No\. (\S+) · (\w+)", page.extract_text()).groups() for page in pypdf.PdfReader(out).pages
+    ]
+    assert [footer for footer, _ in groupby(footers)] == [("7", "Elm"), ("8-b", "oak")]
 
 
 def test_a_report_that_cannot_be_written_is_refused_before_the_logs_are_read(tmp_path):

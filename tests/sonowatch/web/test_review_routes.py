@@ -83,10 +83,18 @@ def test_the_protocol_is_downloaded_under_a_plain_name(client, ending, start):
     )
 
 
+def test_a_download_takes_the_protocols_number(client):
+    answer = client.get(
+        f"{ELM}/report.csv?from=2026-03-02&to=2026-03-02&protocol_number=17/26", headers=VIEWER
+    )
+    assert "Protocol number,17/26" in answer.text
+
+
 @pytest.mark.parametrize(
     ("route", "status"),
     [
         (f"{ELM}/report.csv", 200),
+        (f"{ELM}/report.csv?protocol_number={'5' * 61}", 400),
         (f"{ELM}/report.csv?from=&to=", 200),
         (f"{ELM}/report.exe", 404),
         ("/api/v1/sites/oak/report.pdf", 404),
