@@ -3,11 +3,16 @@
 InfluxDB has no transactions, so writers take turns by Burns' algorithm: announce a claim, read the others',
 and go ahead only if nobody else claims the same site. Of two that meet, the one with the later name steps
 back. Announcements take their time from the server, so the writers' clocks need not agree.
+
+The server's clock may jump, though. So a claim's age is counted by the reader, announcements are sought from
+a time that one jump does not move, and a writer relies on its own only once it has read it back.
 """
 
 import secrets
 import time
+from collections import deque
 from collections.abc import Iterator
+from statistics import median_low
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
@@ -21,6 +26,8 @@ _NS_PER_S = 1_000_000_000
 _POLL_S = 0.02
 # An announcement is stamped before it can be read, so a query goes back this far before the newest one seen.
 _OVERLAP_NS = 60 * _NS_PER_S
+_SAMPLE_S = 8.0  # A jump that is shorter than this shows in only one sample of the server's time.
+_REPEAT_S = 0.25
 _SITES_PER_FIELD = 900  # Within the 64 kB of a string field.
 
 
@@ -28,6 +35,7 @@ class _Announcement(NamedTuple):
     serial: int
     time_ns: int
     claimed: frozenset[str]
+    seen_at: float
 
 
 class SiteLocks:
@@ -38,13 +46,16 @@ class SiteLocks:
         self._dirty: set[str] = set()
         self._changed: set[str] = set()
         self._latest: dict[str, _Announcement] = {}  # Of each writer.
+        self._furthest_ns: dict[str, int] = {}  # A writer is remembered while a query could find it.
         self._held: set[str] = set()  # Claimed, and found to be free.
         self._claim_stands = False  # The server may have a claim of ours, held or not.
         self._announced_at = 0.0
-        newest = client.query(f'SELECT serial FROM "{CHANGES}".change ORDER BY time DESC LIMIT 1')
-        self._newest_ns: int = newest[0].values[0][0] if newest else 0
-        self._newest_at = time.monotonic()
+        self._unconfirmed: set[str] | None = None  # What our last announcement wrote, until it is read back.
+        self._samples_ns = deque([self._newest_ns()] * 3, maxlen=3)
+        self._sampled_at = time.monotonic()
+        self._from_before: dict[str, _Announcement] = {}
         self.changed_by_others()
+        self._from_before = dict(self._latest)  # Their age is unknown until we have the server's time.
 
     def claim(self, sites: set[str]) -> None:
         """Wait for these sites, or renew their lease. After a conflict they stay held for the next try."""
@@ -77,20 +88,20 @@ class SiteLocks:
         return changed
 
     def _acquire(self, sites: set[str]) -> None:
-        self._held, claiming = set(), False
+        self._held, claiming, seen = set(), False, True
         deadline = time.monotonic() + 2 * LEASE_S
         rivals: list[str] = []
         while time.monotonic() < deadline:
             goes_first = all(self._writer < rival for rival in rivals)
-            if goes_first != claiming or time.monotonic() - self._announced_at > LEASE_S / 3:
+            if goes_first != claiming or not seen or time.monotonic() - self._announced_at > LEASE_S / 3:
                 claiming = goes_first
                 self._announce(sites if claiming else set())
-            self._read_announcements()
+            seen = self._read_announcements()
             rivals = [writer for writer, latest in self._latest.items() if latest.claimed & sites]
-            if claiming and not rivals:
+            if claiming and seen and not rivals:
                 self._held = sites
                 return
-            time.sleep(_POLL_S)
+            time.sleep(_POLL_S if seen else _REPEAT_S)
         raise StoreUnavailableError(f"{self._client.endpoint} cannot be written: another process holds it")
 
     def _announce(self, claimed: set[str]) -> None:
@@ -100,9 +111,18 @@ class SiteLocks:
         line = f"change,writer={self._writer} serial={self._serial}{fields}\n"
         self._client.write(CHANGES, [line.encode()])
         self._claim_stands, self._announced_at = bool(claimed), announced_at
+        self._unconfirmed = set(self._dirty)
 
-    def _read_announcements(self) -> None:
-        since_ns = self._newest_ns - _OVERLAP_NS
+    def _newest_ns(self) -> int:
+        """The time of the last announcement, but for those that a jump has left in the future."""
+        query = f'SELECT serial FROM "{CHANGES}".change WHERE time <= now() ORDER BY time DESC LIMIT 1'
+        newest = self._client.query(query)
+        return int(newest[0].values[0][0]) if newest else 0
+
+    def _read_announcements(self) -> bool:
+        """False if our own last one was stamped too early to be found. It is then made again."""
+        since_ns = median_low(self._samples_ns) - _OVERLAP_NS
+        sample_ns = self._newest_ns() if time.monotonic() - self._sampled_at >= _SAMPLE_S else None
         unseen = "".join(
             f" AND (writer != '{writer}' OR serial > {latest.serial})"
             for writer, latest in self._latest.items()
@@ -111,24 +131,38 @@ class SiteLocks:
         for series in self._client.query(query):
             for values in series.values:
                 self._register(tag(series.tags["writer"]), dict(zip(series.columns, values, strict=True)))
-        # The server's clock shows at least this.
-        now_ns = self._newest_ns + (time.monotonic() - self._newest_at) * _NS_PER_S
+        if sample_ns is not None:  # Only now that all before it has been read.
+            self._samples_ns.append(sample_ns)
+            self._sampled_at = time.monotonic()
+        own, written, self._unconfirmed = self._latest.get(self._writer), self._unconfirmed, None
+        seen = written is None or (own is not None and own.serial == self._serial)
+        if not seen:
+            self._dirty |= written or set()
+            self._claim_stands = True
+        self._expire(since_ns, own)
+        return seen
+
+    def _expire(self, since_ns: int, own: _Announcement | None) -> None:
+        now = time.monotonic()
         for writer, latest in list(self._latest.items()):
-            lapsed = latest.claimed and now_ns - latest.time_ns > LEASE_S * _NS_PER_S
-            if lapsed or latest.time_ns < since_ns:
+            age_s = now - latest.seen_at
+            if own and latest is self._from_before.get(writer):
+                age_s = max(age_s, (own.time_ns - latest.time_ns) / _NS_PER_S)
+            if age_s > LEASE_S:
                 self._changed |= latest.claimed  # It may have got part of the way.
                 self._latest[writer] = latest._replace(claimed=frozenset())
-            if latest.time_ns < since_ns:
-                del self._latest[writer]
+                if self._furthest_ns[writer] < since_ns:
+                    del self._latest[writer], self._furthest_ns[writer]
+        if own:
+            self._from_before = {}
 
     def _register(self, writer: str, fields: dict[str, Any]) -> None:
-        announcement = _Announcement(int(fields["serial"]), fields["time"], frozenset())
-        if writer != self._writer:  # Our own announcements only tell the time.
+        announcement = _Announcement(int(fields["serial"]), fields["time"], frozenset(), time.monotonic())
+        if writer != self._writer:
             announcement = announcement._replace(claimed=_sites("claimed", fields))
             self._changed |= _sites("written", fields)
         self._latest[writer] = max(announcement, self._latest.get(writer, announcement))
-        if announcement.time_ns > self._newest_ns:
-            self._newest_ns, self._newest_at = announcement.time_ns, time.monotonic()
+        self._furthest_ns[writer] = max(announcement.time_ns, self._furthest_ns.get(writer, 0))
 
 
 def _fields(name: str, sites: list[str]) -> Iterator[str]:
