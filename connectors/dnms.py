@@ -6,8 +6,17 @@ import msgspec
 
 from connectors.messages.schema import ReadingMessage
 from processors.errors import InputError
+from streams.batch import MeterId, Rejection, is_identifier
 
 _DEFAULT_INTERVAL_MS = 145_000  # The firmware's own.
+
+
+class NoLevelError(InputError):
+    """A post without a level. Its `rejections` name the meter, if the post does."""
+
+    def __init__(self, meter: MeterId) -> None:
+        super().__init__("the post has no number for DNMS_noise_LAeq; is the noise sensor connected?")
+        self.rejections = [Rejection(meter, str(self))] if all(map(is_identifier, meter)) else []
 
 
 class _Value(msgspec.Struct):
@@ -29,9 +38,9 @@ def reading_message(
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise InputError(f"not a Sensor.Community post: {error}") from None
     values = {item.value_type.removeprefix("DNMS_"): _number(item.value) for item in post.sensordatavalues}
-    if values.get("noise_LAeq") is None:
-        raise InputError("the post has no number for DNMS_noise_LAeq; is the noise sensor connected?")
     meter = meter or str(post.esp8266id or (sensor_header or "").rpartition("-")[2])
+    if values.get("noise_LAeq") is None:
+        raise NoLevelError(MeterId(site, meter))
     if not meter:
         raise InputError("the post names no device; add ?meter=ID to the path")
     seconds = (values.get("interval") or _DEFAULT_INTERVAL_MS) / 1000

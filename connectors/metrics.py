@@ -9,6 +9,8 @@ class IntakeMetrics:
     def __init__(self, registry: CollectorRegistry) -> None:
         counter = Counter("sonowatch_readings", "Readings received.", ["outcome"], registry=registry)
         self._counters = {name: counter.labels(name) for name in ("accepted", "duplicate", "rejected")}
+        meaning = "Duplicates whose level differs from the stored one."
+        self._counters["conflicting"] = Counter("sonowatch_conflicting_readings", meaning, registry=registry)
         self.store_seconds = Histogram(
             "sonowatch_keep_seconds", "Time to make readings durable.", registry=registry
         )

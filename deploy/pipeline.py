@@ -92,8 +92,8 @@ class Pipeline:
         for node in self.nodes:
             node.kill()
 
-    def gateway(self, port: int = 0) -> Node:
-        return self._start("gateway", self.config, port, SONOWATCH)
+    def gateway(self, port: int = 0, program: Sequence[object] = SONOWATCH) -> Node:
+        return self._start("gateway", self.config, port, program)
 
     def worker(self, config: Path | None = None, program: Sequence[object] = SONOWATCH) -> Node:
         """It returns at once; `wait_for_group` waits for the worker to have its partitions."""

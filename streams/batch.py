@@ -1,8 +1,8 @@
 """What goes into the engine: batches of screened readings, and the ids of their meters."""
 
 import re
-from collections.abc import Container, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,6 +13,8 @@ from processors.arrays import Ints, Mask, run_starts
 from processors.errors import InputError
 from processors.language import Language, Text
 from processors.time_units import MINUTE_MS
+
+MAX_CAUSE_LENGTH = 200
 
 _IDENTIFIER = re.compile(r"[A-Za-z0-9._-]{1,64}")
 NOT_AN_IDENTIFIER = Text("{key} {name!r} must be 1 to 64 of the characters A-Z a-z 0-9 . _ -")
@@ -47,7 +49,7 @@ class Batch:
     meters: tuple[MeterId, ...]
     meter_index: Ints
     readings: Readings
-    rejections: tuple[Rejection, ...] = ()  # They stay with the whole batch: a part of it has none.
+    rejections: tuple[Rejection, ...] = ()  # `take` leaves them behind.
 
     @classmethod
     def of(cls, meter: MeterId, readings: Readings) -> "Batch":
@@ -66,6 +68,13 @@ class Batch:
         readings = concatenate([batch.readings for batch in batches])
         return cls(tuple(numbers), np.concatenate(indexes), readings, rejections)
 
+    def with_rejections(self, rejections: Iterable[Rejection]) -> "Batch":
+        """In place of its own: the last of each meter, with its cause cut to `MAX_CAUSE_LENGTH`."""
+        kept = tuple(Rejection(meter, cause[:MAX_CAUSE_LENGTH]) for meter, cause in dict(rejections).items())
+        if not (kept or self.rejections):
+            return self
+        return replace(self if len(self) else Batch.joined([]), rejections=kept)
+
     def __len__(self) -> int:
         return len(self.readings)
 
@@ -80,11 +89,20 @@ class Batch:
         """The measured time, which is what the engine's memory grows with."""
         return int(self.readings.duration_ms.sum()) // MINUTE_MS
 
+    def present_ms(self, believed_ms: int, doubted_ms: int) -> int:
+        """The time to rate it at. A later one that is still in doubt counts as far as its readings agree."""
+        if doubted_ms <= believed_ms or not len(self):
+            return believed_ms
+        return max(believed_ms, min(doubted_ms, int(self.readings.end_ms.max())))
+
     def in_parts(self, minutes: int = 50_000) -> Iterator["Batch"]:
-        """Consecutive parts that each measure about this long, at most."""
+        """Consecutive parts that each measure about this long, at most. The last has the rejections."""
         starts = np.flatnonzero(run_starts(self.readings.duration_ms.cumsum() // (minutes * MINUTE_MS)))
         for first, end in pairwise([*starts.tolist(), len(self)]):
-            yield self.take(slice(first, end))
+            part = self.take(slice(first, end))
+            yield replace(part, rejections=self.rejections) if end == len(self) else part
+        if self.rejections and not len(self):
+            yield self
 
     def by_meter(self) -> Iterator[tuple[MeterId, Readings]]:
         order = np.argsort(self.meter_index, kind="stable")

@@ -18,6 +18,9 @@ class Rights:
     reads: bool = False
     edits: bool = False
 
+    def may_send(self, site: str) -> bool:
+        return self.sites is None or site in self.sites
+
 
 _ALL_RIGHTS = Rights(sites=None, reads=True, edits=True)
 

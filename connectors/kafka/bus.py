@@ -23,6 +23,7 @@ class KafkaBus:
 
     def send_readings(self, batch: Batch) -> None:
         self._producer.send(records.blocks(self._topics, batch))
+        self._producer.send(records.rejections(self._topics, batch.rejections))
 
     def send_results(self, writes: Writes) -> None:
         self._producer.send(records.results(self._topics, writes))

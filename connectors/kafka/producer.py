@@ -1,6 +1,6 @@
 """Writes messages, and returns only once Kafka has them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from kafka import KafkaProducer
@@ -15,7 +15,9 @@ _WINDOW_BYTES = 2**20
 class Producer:
     """A producer that waits for every replica. Several threads may use it."""
 
-    def __init__(self, connection: Connection, timeout_s: float) -> None:
+    def __init__(self, connection: Connection, timeout_s: float, clock: Callable[[], int]) -> None:
+        """`clock` stamps the messages. Kafka keeps such a stamp only in a topic that has CreateTime."""
+        self._clock = clock
         self._connection, self._timeout_s = connection, max(timeout_s, REQUEST_TIMEOUT_S + 1)
         self.topics = connection.settings.topics
         with connection.translating_errors():
@@ -37,10 +39,10 @@ class Producer:
     def send(self, messages: Iterable[Outgoing]) -> None:
         """After an error, any of them may have been written."""
         futures: list[Any] = []
-        size = 0
+        size, now_ms = 0, self._clock()
         with self._connection.translating_errors():
             for topic, key, value, headers in messages:
-                futures.append(self._client.send(topic, value, key, list(headers)))
+                futures.append(self._client.send(topic, value, key, list(headers), timestamp_ms=now_ms))
                 size += len(value or b"") + 100
                 if size >= _WINDOW_BYTES:
                     self._wait_for(futures)

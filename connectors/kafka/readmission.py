@@ -6,15 +6,18 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from itertools import chain
 
+import numpy as np
 from kafka import KafkaConsumer, TopicPartition
 
 from connectors.kafka.connection import Connection
 from connectors.kafka.producer import Producer
 from connectors.kafka.records import UNKNOWN_SITE, blocks
+from connectors.kafka.unpacking import STAMPED_BY_BROKER
 from connectors.messages import decode_messages
 from streams.background import BackgroundThread
 from streams.site import Site
 from streams.storage.protocol import StoreError, StoreUnavailableError
+from streams.worker.bus import KafkaRecord
 
 _RETRY_S = 5
 
@@ -53,14 +56,20 @@ class Readmission(BackgroundThread):
 
     def _resend(self, sites: frozenset[str]) -> None:
         count = 0
-        for payloads in self._dead_letters_of({site.encode() for site in sites}):
-            batch = decode_messages(payloads, self._clock()).batch
+        for letters in self._dead_letters_of({site.encode() for site in sites}):
+            arrived_ms = np.array([self._arrival_ms(letter) for letter in letters], np.int64)
+            batch = decode_messages([letter.value or b"" for letter in letters], arrived_ms).batch
             self._producer.send(blocks(self._producer.topics, batch))
             count += len(batch)
         if count:
             log.warning("%d reading(s) that came before their site was in the site file were sent on", count)
 
-    def _dead_letters_of(self, sites: set[bytes]) -> Iterator[list[bytes]]:
+    def _arrival_ms(self, letter: KafkaRecord) -> int:
+        if letter.timestamp_type == STAMPED_BY_BROKER:
+            return letter.timestamp
+        return max(letter.timestamp, self._clock())  # A gateway or a worker stamped it.
+
+    def _dead_letters_of(self, sites: set[bytes]) -> Iterator[list[KafkaRecord]]:
         topic, options = self._producer.topics.dead_letters, self._connection.client_options()
         with (
             self._connection.translating_errors(),
@@ -75,4 +84,4 @@ class Readmission(BackgroundThread):
                 if self._stopping.is_set():
                     return
                 fetched = chain.from_iterable(consumer.poll(timeout_ms=1000).values())
-                yield [dead.value for dead in fetched if dict(dead.headers).get(UNKNOWN_SITE) in sites]
+                yield [dead for dead in fetched if dict(dead.headers).get(UNKNOWN_SITE) in sites]

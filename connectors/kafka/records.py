@@ -13,7 +13,7 @@ from connectors.kafka.settings import Topics
 from connectors.messages import encode_blocks
 from processors.acoustics.readings import Readings
 from streams.alerts import ALERTS
-from streams.batch import Batch, MeterId
+from streams.batch import Batch, MeterId, Rejection
 from streams.storage.protocol import Writes
 from streams.storage.tables import INTERVALS, PERIODS
 from streams.worker.bus import DeadLetter
@@ -24,6 +24,11 @@ MAX_DEAD_LETTER_BYTES = 2**20
 IMPORT = "import"
 END_OF_LOG = "end-of-log"
 UNKNOWN_SITE = "unknown-site"
+REJECTED = "rejected"
+CAUSE = "cause"
+# Sonowatch has checked the times of this block already. The value says whether a gateway did, on arrival.
+CHECKED = "checked"
+BY_GATEWAY = b"gateway"
 _MAX_CAUSE_LENGTH = 1000
 
 
@@ -45,9 +50,9 @@ def partition_of(site: str, partitions: int) -> int:
 
 
 def blocks(
-    topics: Topics, batch: Batch, max_block: int = MAX_BLOCK, importing: bool = False
+    topics: Topics, batch: Batch, max_block: int = MAX_BLOCK, importing: bool = False, checker: bytes = b""
 ) -> Iterator[Outgoing]:
-    headers = [(IMPORT, b"")] if importing else []
+    headers = [(CHECKED, checker), (IMPORT, b"")] if importing else [(CHECKED, checker)]
     for meter, readings in batch.by_meter():
         for block in encode_blocks(meter, _without_empty_columns(readings), min(max_block, MAX_BLOCK)):
             yield Outgoing(topics.readings, meter.site.encode(), block, headers)
@@ -56,6 +61,12 @@ def blocks(
 def ends_of_logs(topics: Topics, meters: Iterable[MeterId]) -> Iterator[Outgoing]:
     for site, meter in meters:
         yield Outgoing(topics.readings, site.encode(), None, [(END_OF_LOG, meter.encode())])
+
+
+def rejections(topics: Topics, rejected: Iterable[Rejection]) -> Iterator[Outgoing]:
+    for (site, meter), cause in rejected:
+        headers = [(REJECTED, meter.encode()), (CAUSE, cause.encode(errors="replace"))]
+        yield Outgoing(topics.readings, site.encode(), None, headers)
 
 
 def results(topics: Topics, writes: Writes) -> Iterator[Outgoing]:
@@ -70,7 +81,7 @@ def dead_letter(topics: Topics, letter: DeadLetter) -> Outgoing:
     value, cause = letter.value, letter.cause[:_MAX_CAUSE_LENGTH]
     if len(value) > MAX_DEAD_LETTER_BYTES:
         value, cause = value[:MAX_DEAD_LETTER_BYTES], f"{cause} (cut short from {len(value):,} bytes)"
-    headers = [("cause", cause.encode(errors="replace")), ("source", letter.source.encode())]
+    headers = [(CAUSE, cause.encode(errors="replace")), ("source", letter.source.encode())]
     if letter.unknown_site:
         headers.append((UNKNOWN_SITE, letter.unknown_site.encode()))
     return Outgoing(topics.dead_letters, None, value, headers)

@@ -1,6 +1,7 @@
 """The gateway's `ReadingSink`. Requests that wait together share one exchange with Kafka."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Callable, Container, Iterator
 from typing import Never
 
@@ -11,9 +12,12 @@ from connectors.kafka.records import Outgoing
 from streams.batch import Batch
 from streams.sink import GroupCommitSink, Receipt, Submission
 from streams.storage.protocol import StoreError, StoreUnavailableError
+from streams.throttle import Throttle
 from streams.worker.bus import DeadLetter, unknown_site_cause
 
 _PROBE_S = 1.0
+# A worker hears of a meter's rejections once in this time, and of only so many meters of a site.
+_REJECTIONS_S, _MAX_REJECTED_METERS = 30, 1000
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +27,9 @@ class KafkaSink(GroupCommitSink[Never]):
         """`sites` is called on the sending thread, when all that it sent before is in Kafka."""
         super().__init__("kafka", "too many readings are waiting for Kafka", "the sender has stopped")
         self._producer, self._admin, self._sites = producer, admin, sites
+        self._reported: dict[str, Throttle] = defaultdict(
+            lambda: Throttle(_REJECTIONS_S, _MAX_REJECTED_METERS)
+        )
 
     def _refusal(self) -> str | None:
         """While Kafka is down, a meter is told at once to try again."""
@@ -63,6 +70,11 @@ class KafkaSink(GroupCommitSink[Never]):
 
     def _messages(self, batch: Batch, sites: Container[str], receipt: Receipt) -> Iterator[Outgoing]:
         topics = self._producer.topics
+        rejections = [
+            rejection
+            for rejection in batch.rejections
+            if (site := rejection.meter.site) in sites and self._reported[site].allows(rejection.meter)
+        ]
         if unknown := {meter for meter in batch.meters if meter.site not in sites}:
             rows = batch.rows_of(unknown)
             causes = {}
@@ -74,7 +86,8 @@ class KafkaSink(GroupCommitSink[Never]):
             receipt.rejected, receipt.errors = int(rows.sum()), list(causes.values())
             batch = batch.take(~rows)
         receipt.accepted = len(batch)
-        yield from records.blocks(topics, batch)
+        yield from records.blocks(topics, batch, checker=records.BY_GATEWAY)
+        yield from records.rejections(topics, rejections)
 
     def _note_error(self, error: str | None) -> None:
         with self._lock:

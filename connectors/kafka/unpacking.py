@@ -7,16 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from connectors.kafka.records import END_OF_LOG, IMPORT
+from connectors.kafka.records import BY_GATEWAY, CAUSE, CHECKED, END_OF_LOG, IMPORT, REJECTED
 from connectors.messages import decode_messages
 from processors.arrays import Ints, run_starts
-from processors.time_units import MAX_AHEAD_MS
-from streams.batch import Batch, MeterId
-from streams.worker.bus import Fault, KafkaRecord, Unpacked
+from processors.time_units import LATEST_MS, MINUTE_MS
+from streams.batch import Batch, MeterId, Rejection, is_identifier
+from streams.worker.bus import Fault, KafkaRecord, Stamp, Unpacked
+
+STAMPED_BY_BROKER = 1  # LogAppendTime.
 
 # Decoding makes an object of every number, and is quickest while those fit the processor's cache.
 _CHUNK_BYTES = 2**19
-_STAMPED_BY_BROKER = 1
+_MAX_REJECTION_AGE_MS = 15 * MINUTE_MS  # An older one, in a backlog or a replay, says nothing of the present.
 
 log = logging.getLogger(__name__)
 
@@ -25,52 +27,82 @@ class _DecodedChunk(NamedTuple):
     batch: Batch
     message_of_row: Ints
     faults: list[Fault]
+    rejections: dict[int, Rejection]  # By message.
 
 
 def unpack(messages: Sequence[KafkaRecord], now_ms: int) -> Unpacked:
     payloads = [message.value or b"" for message in messages]
-    sizes = np.fromiter(map(len, payloads), np.int64, len(payloads))
-    empty = np.flatnonzero(sizes == 0).tolist()
-    ended = {index: meter for index in empty if (meter := _ended(messages[index]))}
-    edges = [*np.flatnonzero(run_starts(sizes.cumsum() // _CHUNK_BYTES)).tolist(), len(payloads)]
-    chunks = [chunk for first, end in pairwise(edges) for chunk in _decoded(payloads, first, end, now_ms)]
-    batch = Batch.joined([chunk.batch for chunk in chunks])
-    message_of_row = np.concatenate([np.empty(0, np.int64), *(chunk.message_of_row for chunk in chunks)])
-    faults = [fault for chunk in chunks for fault in chunk.faults if fault.message not in ended]
-
-    # By the time of arrival too, so that a message that is read late, or again, is judged the same.
-    arrived_ms = [msg.timestamp if msg.timestamp_type == _STAMPED_BY_BROKER else now_ms for msg in messages]
-    ahead = batch.readings.start_ms > np.array(arrived_ms, np.int64)[message_of_row] + MAX_AHEAD_MS
-    if ahead.any():
-        cause = "its time was over 10 minutes ahead when it reached Kafka; check the clock"
-        indexes, counts = np.unique(message_of_row[ahead], return_counts=True)
-        faults += [Fault(index, cause, n) for index, n in zip(indexes.tolist(), counts.tolist(), strict=True)]
-        batch, message_of_row = batch.take(~ahead), message_of_row[~ahead]
+    arrived_ms = np.array([_arrival_ms(message, now_ms) for message in messages], np.int64)
     imported = np.array([bool(msg.headers) and IMPORT in dict(msg.headers) for msg in messages], np.bool_)
-    return Unpacked(batch, message_of_row, faults, imported[message_of_row], list(ended.values()))
+    sizes = np.fromiter(map(len, payloads), np.int64, len(payloads))
+    edges = [*np.flatnonzero(run_starts(sizes.cumsum() // _CHUNK_BYTES)).tolist(), len(payloads)]
+    chunks = [chunk for first, end in pairwise(edges) for chunk in _decoded(payloads, arrived_ms, first, end)]
+    message_of_row = np.concatenate([np.empty(0, np.int64), *(chunk.message_of_row for chunk in chunks)])
+
+    empty = {index: messages[index] for index in np.flatnonzero(sizes == 0).tolist()}
+    ended = {index: meter for index, msg in empty.items() if (meter := _marked_meter(msg, END_OF_LOG))}
+    reported = {index: rejection for index, msg in empty.items() if (rejection := _reported(msg))}
+    markers = ended.keys() | reported.keys()
+    faults = [fault for chunk in chunks for fault in chunk.faults if fault.message not in markers]
+    rejections = reported | {index: each for chunk in chunks for index, each in chunk.rejections.items()}
+    batch = Batch.joined([chunk.batch for chunk in chunks]).with_rejections(
+        rejection
+        for index, rejection in sorted(rejections.items())
+        if not imported[index] and _is_recent(messages[index], now_ms)
+    )
+    last = {message.partition: message for message in messages if _has_trusted_stamp(message)}
+    stamps = [Stamp(message.partition, message.offset, message.timestamp) for message in last.values()]
+    return Unpacked(batch, message_of_row, faults, imported[message_of_row], list(ended.values()), stamps)
 
 
-def _ended(message: KafkaRecord) -> MeterId | None:
-    meter = dict(message.headers).get(END_OF_LOG)
-    if not (meter and message.key):
-        return None
-    return MeterId(message.key.decode(errors="replace"), meter.decode(errors="replace"))
+def _arrival_ms(message: KafkaRecord, now_ms: int) -> int:
+    """The time that its readings are judged by. A stamp gives the same when it is read late, or again."""
+    checked = bool(message.headers) and CHECKED in dict(message.headers)
+    if message.timestamp_type == STAMPED_BY_BROKER:
+        # What Sonowatch has acknowledged must not be lost to a jump of the broker's clock alone.
+        return max(message.timestamp, now_ms) if checked else message.timestamp
+    # A meter's own stamp is as wrong as its readings.
+    return LATEST_MS if checked else now_ms
 
 
-def _decoded(payloads: list[bytes], first: int, end: int, now_ms: int) -> Iterator[_DecodedChunk]:
+def _has_trusted_stamp(message: KafkaRecord) -> bool:
+    return message.timestamp_type == STAMPED_BY_BROKER or dict(message.headers).get(CHECKED) == BY_GATEWAY
+
+
+def _is_recent(message: KafkaRecord, now_ms: int) -> bool:
+    return not _has_trusted_stamp(message) or now_ms - message.timestamp <= _MAX_REJECTION_AGE_MS
+
+
+def _marked_meter(message: KafkaRecord, header: str) -> MeterId | None:
+    names = (message.key, dict(message.headers).get(header))
+    meter = MeterId(*((name or b"").decode(errors="replace") for name in names))
+    return meter if all(map(is_identifier, meter)) else None
+
+
+def _reported(message: KafkaRecord) -> Rejection | None:
+    meter, cause = _marked_meter(message, REJECTED), dict(message.headers).get(CAUSE)
+    return Rejection(meter, cause.decode(errors="replace")) if meter and cause else None
+
+
+def _decoded(payloads: list[bytes], arrived_ms: Ints, first: int, end: int) -> Iterator[_DecodedChunk]:
     try:
-        decoded = decode_messages(payloads[first:end], now_ms)
+        decoded = decode_messages(payloads[first:end], arrived_ms[first:end])
     except MemoryError:
         raise
     except Exception as error:
         # Decoding depends on the bytes alone, so a restart would stop at the same message for ever.
         if half := (end - first) // 2:
-            yield from _decoded(payloads, first, first + half, now_ms)
-            yield from _decoded(payloads, first + half, end, now_ms)
+            yield from _decoded(payloads, arrived_ms, first, first + half)
+            yield from _decoded(payloads, arrived_ms, first + half, end)
         else:
             log.exception("a message could not be decoded")
             fault = Fault(first, f"it could not be decoded: {error!r}", 1)
-            yield _DecodedChunk(Batch.joined([]), np.empty(0, np.int64), [fault])
+            yield _DecodedChunk(Batch.joined([]), np.empty(0, np.int64), [fault], {})
     else:
         faults = [Fault(first + bad.index, bad.cause, bad.readings) for bad in decoded.problems]
-        yield _DecodedChunk(decoded.batch, decoded.message_of_row + first, faults)
+        rejections = {
+            fault.message: Rejection(bad.meter, fault.cause)
+            for bad, fault in zip(decoded.problems, faults, strict=True)
+            if bad.meter
+        }
+        yield _DecodedChunk(decoded.batch, decoded.message_of_row + first, faults, rejections)

@@ -1,6 +1,6 @@
 """Messages to one batch of columns. A bad message or reading is refused alone, with its cause."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache, lru_cache, partial
@@ -31,7 +31,7 @@ from processors.arrays import Floats, Ints, Mask, expand
 from processors.errors import InputError
 from processors.language import Text, Translatable
 from processors.time_units import MAX_AHEAD_MS
-from streams.batch import NOT_AN_IDENTIFIER, Batch, MeterId, is_identifier
+from streams.batch import NOT_AN_IDENTIFIER, Batch, MeterId, Rejection, is_identifier
 
 _MESSAGE = msgspec.json.Decoder(ReadingMessage)
 _PER_READING = ("laeq", *OPTIONAL_VALUES, *FLAG_FIELDS)
@@ -45,6 +45,7 @@ class MessageProblem:
     index: int  # The position among the payloads.
     explain: Callable[[], Translatable]  # Called only for the problems that are shown.
     readings: int = 0  # How many readings it cost; 0 when only optional values were dropped.
+    meter: MeterId | None = None  # Whose readings those were, if the message tells.
 
     @property
     def cause(self) -> str:
@@ -66,6 +67,11 @@ class Decoded:
     def rejected(self) -> int:
         return sum(problem.readings for problem in self.problems)
 
+    def rejections(self, may_report: Callable[[int, MeterId], bool]) -> Iterator[Rejection]:
+        """Each meter's last problem, among the messages (by index) that may speak for it."""
+        last = {bad.meter: bad for bad in self.problems if bad.meter and may_report(bad.index, bad.meter)}
+        return (Rejection(meter, problem.cause) for meter, problem in last.items())
+
 
 def decode_within_limits(payloads: Sequence[bytes], now_ms: int) -> Decoded:
     """For what comes from the network. Raises `TooLargeError` before it takes up much memory."""
@@ -77,9 +83,12 @@ def decode_within_limits(payloads: Sequence[bytes], now_ms: int) -> Decoded:
 
 
 def decode_messages(
-    payloads: Sequence[bytes], now_ms: int | None = None, max_readings: int | None = None
+    payloads: Sequence[bytes], now_ms: int | Ints | None = None, max_readings: int | None = None
 ) -> Decoded:
-    """`now_ms` marks live input, where a time before 2000 or over 10 minutes ahead is rejected."""
+    """`now_ms` marks live input, where a time before 2000 or over 10 minutes ahead is rejected.
+
+    It is the time of arrival: of all the payloads, or of each.
+    """
     columns = _ColumnBuilder()
     problems: list[MessageProblem] = []
     for index, payload in enumerate(payloads):
@@ -89,19 +98,20 @@ def decode_messages(
             count, is_block = _shape(message)
             columns.add(message, index, count, is_block)
         except MessageError as error:
-            problems.append(MessageProblem(index, error.explain, max(count, 1)))
+            problems.append(MessageProblem(index, error.explain, max(count, 1), lenient.meter_of(payload)))
         if max_readings and len(columns) > max_readings:
             raise TooLargeError(f"at most {max_readings:,} readings can be sent at once")
     batch, message_of_row = columns.batch()
     readings, usable = screen(batch.readings)
     timely = np.ones(len(batch), dtype=np.bool_)
     if now_ms is not None:
-        timely = (readings.start_ms >= EARLIEST_LIVE_MS) & (readings.start_ms <= now_ms + MAX_AHEAD_MS)
+        arrived_ms = now_ms[message_of_row] if isinstance(now_ms, np.ndarray) else now_ms
+        timely = (readings.start_ms >= EARLIEST_LIVE_MS) & (readings.start_ms <= arrived_ms + MAX_AHEAD_MS)
     kept = usable & timely
     warnings = columns.warnings + _out_of_range(batch.readings, readings, message_of_row)
     batch = Batch(batch.meters, batch.meter_index, readings)
     if not kept.all():
-        problems += _rejections(readings, kept, timely, message_of_row)
+        problems += _bad_rows(batch, kept, timely, message_of_row)
         problems.sort(key=lambda problem: problem.index)
         batch, message_of_row = batch.take(kept), message_of_row[kept]
     return Decoded(batch, message_of_row, problems, warnings, columns.offsets)
@@ -131,8 +141,8 @@ def _shape(message: ReadingMessage) -> tuple[int, bool]:
     return 1, False
 
 
-def _rejections(readings: Readings, kept: Mask, timely: Mask, message_of_row: Ints) -> list[MessageProblem]:
-    bad_rows = np.flatnonzero(~kept)
+def _bad_rows(batch: Batch, kept: Mask, timely: Mask, message_of_row: Ints) -> list[MessageProblem]:
+    readings, bad_rows = batch.readings, np.flatnonzero(~kept)
     messages, firsts, counts = np.unique(message_of_row[bad_rows], return_index=True, return_counts=True)
 
     def explain(message: int, row: int, count: int) -> Translatable:
@@ -146,7 +156,12 @@ def _rejections(readings: Readings, kept: Mask, timely: Mask, message_of_row: In
         return text.bind(number=row - first + 1, more=count - 1, cause=cause)
 
     faults = zip(messages.tolist(), bad_rows[firsts].tolist(), counts.tolist(), strict=True)
-    return [MessageProblem(index, partial(explain, index, row, count), count) for index, row, count in faults]
+    return [
+        MessageProblem(
+            index, partial(explain, index, row, count), count, batch.meters[batch.meter_index[row]]
+        )
+        for index, row, count in faults
+    ]
 
 
 def _clock_cause(start_ms: int) -> Translatable:

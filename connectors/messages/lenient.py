@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from connectors.messages.schema import FLAG_FIELDS, MAX_NESTING, MessageError, ReadingMessage
 from processors.acoustics.readings import OPTIONAL_VALUES
 from processors.language import ContextText, Text
+from streams.batch import MeterId, is_identifier
 
 NOT_TYPED_JSON = (msgspec.DecodeError, UnicodeError, RecursionError)
 
@@ -61,6 +62,17 @@ def parse_json(payload: bytes) -> Any:
         raise MessageError(text, fault=fault, line=error.lineno, column=error.colno, char=error.pos) from None
     except ValueError as error:
         raise MessageError(Text("not valid JSON: {fault}"), fault=str(error)) from None
+
+
+def meter_of(payload: bytes) -> MeterId | None:
+    """The meter that an unusable message names, if it does."""
+    try:
+        fields = parse_json(payload) if b'"meter"' in payload else None
+    except MessageError:
+        return None
+    names = [fields.get("site"), fields.get("meter")] if isinstance(fields, dict) else []
+    valid = [name for name in names if isinstance(name, str) and is_identifier(name)]
+    return MeterId(*valid) if len(valid) == len(MeterId._fields) else None
 
 
 def repair(payload: bytes, dropped: list[str]) -> ReadingMessage:

@@ -21,6 +21,7 @@ from streams.background import BackgroundThread
 from streams.batch import Batch
 from streams.sink import ReadingSink, Receipt
 from streams.storage.protocol import StoreError
+from streams.throttle import Throttle
 
 MAX_PAYLOAD_BYTES = 2**20
 _MAX_WAITING = 20_000
@@ -48,6 +49,7 @@ class MqttInput(BackgroundThread):
         self._name = f"the MQTT broker at {broker.host}:{self._port}"
         self._deliveries: queue.Queue[_Delivery] = queue.Queue(_MAX_WAITING)
         self._connection = 0
+        self._warnings = Throttle()
         self._refusal: str | None = None
         self._answered = threading.Event()
         self._client = Client(
@@ -163,6 +165,8 @@ class MqttInput(BackgroundThread):
             self._metrics.count(receipt)
             if errors := receipt.errors:
                 log.warning("MQTT: %d reading(s) rejected; the first: %s", receipt.rejected, errors[0])
+            if receipt.conflicting and self._warnings.allows():
+                log.warning("MQTT: %s", receipt.conflicts_text())
         return True
 
     def _submit(self, batch: Batch) -> Receipt | None:
@@ -187,16 +191,22 @@ class MqttInput(BackgroundThread):
                 payloads += split_body(bytes(message.payload), MAX_MESSAGES)
                 topics += [message.topic] * (len(payloads) - len(topics))
         decoded = decode_within_limits(payloads, self._clock())
-        batch, level = decoded.batch, self._broker.site_level
+        batch, sites = decoded.batch, self._sites_of(topics)
         refused.rejected += decoded.rejected
         refused.errors += [f"{topics[problem.index]!r}: {problem.cause}" for problem in decoded.problems]
-        if self._broker.site_in_topic and level is not None and len(batch):
-            topic_sites = np.array(["".join(topic.split("/")[level : level + 1]) for topic in topics])
+        if sites and len(batch):
             row_sites = np.array([meter.site for meter in batch.meters])[batch.meter_index]
-            misplaced = row_sites != topic_sites[decoded.message_of_row]
+            misplaced = row_sites != np.array(sites)[decoded.message_of_row]
             if misplaced.any():
                 first_topic = topics[decoded.message_of_row[misplaced][0]]
                 refused.rejected += int(misplaced.sum())
                 refused.errors.append(f"{first_topic!r} is not the topic of its site")
                 batch = batch.take(~misplaced)
-        return batch, refused
+        rejections = decoded.rejections(lambda index, meter: not sites or meter.site == sites[index])
+        return batch.with_rejections(rejections), refused
+
+    def _sites_of(self, topics: list[str]) -> list[str] | None:
+        """The only site that each topic may send for, if the site file ties them."""
+        if not self._broker.site_in_topic or (level := self._broker.site_level) is None:
+            return None
+        return ["".join(topic.split("/")[level : level + 1]) for topic in topics]

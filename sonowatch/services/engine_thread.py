@@ -6,7 +6,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
-from sonowatch.clock import now_ms
+from processors.time_units import MINUTE_MS
+from sonowatch.clock import latest_ms, now_ms
 from streams.batch import Batch
 from streams.engine.engine import Engine
 from streams.engine.runner import EngineRunner
@@ -30,6 +31,7 @@ class EngineThread(GroupCommitSink[Callable[[], None] | None]):
         """`listener` is called with every step once it is stored, and must not block."""
         super().__init__("engine", "too many readings are waiting to be stored", "the writer has stopped")
         self._runner, self._listener = runner, listener
+        self._furthest_ms = 0  # The latest time that readings were rated at since the last tick.
 
     def __exit__(self, *_: object) -> None:
         self._queue.put(None)
@@ -69,12 +71,21 @@ class EngineThread(GroupCommitSink[Callable[[], None] | None]):
 
     def _ingest(self, submissions: list[Submission]) -> None:
         batches = [submission.batch for submission in submissions]
-        if len(batches) > 1 and sum(batch.minutes for batch in batches) > _MAX_MINUTES_PER_COMMIT:
+        believed_ms, doubted_ms = now_ms(), latest_ms()
+        # While a jump is in doubt, one meter whose clock went along must not take the others with it.
+        apart = doubted_ms - believed_ms > MINUTE_MS
+        if len(batches) > 1 and (apart or sum(batch.minutes for batch in batches) > _MAX_MINUTES_PER_COMMIT):
             self._ingest_halves(submissions)
         elif batches:
             try:
                 joined = Batch.joined(batches)
-                step = self._apply(lambda engine: engine.ingest(joined, now_ms()))
+                sites = self._runner.engine.sites
+                joined = joined.with_rejections(
+                    each for each in joined.rejections if each.meter.site in sites
+                )
+                time_ms = joined.present_ms(believed_ms, doubted_ms)
+                self._furthest_ms = max(self._furthest_ms, time_ms)
+                step = self._apply(lambda engine: engine.ingest(joined, time_ms))
             except Exception as error:
                 if len(batches) > 1 and not isinstance(error, StoreError):
                     self._ingest_halves(submissions)  # So that one bad request does not fail the others.
@@ -93,6 +104,9 @@ class EngineThread(GroupCommitSink[Callable[[], None] | None]):
         self._ingest(submissions[len(submissions) // 2 :])
 
     def _on_tick(self, time_ms: int, prune: bool) -> None:
+        if time_ms + MINUTE_MS < self._furthest_ms <= latest_ms():
+            return  # Readings have gone along with a jump that is not believed yet.
+        self._furthest_ms = 0
         try:
             self._apply(lambda engine: engine.tick(time_ms))
             if prune:

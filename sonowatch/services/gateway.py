@@ -10,7 +10,7 @@ from connectors.http import server
 from connectors.http.results import ReadContext
 from connectors.kafka.readmission import Readmission
 from connectors.kafka.sink import KafkaSink
-from sonowatch.clock import now_ms
+from sonowatch.clock import now_ms, steadied
 from sonowatch.services.inputs import shared_routes, store_per_thread
 from sonowatch.services.kafka import connected
 from sonowatch.services.site_file_watcher import SiteFileWatcher
@@ -21,7 +21,7 @@ _TIMEOUT_S = 5
 
 def run_gateway(config: Path, host: str, port: int) -> None:
     registry = CollectorRegistry()
-    with ExitStack() as stack:
+    with steadied(), ExitStack() as stack:
         site_file = stack.enter_context(SiteFileWatcher(config, registry))
         settings, access = site_file.settings, site_file.access
         listener = stack.enter_context(server.listen(host, port, access))

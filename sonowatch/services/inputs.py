@@ -13,7 +13,7 @@ from connectors.http.readings import ReadingIntake, reading_routes
 from connectors.http.results import ReadContext, result_routes
 from connectors.metrics import IntakeMetrics
 from connectors.mqtt.subscriber import MqttInput
-from sonowatch.clock import now_ms
+from sonowatch.clock import latest_ms, now_ms
 from sonowatch.settings import Settings
 from sonowatch.stores import open_store
 from sonowatch.web.alert_routes import alert_routes
@@ -52,8 +52,9 @@ def shared_routes(
         if broker := settings.mqtt:
             files = {name: getattr(broker, name) for name in ("ca_file", "certificate_file", "key_file")}
             paths = {name: str(settings.path.parent / file) for name, file in files.items() if file}
-            mqtt = stack.enter_context(MqttInput(replace(broker, **paths), sink, metrics, now_ms))
+            mqtt = stack.enter_context(MqttInput(replace(broker, **paths), sink, metrics, latest_ms))
             gauge = Gauge("sonowatch_mqtt_connected", "1 while the broker is connected.", registry=registry)
             gauge.set_function(lambda: mqtt.is_connected)
-        posts = reading_routes(ReadingIntake(sink, metrics, now_ms), access, settings.http.largest_body_bytes)
+        intake = ReadingIntake(sink, metrics, now_ms, latest_ms)
+        posts = reading_routes(intake, access, settings.http.largest_body_bytes)
         yield [posts, result_routes(reads, access), alert_routes(reads, access)]

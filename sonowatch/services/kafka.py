@@ -31,7 +31,7 @@ def connected(settings: Settings, timeout_s: float) -> Iterator[Cluster]:
     connection = Connection(settings.kafka, settings.path.parent)
     with closing(Admin(connection)) as admin:
         admin.make_topics()
-        with closing(Producer(connection, timeout_s)) as producer:
+        with closing(Producer(connection, timeout_s, now_ms)) as producer:
             yield Cluster(connection, admin, producer)
 
 

@@ -10,7 +10,7 @@ from prometheus_client import CollectorRegistry
 
 from connectors.http import server
 from connectors.http.results import ReadContext
-from sonowatch.clock import now_ms
+from sonowatch.clock import now_ms, steadied
 from sonowatch.grafana.site_metadata import list_sites
 from sonowatch.notifications.dispatcher import delivering
 from sonowatch.services.engine_thread import EngineThread
@@ -42,7 +42,7 @@ class Service:
 @contextmanager
 def service(settings: Settings, host: str, port: int) -> Iterator[Service]:
     access, registry = access_of(settings), CollectorRegistry()
-    with ExitStack() as stack:
+    with steadied(), ExitStack() as stack:
         listener = stack.enter_context(server.listen(host, port, access))
         store = stack.enter_context(closing(open_store(settings.store)))
         list_sites(store, settings)

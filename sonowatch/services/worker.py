@@ -12,7 +12,7 @@ from connectors.http import server
 from connectors.kafka.bus import KafkaBus
 from connectors.kafka.connection import Connection
 from connectors.kafka.readmission import Readmission
-from sonowatch.clock import now_ms
+from sonowatch.clock import now_ms, steadied
 from sonowatch.grafana.site_metadata import list_sites
 from sonowatch.notifications.dispatcher import delivering
 from sonowatch.services.kafka import connected
@@ -32,13 +32,12 @@ _OBJECTS_PER_COLLECTION = 200_000  # More than other commands, since decoding ma
 
 def run_worker(config: Path, host: str, port: int, name: str | None) -> None:
     registry = CollectorRegistry()
-    with ExitStack() as stack:
+    with steadied(), ExitStack() as stack:
         site_file = stack.enter_context(SiteFileWatcher(config, registry))
         settings = site_file.settings
         listener = server.listen(host, port, site_file.access)
         store = stack.enter_context(closing(open_store(settings.store)))
         cluster = stack.enter_context(connected(settings, _TIMEOUT_S))
-        readmission = stack.enter_context(Readmission(cluster.connection, cluster.producer, now_ms))
         listed = None  # The settings whose sites are listed in the store for Grafana.
 
         def sites() -> Mapping[str, Site]:
@@ -57,6 +56,7 @@ def run_worker(config: Path, host: str, port: int, name: str | None) -> None:
             sites,
             now_ms,
         )
+        readmission = stack.enter_context(Readmission(cluster.connection, cluster.producer, processor.now_ms))
         deliver = stack.enter_context(delivering(lambda: site_file.settings, processor.owned_sites))
         processor.listeners.append(deliver)
         registry.register(WorkerMetrics(processor.status))

@@ -20,11 +20,14 @@ class WorkerMetrics(Collector):
         readings.add_metric(["rejected"], counts.rejects)
         readings.add_metric(["forwarded"], counts.forwarded)
         yield readings
+        meaning = "Duplicates whose level differs from the stored one."
+        yield CounterMetricFamily("sonowatch_worker_conflicting_readings", meaning, counts.conflicts)
         meaning = "Time to rate and store a batch."
         yield SummaryMetricFamily("sonowatch_worker_write_seconds", meaning, counts.batches, counts.write_s)
         for name, meaning, value in (
             ("lag", "Messages in its partitions that are not stored yet.", status.lag),
             ("partitions", "Partitions that it owns.", status.partitions),
             ("caught_up", "1 while it may close windows by the wall clock.", status.caught_up),
+            ("clock_skew_seconds", "How far its clock is ahead of Kafka's.", status.clock_skew_ms / 1000),
         ):
             yield GaugeMetricFamily(f"sonowatch_worker_{name}", meaning, value)

@@ -25,12 +25,21 @@ class Fault(NamedTuple):
     unknown_site: str = ""
 
 
+class Stamp(NamedTuple):
+    """When a message reached Kafka, by a clock that can be trusted: the broker's or a gateway's."""
+
+    partition: int
+    offset: int
+    time_ms: int
+
+
 class Unpacked(NamedTuple):
-    batch: Batch
+    batch: Batch  # With the rejections of live messages, here or at a gateway.
     message_of_row: Ints
     faults: list[Fault]
     imported: Mask  # The rows that come from a published log, whose alerts are not sent.
     ended: list[MeterId]  # Whose log has been published to its end.
+    stamps: list[Stamp]  # The last of each partition.
 
 
 class DeadLetter(NamedTuple):
@@ -57,7 +66,8 @@ class Bus(Protocol):
     def end_offsets(self) -> dict[int, int]:
         """Of every partition of the readings."""
 
-    def send_readings(self, batch: Batch) -> None: ...
+    def send_readings(self, batch: Batch) -> None:
+        """Its rejections too."""
 
     def send_results(self, writes: Writes) -> None: ...
 

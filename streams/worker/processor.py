@@ -3,6 +3,7 @@
 A site is rated only by the worker that owns the partition of the site's id, wherever its messages were put.
 """
 
+import logging
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -18,15 +19,19 @@ from streams.site import Site
 from streams.step import Step
 from streams.storage.heartbeat import HEARTBEAT_S, HEARTBEATS
 from streams.storage.protocol import StoreUnavailableError, Writes
+from streams.throttle import Throttle
 from streams.worker.backlog import BacklogTracker
 from streams.worker.bus import Assignment, Bus, DeadLetter, Fault, KafkaRecord, Unpacked, unknown_site_cause
+from streams.worker.kafka_clock import KafkaClock
 from streams.worker.lease import Lease, LeaseLapsedError
 from streams.worker.status import WorkerStatus
 
 S = TypeVar("S", bound=Step)
 
-_PRUNE_MS = 3_600_000
+_PRUNE_S = 3600
 _MAX_MINUTES_PER_STEP = 10_000  # Bounds the memory that a backlog takes.
+
+log = logging.getLogger(__name__)
 
 
 class BatchProcessor:
@@ -41,20 +46,25 @@ class BatchProcessor:
         sites: Callable[[], Mapping[str, Site]],
         clock: Callable[[], int],
     ) -> None:
-        """`sites` gives the same object until they change."""
+        """`sites` gives the same object until they change. `clock` is the machine's own."""
         self._name, self._runner, self._bus, self._lease = name, runner, bus, lease
-        self._sites, self._clock = sites, clock
+        self._sites, self._clock = sites, KafkaClock(clock)
         self.listeners: list[Callable[[Step], None]] = []  # Each is called with every step once it is stored.
         self._engine = runner.engine
         self.status = WorkerStatus()
         self._backlogs = BacklogTracker()
         self._assignment: Assignment | None = None
         self._owned: frozenset[str] = frozenset()
-        self._next_heartbeat_ms = self._next_prune_ms = 0
+        self._next_heartbeat = self._next_prune = float("-inf")
+        self._warnings = Throttle()
 
     def owned_sites(self) -> frozenset[str]:
         """Any thread may ask."""
         return self._owned if self.status.in_group and self._lease.is_held else frozenset()
+
+    def now_ms(self) -> int:
+        """By Kafka's clock, as far as it is known. Any thread may ask."""
+        return self._clock.now_ms()
 
     def take(self, messages: Sequence[KafkaRecord], assignment: Assignment) -> bool:
         """True when the messages may be acknowledged; otherwise they must be offered again."""
@@ -62,7 +72,7 @@ class BatchProcessor:
             self._lease.check()
             self._follow(assignment)
             if self.status.last_error:
-                self._apply(lambda _: Step(self._clock()))  # Tests the store before the costly decoding.
+                self._apply(lambda _: Step(self.now_ms()))  # Tests the store before decoding.
             started = time.monotonic()
             self._take(messages)
             self.status.note_batch(time.monotonic() - started)
@@ -74,7 +84,8 @@ class BatchProcessor:
         """Call it about once a second. `stored` has each partition's first offset that is not stored."""
         status = self.status
         with self._pausing_if_unavailable():
-            asked_ms, ends = self._clock(), self._bus.end_offsets()
+            asked_ms, ends = self.now_ms(), self._clock.look(self._bus.end_offsets)
+            status.clock_skew_ms = self._clock.skew_ms
             if assignment is None:
                 self.leave()
                 return
@@ -83,8 +94,8 @@ class BatchProcessor:
             until_ms = status.stored_until(assigned_ends, stored, asked_ms)
             if not status.caught_up or not self._lease.is_held:
                 self._engine.pause()
-            elif until_ms is not None:
-                self._close_windows(until_ms)
+            elif until_ms is not None and not self._clock.in_doubt:
+                self._close_windows(min(until_ms, asked_ms))  # The clock may have been set back since.
             self._heartbeat_and_prune()
             if not status.lag and (self._lease.is_held or not assignment.partitions):
                 status.liveness_counter += 1
@@ -98,19 +109,29 @@ class BatchProcessor:
 
     def _take(self, messages: Sequence[KafkaRecord]) -> None:
         # 1. Decode.
-        unpacked = self._bus.unpack(messages, self._clock())
+        unpacked = self._bus.unpack(messages, self.now_ms())
+        self._clock.note(unpacked.stamps)
+        stamped_ms = max((stamp.time_ms for stamp in unpacked.stamps), default=0)
         batch, counts, sites = unpacked.batch, self.status.counts, self._engine.sites
         not_owned = {meter for meter in batch.meters if meter.site not in self._owned}
         refused = {meter: unknown_site_cause(meter.site) for meter in not_owned if meter.site not in sites}
         # 2. Store the readings of its own sites.
         owned = ~batch.rows_of(not_owned)
+        own_rejections = [each for each in batch.rejections if each.meter.site in self._owned]
         for rows, importing in ((owned & unpacked.imported, True), (owned & ~unpacked.imported, False)):
-            refused |= self._ingest(batch if rows.all() else batch.take(rows), importing)
+            part = (batch if rows.all() else batch.take(rows)).with_rejections(
+                () if importing else own_rejections
+            )
+            refused |= self._ingest(part, importing, stamped_ms)
         if ended := [meter for meter in unpacked.ended if meter.site in self._owned and meter not in refused]:
-            self._apply(lambda engine: engine.finish(ended, self._clock()))
+            self._apply(lambda engine: engine.finish(ended, self.now_ms()))
         # 3. Pass on, under the right key, what another worker must rate.
-        if misplaced := not_owned - refused.keys():
-            forwarded = batch.take(batch.rows_of(misplaced))
+        misplaced = not_owned - refused.keys()
+        rejections = [
+            r for r in batch.rejections if r.meter.site in sites and r.meter.site not in self._owned
+        ]
+        if misplaced or rejections:
+            forwarded = batch.take(batch.rows_of(misplaced)).with_rejections(rejections)
             self._bus.send_readings(forwarded)
             counts.forwarded += len(forwarded)
         # 4. Send what is unusable to the dead-letter topic.
@@ -118,15 +139,19 @@ class BatchProcessor:
             self._bus.send_dead_letters(_dead_letter(messages[fault.message], fault) for fault in faults)
             counts.rejects += sum(fault.readings for fault in faults)
 
-    def _ingest(self, batch: Batch, importing: bool) -> dict[MeterId, str]:
+    def _ingest(self, batch: Batch, importing: bool, stamped_ms: int) -> dict[MeterId, str]:
         """Gives the meters that the engine refused, and why."""
         counts = self.status.counts
         refused: dict[MeterId, str] = {}
         for part in batch.in_parts(_MAX_MINUTES_PER_STEP):
-            step = self._apply(partial(Engine.ingest, batch=part, now_ms=self._clock(), importing=importing))
+            now_ms = batch.present_ms(self.now_ms(), stamped_ms)
+            step = self._apply(partial(Engine.ingest, batch=part, now_ms=now_ms, importing=importing))
             receipt = step.receipt(part)
             counts.readings += receipt.accepted
             counts.duplicates += receipt.duplicate
+            counts.conflicts += receipt.conflicting
+            if receipt.conflicting and self._warnings.allows():
+                log.warning("%s", receipt.conflicts_text())
             refused |= step.refused
             self._backlogs.note(step)
         return refused
@@ -155,13 +180,13 @@ class BatchProcessor:
             self._apply(lambda engine: engine.finish(finished, until_ms))
 
     def _heartbeat_and_prune(self) -> None:
-        now_ms, store = self._clock(), self._runner.store
-        if now_ms >= self._next_heartbeat_ms:
+        now, now_ms, store = time.monotonic(), self.now_ms(), self._runner.store
+        if now >= self._next_heartbeat:
             store.write(Writes([HEARTBEATS.put(self.status.heartbeat(self._name, now_ms))]))
-            self._next_heartbeat_ms = now_ms + round(HEARTBEAT_S * 1000)
-        if now_ms >= self._next_prune_ms:
+            self._next_heartbeat = now + HEARTBEAT_S
+        if now >= self._next_prune:
             store.prune(now_ms)
-            self._next_prune_ms = now_ms + _PRUNE_MS
+            self._next_prune = now + _PRUNE_S
 
     def _follow(self, assignment: Assignment) -> None:
         """Adopt a new assignment or a new site file."""

@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 class WorkerCounts:
     readings: int = 0
     duplicates: int = 0
+    conflicts: int = 0  # Among the duplicates.
     rejects: int = 0
     forwarded: int = 0
     batches: int = 0
@@ -33,12 +34,13 @@ class WorkerStatus:
     counts: WorkerCounts = field(default_factory=WorkerCounts)
     partitions: int = 0
     lag: int = 0
+    clock_skew_ms: int = 0
     caught_up: bool = False
     in_group: bool = False
     last_error: str | None = None
     liveness_counter: int = 0  # Rises with work done, with having none, and with waiting for a server.
     _mark: tuple[int, dict[int, int]] | None = None  # A time, and where the partitions ended then.
-    _last_heartbeat: tuple[int, WorkerCounts] | None = None
+    _last_heartbeat: tuple[float, WorkerCounts] | None = None
     _longest_write_s: float = 0.0
 
     def health(self) -> str | None:
@@ -80,13 +82,14 @@ class WorkerStatus:
         return None
 
     def heartbeat(self, worker: str, now_ms: int) -> Heartbeat:
-        before_ms, before = self._last_heartbeat or (now_ms, WorkerCounts())
+        now = time.monotonic()
+        then, before = self._last_heartbeat or (now, WorkerCounts())
         longest_s, self._longest_write_s = self._longest_write_s, 0.0
-        self._last_heartbeat = (now_ms, replace(self.counts))
+        self._last_heartbeat = (now, replace(self.counts))
         return Heartbeat(
             worker=worker,
             time_ms=now_ms,
-            seconds=(now_ms - before_ms) / 1000,
+            seconds=round(now - then, 3),
             partitions=self.partitions,
             lag=self.lag,
             readings=self.counts.readings - before.readings,

@@ -1,20 +1,23 @@
 """Readings into Kafka's records and out of them, with no server."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from connectors.kafka import records, unpacking
 from connectors.kafka.settings import KafkaSettings
 from connectors.messages import decode_messages
 from processors.acoustics.bands import SLOTS_HZ
 from processors.acoustics.readings import OPTIONAL_VALUES, Readings
-from streams.batch import Batch
+from streams.batch import MAX_CAUSE_LENGTH, Batch, MeterId, Rejection
 from streams.worker.bus import DeadLetter
 from tests.support.kafka_records import MORNING_MS, fetched
 from tests.support.readings import METER, NIGHT, batch, message, ms
 
 TOPICS = KafkaSettings().topics
+CREATE_TIME, LOG_APPEND_TIME = 0, 1
 
 
 def test_the_largest_block_fits_a_kafka_message():
@@ -68,3 +71,47 @@ def test_a_message_that_breaks_the_decoder_is_set_aside_alone(monkeypatch):
     unpacked = unpacking.unpack([fetched(message(NIGHT, 50, meter=name)) for name in meters], MORNING_MS)
     assert unpacked.message_of_row.tolist() == [0, 1, 2, 4]
     assert [fault.message for fault in unpacked.faults] == [3]
+
+
+def as_fetched(outgoing, arrived_ms=MORNING_MS, timestamp_type=LOG_APPEND_TIME):
+    place = {"partition": 0, "offset": 0, "timestamp": arrived_ms, "timestamp_type": timestamp_type}
+    return SimpleNamespace(**outgoing._asdict(), **place)
+
+
+@pytest.mark.parametrize(
+    ("by_gateway", "timestamp_type", "stamp_error", "worker_error", "taken", "stamp_is_trusted"),
+    [
+        (False, LOG_APPEND_TIME, 0, -15, True, True),
+        (True, LOG_APPEND_TIME, -15, 0, True, True),
+        (True, LOG_APPEND_TIME, -15, -15, False, True),  # The gateway is as fast as the meter.
+        (True, CREATE_TIME, 0, -15, True, True),
+        (False, CREATE_TIME, 0, -15, False, False),  # The meter stamps as it dates.
+        (False, CREATE_TIME, -15, 0, True, False),
+    ],
+)
+def test_whose_clock_judges_a_reading(
+    by_gateway, timestamp_type, stamp_error, worker_error, taken, stamp_is_trusted
+):
+    """The errors are in minutes from the reading's time."""
+    (block,) = records.blocks(TOPICS, batch(message(NIGHT, 50)), checker=records.BY_GATEWAY)
+    block = block if by_gateway else block._replace(headers=())
+    record = as_fetched(block, ms(NIGHT) + stamp_error * 60_000, timestamp_type)
+    unpacked = unpacking.unpack([record], ms(NIGHT) + worker_error * 60_000)
+    assert (len(unpacked.batch), len(unpacked.faults)) == (taken, not taken)
+    assert bool(unpacked.stamps) == stamp_is_trusted
+
+
+def test_only_recent_live_messages_give_rejections():
+    other = MeterId("elm", "other")
+    (marker,) = records.rejections(TOPICS, [Rejection(other, "я" * 5000)])
+    imported = fetched(message(NIGHT, 888, meter="imported"))
+    imported.headers = [(records.IMPORT, b"")]
+    messages = [as_fetched(marker), fetched(message(NIGHT, 777)), fetched(message(NIGHT, 888)), imported]
+
+    unpacked = unpacking.unpack(messages, MORNING_MS)
+    causes = dict(unpacked.batch.rejections)
+    assert causes.keys() == {METER, other}
+    assert "888" in causes[METER]
+    assert causes[other] == "я" * MAX_CAUSE_LENGTH
+    assert [fault.message for fault in unpacked.faults] == [1, 2, 3]
+    assert not unpacking.unpack(messages, MORNING_MS + 3_600_000).batch.rejections
