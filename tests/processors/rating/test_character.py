@@ -94,3 +94,9 @@ def test_steady_noise_stays_within_5_db(readings, steady):
 def test_impulsive_is_7_db_between_the_maxima_or_else_3_db_between_the_means(fields, settings, impulsive):
     (interval,) = intervals(message(NIGHT, 61.1, 60, **fields), **settings)
     assert (interval.impulsive, interval.k4) == (impulsive, 5 if impulsive else 0)
+
+
+def test_each_interval_has_its_own_answer():
+    spectra = [[40, 70, 40], [40, 40, 40], [None] * 3]
+    rated = intervals(message(NIGHT, [70] * 3, 300, third_octaves=spectra, first_band_hz=800))
+    assert [interval.tonal for interval in rated] == [True, False, None]

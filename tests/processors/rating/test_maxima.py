@@ -3,7 +3,7 @@
 import pytest
 
 from processors.rating.verdict import judge
-from tests.support.readings import METER, NIGHT, message
+from tests.support.readings import DAY, METER, NIGHT, message
 from tests.support.tallies import fives, judged, method, tallied, window
 
 ROOM = {"furnished": False, "volume_m3": 50, "octave_reverberation_s": [8, 4, 3.2, 2, 1.6, 1, 0.8, 0.5, 0.4]}
@@ -34,6 +34,8 @@ def test_a_maximum_must_stand_clear_of_the_background_and_of_the_meter_s_own_noi
     [
         (0.1, 68.6, "short_reading"),  # A tenth of a second is 10 dB less, once it is spread over a second.
         (0.1, 68.7, "exceeded"),
+        (0.5, 61.6, "short_reading"),
+        (0.5, 61.7, "exceeded"),
         (0.949, 58.7, "short_reading"),
         (0.95, 58.7, "exceeded"),  # A second, but for jitter.
         (1, 58.7, "exceeded"),
@@ -70,11 +72,26 @@ def test_the_loudest_maximum_that_is_proven_is_given_before_a_louder_one_that_is
     assert maximum.intervals_over == 4
 
 
-@pytest.mark.parametrize(("lasmax", "over"), [(53.61, 0), (53.62, 1)])
+@pytest.mark.parametrize(("lasmax", "over"), [(53.61, 0), (53.614, 0), (53.62, 1)])
 def test_intervals_are_counted_as_over_the_limit_after_k2_k3_and_k4(lasmax, over):
     # K2 is -3.01 dB, K3 is 3 dB and K4 is 5 dB.
     settings = {"room": ROOM, "source": "air", "tonal": True, "source_corrections": "add"}
     assert judged(fives([40, 40], lasmax=[45, lasmax]), **settings).maximum.intervals_over == over
+
+
+def test_a_day_s_intervals_are_held_against_the_day_s_limit():
+    assert judged(fives([50, 50], start=DAY, lasmax=[65, 69]), at=DAY).maximum.intervals_over == 1
+
+
+def test_each_maximum_is_held_against_the_background_of_its_own_interval():
+    def with_background(level, minute):
+        return message(NIGHT, level, 60, 60 * minute, source_off=True), fives([40], minute + 5, lasmax=65)
+
+    assert outcome(*with_background(64, 0), *with_background(30, 10)) == "exceeded"
+    assert (
+        outcome(fives([30, 64], lasmax=[31, 65]), background={"night": 63, "night_octaves": [9] * 9})
+        == "total_noise"
+    )
 
 
 def test_without_a_limit_no_interval_is_over_it():

@@ -48,6 +48,17 @@ def test_a_maximum_equal_to_laeq_is_stuck_after_3_readings_and_10_minutes(second
     assert stuck_minutes(peakless(needed, seconds)) == list(range(math.ceil(needed * seconds / 60)))
 
 
+def test_without_peaks_it_is_the_time_that_counts_where_readings_differ_in_length():
+    def log(minutes):
+        return [
+            peakless(1, seconds, 60 * minute + at)
+            for minute in range(minutes)
+            for seconds, at in ((50, 0), (10, 50))
+        ]
+
+    assert (stuck_minutes(*log(9)), stuck_minutes(*log(10))) == ([], list(range(10)))
+
+
 def test_short_readings_and_those_without_a_maximum_need_no_peak():
     assert stuck_minutes(peakless(700, 1)) == []
     assert stuck_minutes(message(NIGHT, varying(20), 60)) == []
@@ -67,6 +78,15 @@ def test_one_long_reading_among_short_ones_is_a_hiccup_of_the_logger():
 
 def test_another_level_in_the_middle_of_a_minute_ends_the_run():
     assert stuck_minutes(message(NIGHT, [50] * 570 + [50.1] + [50] * 599)) == []
+
+
+def test_long_readings_whose_lengths_jitter_still_count_whole():
+    def log(count):
+        lengths = [19.96 if index % 3 else 20.04 for index in range(count + 2)]
+        levels = [49] + [50] * count + [49]
+        return [message(NIGHT, levels[index], lengths[index], 20 * index) for index in range(count + 2)]
+
+    assert (stuck_minutes(*log(99)), stuck_minutes(*log(100))) == ([], list(range(34)))
 
 
 def test_a_gap_within_a_minute_does_not_count_towards_a_run():
@@ -102,6 +122,12 @@ def test_a_run_goes_on_over_a_gap_of_up_to_a_day(gap_s, stuck):
 def test_what_is_never_stuck(level, settings, stuck):
     assert bool(stuck_minutes(message(NIGHT, [level] * 600), **settings)) == stuck
     assert bool(stuck_minutes(message(NIGHT, [level] * 3, 300, lasmax=[level] * 3), **settings)) == stuck
+
+
+def test_readings_at_the_noise_floor_never_add_up_to_a_run():
+    rows = summaries(message(NIGHT, [40] * 120, 60, lasmax=[40] * 120))
+    assert not is_one_short_run(rows.take(rows.minute_ms < ms(NIGHT) + 60_000), method(noise_floor_db=40))
+    assert not find_stuck_alone(rows, method(noise_floor_db=40)).rows.any()
 
 
 def test_a_calibrator_is_not_a_stuck_meter():
@@ -156,6 +182,11 @@ def test_a_run_goes_on_from_step_to_step_and_says_since_when_once_it_is_stuck():
 
     assert sorted(stuck) == [(0, 11), (0, 12), (0, 13), *((1, minute) for minute in range(9, 14))]
     assert since == {(0, 11): ms(NIGHT) + 120_000, (1, 9): ms(NIGHT)}
+
+
+def test_a_deaf_meter_is_in_no_run():
+    step, _ = in_one_step([message(NIGHT, [5] * 60), message(NIGHT, [50] * 60)], [Runs()] * 2)
+    assert [runs.level.weight_ms for runs in step.latest] == [0, 60_000]
 
 
 def test_a_step_of_short_readings_ends_a_run_without_peaks():

@@ -1,10 +1,11 @@
 """A meter that is deaf or out of calibration."""
 
+import numpy as np
 import pytest
 
-from processors.rating.trust import calibration_error, is_off
+from processors.rating.trust import calibration_error, doubtful_ms, is_off
 from tests.support.readings import NIGHT, message
-from tests.support.tallies import each, fives, intervals, judged
+from tests.support.tallies import each, fives, intervals, judged, method, summaries
 
 
 @pytest.mark.parametrize(
@@ -45,6 +46,12 @@ def test_deaf_time_lends_no_energy_to_an_exceedance():
     readings = message(NIGHT, ([34.9] * 11 + [36]) * 240, 5), fives([34] * 48, after_minutes=240)
     night = judged(*readings, noise_floor_db=40, limits="ru/living-room")
     assert (night.laeq, night.at_least, night.verdict) == (36, None, "undetermined")
+
+
+def test_a_cause_that_takes_no_time_is_not_given():
+    rows, rules = summaries(message(NIGHT, [5] * 60)), method()
+    both = doubtful_ms(rows, np.array([True]), np.array([True]), rules)
+    assert {cause: each.tolist() for cause, each in both.items()} == {"miscalibrated": [60_000]}
 
 
 def test_time_with_several_doubts_counts_once_as_miscalibrated_then_deaf_then_stuck():

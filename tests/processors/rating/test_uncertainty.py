@@ -4,7 +4,8 @@ import math
 
 import pytest
 
-from processors.rating.uncertainty import expanded, sampling_type_a, type_a
+from processors.rating.method import RatingMethod
+from processors.rating.uncertainty import expanded, sampling_type_a, type_a, type_b
 
 
 def formula_6(levels, mean):
@@ -34,3 +35,8 @@ def test_a_period_whose_coverage_shows_as_whole_needs_no_formula_6():
 
 def test_formula_8():
     assert expanded(0.3, 0.4) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("meter_class", "u_b"), [(1, 0.7), (2, 1.5)])
+def test_u_b_of_a_meter_whose_error_is_not_stated(meter_class, u_b):
+    assert type_b(RatingMethod(timezone="UTC", meter_class=meter_class)) == u_b

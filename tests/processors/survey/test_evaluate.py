@@ -308,4 +308,11 @@ def test_a_notebook_shows_each_verdict():
     line, (day, _), warnings = result._synopsis()
     assert (line, warnings) == ("1 point, day compliant, night exceeded, 1 warning", result.warnings)
     reason = result.points[0].reasons[0]
-    assert day == {"Point": "1", "Period": "day", "LAeq": 50, "Verdict": "compliant", "First reason": reason}
+    assert day == {
+        "Point": "1",
+        "Period": "day",
+        "LAeq": 50,
+        "Decided by": "LAeq",
+        "Verdict": "compliant",
+        "First reason": reason,
+    }
