@@ -22,7 +22,7 @@ test-slow: $(READY)
 	$(BIN)/pytest -m slow
 
 mutate: $(MUTATION_VENV)/.ready
-	$(MUTATION_VENV)/bin/python -m mutation $(if $(SURVIVORS),--survivors) $(ONLY)
+	$(MUTATION_VENV)/bin/python -m mutation $(if $(SURVIVORS),--survivors) $(if $(BRIEF),--brief) $(ONLY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks

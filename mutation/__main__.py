@@ -27,6 +27,7 @@ def main() -> int:
     parser.add_argument(
         "--survivors", action="store_true", help="skip those that are accepted, or were killed before"
     )
+    parser.add_argument("--brief", action="store_true", help="try only the likeliest tests on each mutant")
     options = parser.parse_args()
     known = sorted(path for folder in SOURCES for path in Path(folder).rglob("*.py"))
     chosen = [Path(os.path.relpath(each)) for each in options.only or SOURCES]
@@ -45,7 +46,8 @@ def main() -> int:
     existing = [mutant for path in paths for mutant in mutants_of(path)]
     settled = accepted | {name for name, killer in earlier.items() if killer} if options.survivors else set()
     judged = [mutant for mutant in existing if mutant.name not in settled]
-    killers = _judge_on_a_copy(judged, earlier) if judged else {}
+    brief = {mutant.name for mutant in judged} if options.brief else accepted
+    killers = _judge_on_a_copy(judged, earlier, brief) if judged else {}
     KILLERS.write_text(json.dumps(earlier | killers, indent=0))
     killed = {name for name, killer in killers.items() if killer}
     survivors = [mutant for mutant in judged if mutant.name not in killed]
@@ -64,7 +66,7 @@ def main() -> int:
     return 1 if unnoticed else 0
 
 
-def _judge_on_a_copy(mutants: list[Mutant], earlier: Killers) -> Killers:
+def _judge_on_a_copy(mutants: list[Mutant], earlier: Killers, brief: set[str]) -> Killers:
     """The source can then be edited during a run."""
     with tempfile.TemporaryDirectory(dir=KILLERS.parent.resolve()) as copy:
         for folder in COPIED:
@@ -73,7 +75,7 @@ def _judge_on_a_copy(mutants: list[Mutant], earlier: Killers) -> Killers:
         sys.path.insert(0, copy)
         sys.dont_write_bytecode = False  # The copy is imported anew for many mutants.
         with chdir(copy):
-            return find_killers(mutants, TESTS, earlier)
+            return find_killers(mutants, TESTS, earlier, brief)
 
 
 if __name__ == "__main__":

@@ -9,10 +9,12 @@ import signal
 import sys
 import time
 import traceback
+from bisect import bisect
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Set
 from contextlib import contextmanager, suppress
 from importlib.machinery import SourceFileLoader
+from itertools import accumulate
 from pathlib import Path
 from types import CodeType, FrameType, FunctionType
 from typing import Any, NamedTuple, TypeVar
@@ -25,6 +27,7 @@ from mutation.mutants import Mutant
 
 _PYTEST_OPTIONS = ["-qq", "--tb=short", "--assert=plain", "--capture=no", "-p", "no:cacheprovider"]
 _TIMED_OUT = "timed out"
+_BRIEF_TRIAL_S = 1.5
 
 Result = TypeVar("Result")
 Lines = set[tuple[str, int]]
@@ -39,9 +42,14 @@ class CleanRun(NamedTuple):
     modules: set[str]
 
 
-def find_killers(mutants: Sequence[Mutant], test_folders: Sequence[str], earlier: Killers) -> Killers:
-    """The working directory must be the copy that is tested. An earlier killer is tried first."""
-    judge = _Judge(mutants, test_folders, earlier)
+def find_killers(
+    mutants: Sequence[Mutant], test_folders: Sequence[str], earlier: Killers, brief: Set[str]
+) -> Killers:
+    """The working directory must be the copy that is tested. An earlier killer is tried first.
+
+    A survivor costs a run of every test that reaches it, so those named in `brief` get only the likeliest.
+    """
+    judge = _Judge(mutants, earlier, brief)
     with _traced({mutant.path for mutant in mutants}, judge.lines_on_import):
         status = pytest.main([*_PYTEST_OPTIONS, "--collect-only", "-q", *test_folders], plugins=[judge])
     if status != pytest.ExitCode.OK:
@@ -74,14 +82,15 @@ class _Judge(_Selection):
 
     current: "_Judge"  # How the forked workers find it.
 
-    def __init__(self, mutants: Sequence[Mutant], test_folders: Sequence[str], earlier: Killers) -> None:
-        self.mutants, self.test_folders, self.earlier = mutants, test_folders, earlier
+    def __init__(self, mutants: Sequence[Mutant], earlier: Killers, brief: Set[str]) -> None:
+        self.mutants, self.earlier, self.brief = mutants, earlier, brief
         self.paths = {mutant.path for mutant in mutants}
         self.lines_on_import: Lines = set()
         self.items: dict[str, pytest.Item] = {}
         self.clean: dict[str, CleanRun] = {}
         self.functions: dict[tuple[str, str], list[FunctionType]] = defaultdict(list)
         self.kills: dict[tuple[str, str | None], Counter[str]] = defaultdict(Counter)
+        self.all_kills = Counter(earlier.values())
         self.killers: Killers = {}
 
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
@@ -99,7 +108,7 @@ class _Judge(_Selection):
                 self.functions[os.path.relpath(code.co_filename), code.co_qualname].append(each)
         gc.freeze()
         unchanged = self.mutants[0]._replace(source=Path(self.mutants[0].path).read_text(encoding="utf-8"))
-        if self.killer_of(unchanged._replace(function=None)):
+        if self.killer_of(unchanged._replace(name="", function=None)):
             pytest.exit("the tests fail together with no mutant", pytest.ExitCode.TESTS_FAILED)
         _Judge.current = self
         with multiprocessing.get_context("fork").Pool() as pool:
@@ -134,21 +143,28 @@ class _Judge(_Selection):
         lines = {(mutant.path, line) for line in mutant.statement_lines}
         kills = self.kills[mutant.path, mutant.function]
         earlier, own_file = self.earlier.get(mutant.name), f"test_{Path(mutant.path).name}"
-        tests = sorted(
-            self.clean,
-            key=lambda test: (test != earlier, -kills[test], own_file not in test, self.clean[test].cpu_s),
-        )
-        budgets_s = {test: 2 + 5 * self.clean[test].cpu_s for test in tests}
-        covering = {test: budgets_s[test] for test in tests if not lines.isdisjoint(self.clean[test].lines)}
+        tests = sorted(self.clean, key=lambda test: self.clean[test].cpu_s / (1 + self.all_kills[test]))
+        tests.sort(key=lambda test: (test != earlier, -kills[test], own_file not in test))
+        covering = [test for test in tests if not lines.isdisjoint(self.clean[test].lines)]
+
+        def budgets_s(tests: list[str]) -> dict[str, float]:
+            if mutant.name in self.brief:
+                likely = [test for test in tests if test == earlier or kills[test] or own_file in test]
+                others = [test for test in tests if test not in likely]
+                spent_s = list(accumulate(self.clean[test].cpu_s for test in others))
+                tests = likely + others[: bisect(spent_s, _BRIEF_TRIAL_S)]
+            return {test: 2 + 5 * self.clean[test].cpu_s for test in tests}
+
         functions = self.functions[mutant.path, mutant.function or ""]
         swappable = len(functions) == 1
         killer: str | None = None
         if swappable:
-            killer = _forked(lambda: self._run_swapped(mutant, functions[0], covering), _TIMED_OUT)
+            killer = _forked(lambda: self._run_swapped(mutant, functions[0], budgets_s(covering)), _TIMED_OUT)
         if not killer and (not swappable or lines & self.lines_on_import):
-            killer = _forked(lambda: self._run_reimported(mutant, budgets_s), _TIMED_OUT)
+            killer = _forked(lambda: self._run_reimported(mutant, budgets_s(tests)), _TIMED_OUT)
         if killer:
             kills[killer] += 1
+            self.all_kills[killer] += 1
         return killer
 
     def _run_swapped(self, mutant: Mutant, function: FunctionType, budgets_s: dict[str, float]) -> str | None:
@@ -165,14 +181,17 @@ class _Judge(_Selection):
         def get_mutated_code(loader: SourceFileLoader, name: str) -> CodeType | None:
             return compile(mutant.source, path, "exec") if loader.path == path else get_code(loader, name)
 
-        selection = _Selection(budgets_s)
-        signal.setitimer(signal.ITIMER_PROF, 60)
+        # Collecting costs more than most tests, so the likeliest file goes first and alone.
+        first, *others = dict.fromkeys(test.partition("::")[0] for test in budgets_s)
         with patch.object(SourceFileLoader, "get_code", get_mutated_code):
-            pytest.main(
-                [*_PYTEST_OPTIONS, "--tb=no", f"--basetemp={os.getpid()}.tmp", *self.test_folders],
-                plugins=[selection],
-            )
-        return selection.killer
+            for files in filter(None, ([first], others)):
+                selection = _Selection(budgets_s)
+                signal.setitimer(signal.ITIMER_PROF, 60)
+                options = [*_PYTEST_OPTIONS, "--tb=no", f"--basetemp={os.getpid()}.tmp"]
+                pytest.main([*options, *files], plugins=[selection])
+                if selection.killer:
+                    return selection.killer
+        return None
 
 
 def _killer_of(index: int) -> str | None:
@@ -181,15 +200,13 @@ def _killer_of(index: int) -> str | None:
 
 def _first_failure(items: dict[str, pytest.Item], budgets_s: dict[str, float]) -> str | None:
     """A test that overruns its processor time ends the process. A busy machine does not count against it."""
-    tests = [items.get(test) for test in budgets_s]
-    for test, item, following in zip(budgets_s, tests, [*tests[1:], None], strict=False):
-        if item is None:  # The mutant changed the test's parameters.
-            continue
-        signal.setitimer(signal.ITIMER_PROF, budgets_s[test])
+    tests = [items[test] for test in budgets_s if test in items]  # A mutant can change a test's parameters.
+    for item, following in zip(tests, [*tests[1:], None], strict=False):
+        signal.setitimer(signal.ITIMER_PROF, budgets_s[item.nodeid])
         item.config.option.tbstyle = "no"
         item.ihook.pytest_runtest_protocol(item=item, nextitem=following)
         if item.session.testsfailed:
-            return test
+            return item.nodeid
     return None
 
 
