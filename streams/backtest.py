@@ -20,6 +20,7 @@ from streams.engine.history import MARKS
 from streams.engine.runner import EngineRunner
 from streams.site import Site
 from streams.step import MeterUpdate
+from streams.storage.layers import Layers, Mendings
 from streams.storage.protocol import Store, Writes
 from streams.storage.tables import ANNOTATIONS
 
@@ -36,16 +37,21 @@ def backtest(
     """Every reading is taken to have come on time, since arrival times are not kept. `scratch` is empty."""
     rules = msgspec.structs.replace(site.rules, clock_drift=ClockRule(enabled=False))
     runner = EngineRunner({site.id: replace(site, rules=rules, routes=())}, scratch)
-    scratch.write(Writes(list(map(ANNOTATIONS.put, store.records(ANNOTATIONS, site.id)))))
+    annotations = store.records(ANNOTATIONS, site.id)
+    layers = Layers(store, meter, Mendings.of(annotations, meter.meter), Writes())
+    # The measurements are replayed as they stand, so offsets and replacements must not apply again.
+    scratch.write(
+        Writes([ANNOTATIONS.put(each) for each in annotations if not (each.ranges or each.offset_db)])
+    )
     start_ms, end_ms = windows[0].start_ms, windows[-1].end_ms
     # Earlier backgrounds and calibration checks bear on these periods.
-    marked = store.summaries(meter, EARLIEST_MS, start_ms, MARKS)
+    marked = layers.rows(EARLIEST_MS, start_ms, MARKS)
     for update in _arrivals(meter, marked, np.empty(0, TRACE), EARLIEST_MS, start_ms):
         runner.apply(partial(Engine.replay, update=update, now_ms=update.last_ms, importing=True))
     simulated_ms = start_ms
     for window in windows:
-        rows = store.summaries(meter, window.start_ms, window.end_ms + HOUR_MS)
-        trace = store.trace(meter, window.start_ms, window.end_ms)
+        rows = layers.rows(window.start_ms, window.end_ms + HOUR_MS)
+        trace = layers.trace(window.start_ms, window.end_ms)
         for update in _arrivals(meter, rows, trace, window.start_ms, window.end_ms):
             _pass_time(runner, simulated_ms, update.last_ms)
             simulated_ms = max(simulated_ms, update.last_ms)

@@ -7,6 +7,9 @@ from datetime import date
 from processors.rating.method import RatingMethod
 from streams.alerts.outbox import Route
 from streams.alerts.settings import AlertRules, MeterAlertSettings
+from streams.storage.tables import Service
+
+_ALWAYS = Service()
 
 
 @dataclass(frozen=True)
@@ -20,10 +23,23 @@ class Site:
     rules: AlertRules = field(default_factory=AlertRules)
     routes: tuple[Route, ...] = ()
     certificates: Mapping[str, date] = field(default_factory=dict)  # Each meter's last day of verification.
+    services: Mapping[str, Service] = field(default_factory=dict)  # Of the meters that have dates.
+    read_ms: int = field(default=0, compare=False)  # When its site file was read.
+
+    def service_of(self, meter: str) -> Service:
+        return self.services.get(meter, _ALWAYS)
 
     def method_of(self, meter: str | None) -> RatingMethod:
         return self.meters.get(meter or "", self.method)
 
     def alert_settings(self, meter: str) -> MeterAlertSettings:
         expires = self.certificates.get(meter)
-        return MeterAlertSettings(self.name, self.method_of(meter), self.rules, self.routes, expires)
+        return MeterAlertSettings(
+            self.name,
+            self.method_of(meter),
+            self.rules,
+            self.routes,
+            expires,
+            meter in self.meters,
+            self.service_of(meter),
+        )

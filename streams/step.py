@@ -14,12 +14,14 @@ from processors.summary.packing import PackedSummary
 from processors.summary.trace import Trace
 from streams.batch import MeterId
 from streams.storage.protocol import Writes
+from streams.storage.tables import ConflictRecord
 
 
 class Cause(StrEnum):
     CLOSED = "closed"
     LATE_READINGS = "late readings"
     ANNOTATION = "annotation"
+    SERVICE_DATES = "service dates"
     RATED_AGAIN = "rated again"
 
 
@@ -39,6 +41,7 @@ class RatingUpdate(NamedTuple):
     rebuilt: Collection[PeriodWindow]  # Periods that were rated whole, so all their intervals are listed.
     changes: Sequence[PeriodChange]
     checks: Sequence[CalibrationCheck] | None  # All of them, if they may have changed.
+    removed: Sequence[PeriodWindow]  # Periods for which it no longer has a result.
 
 
 @dataclass
@@ -60,3 +63,11 @@ class MeterUpdate(NamedTuple):
     first_ms: int
     last_ms: int
     last_laeq: float
+
+
+class Arrival(NamedTuple):
+    """All that a batch brought for one meter."""
+
+    update: MeterUpdate | None = None
+    replaced: Sequence[MeterUpdate] = ()  # For the layers of its replacements.
+    conflicts: Sequence[ConflictRecord] = ()

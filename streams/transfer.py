@@ -11,7 +11,10 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from processors.acoustics.readings import MAX_READING_MS
 from processors.errors import InputError
+from processors.rating.annotations import Annotation
+from processors.summary.coverage import joined_ranges
 from processors.summary.packing import PackedSummary
 from processors.summary.trace import TRACE
 from processors.time_units import DAY_MS, LATEST_MS
@@ -21,11 +24,14 @@ from streams.alerts.report_schedule import REPORTED
 from streams.alerts.state import ALERT_STATES
 from streams.batch import MeterId
 from streams.storage.heartbeat import HEARTBEATS
+from streams.storage.layers import layer_of
 from streams.storage.protocol import RecordType, Store, StoreConflictError, StoreError, Writes
 from streams.storage.restores import RESTORES, Restore, check_no_open_restore
 from streams.storage.snapshot import snapshot
+from streams.storage.stints import stints_of
 from streams.storage.tables import (
     ANNOTATIONS,
+    CONFLICTS,
     EVENTS,
     IMPORTS,
     INTERVALS,
@@ -38,7 +44,17 @@ from streams.storage.tables import (
 _Types = tuple[RecordType[Any], ...]
 # These grow with every meter and hour, and each record is of a meter that has a state.
 _BY_METER: _Types = (INTERVALS, EVENTS, BUDGETS, PERIODS, REVISIONS)
-_OTHERS: _Types = (ANNOTATIONS, IMPORTS, ALERTS, OPEN_ALERTS, ALERT_STATES, OUTBOX, REPORTED, HEARTBEATS)
+_OTHERS: _Types = (
+    ANNOTATIONS,
+    IMPORTS,
+    CONFLICTS,
+    ALERTS,
+    OPEN_ALERTS,
+    ALERT_STATES,
+    OUTBOX,
+    REPORTED,
+    HEARTBEATS,
+)
 RECORD_TYPES = {record_type.name: record_type for record_type in (METERS, *_OTHERS, *_BY_METER)}
 
 _RECORDS_PER_PART = 5000
@@ -78,10 +94,16 @@ def parts_of(store: Store, readings: bool = True) -> Generator[Part, None, None]
         states = store.records(METERS)
         for record_type in _OTHERS:
             yield from _record_parts(store, record_type)
+        replacements = [each for each in store.records(ANNOTATIONS) if each.ranges]
         for state in states:
             for record_type in _BY_METER:
                 yield from _record_parts(store, record_type, state.site, state.meter)
-            yield from _measurements(store, state, readings)
+            yield from _measurements(
+                store,
+                state,
+                [each for each in replacements if (each.site, each.meter) == (state.site, state.meter)],
+                readings,
+            )
         yield RecordPart(METERS.name, [msgspec.json.encode(state) for state in states])
 
 
@@ -149,14 +171,25 @@ def _record_parts(
             return
 
 
-def _measurements(store: Store, state: MeterState, readings: bool) -> Iterator[Part]:
-    """As far as the meter had come when its state was read."""
-    meter = MeterId(state.site, state.meter)
-    for start_ms in range(state.first_ms // DAY_MS * DAY_MS, state.last_ms, DAY_MS):
-        end_ms = min(start_ms + DAY_MS, state.last_ms)
-        if rows := store.summaries(meter, start_ms, end_ms):
-            yield SummaryPart(meter, rows)
-        if readings:
-            trace = store.trace(meter, start_ms, end_ms)
-            for first in range(0, len(trace), _READINGS_PER_PART):
-                yield TracePart(meter, trace[first : first + _READINGS_PER_PART].tobytes())
+def _measurements(
+    store: Store, state: MeterState, replacements: list[Annotation], readings: bool
+) -> Iterator[Part]:
+    """Of all its layers, as far as the meter had come when its state was read."""
+    times_ms = [stint[:2] for stint in stints_of(state)] + [
+        span for each in replacements for span in each.ranges
+    ]
+    layers = {MeterId(state.site, state.meter): times_ms} | {
+        layer_of(each): list(each.ranges) for each in replacements
+    }
+    for layer, spans in layers.items():
+        starts_ms, ends_ms = np.array(spans, np.int64).T
+        # A reading that a replacement hides in part may reach beyond it.
+        margin_ms = MAX_READING_MS if replacements else 0
+        for first_ms, last_ms in joined_ranges(starts_ms - margin_ms, ends_ms + margin_ms, DAY_MS):
+            for start_ms in range(first_ms // DAY_MS * DAY_MS, last_ms, DAY_MS):
+                end_ms = min(start_ms + DAY_MS, last_ms)
+                if rows := store.summaries(layer, start_ms, end_ms):
+                    yield SummaryPart(layer, rows)
+                trace = store.trace(layer, start_ms, end_ms) if readings else np.empty(0, TRACE)
+                for first in range(0, len(trace), _READINGS_PER_PART):
+                    yield TracePart(layer, trace[first : first + _READINGS_PER_PART].tobytes())

@@ -17,7 +17,6 @@ from processors.summary.trace import TRACE, Trace
 from processors.time_units import DAY_MS, EARLIEST_MS, HOUR_MS, LATEST_MS
 from streams.batch import MeterId
 from streams.storage.protocol import RecordType, StoreError, StoreUnavailableError, Writes
-from streams.storage.tables import METERS
 from streams.storage.traces import chunks_of
 
 T = TypeVar("T")
@@ -197,10 +196,16 @@ class SqliteStore:
         # A chunk reaches at most to the end of its hour.
         before_ms = (now_ms - self._keep_readings_ms) // HOUR_MS * HOUR_MS
         with self.exclusive():
-            self._connection.executemany(
-                "DELETE FROM traces WHERE site = ? AND meter = ? AND start_ms < ?",
-                [(state.site, state.meter, before_ms) for state in self.records(METERS)],
-            )
+            owner = ("", "")  # Each layer is found by one seek.
+            while rows := self._query(
+                "SELECT site, meter FROM traces WHERE (site, meter, start_ms) > (?, ?, ?) "
+                "ORDER BY site, meter LIMIT 1",
+                (*owner, _NEVER_MS),
+            ):
+                (owner,) = rows
+                self._query(
+                    "DELETE FROM traces WHERE site = ? AND meter = ? AND start_ms < ?", (*owner, before_ms)
+                )
 
     def close(self) -> None:
         self._connection.close()

@@ -11,6 +11,8 @@ class AnnotationKind(StrEnum):
     EXCLUSION = "exclusion"
     BACKGROUND = "background"
     CALIBRATION = "calibration"
+    OFFSET = "offset"
+    REPLACEMENT = "replacement"
 
 
 class Signature(msgspec.Struct, frozen=True):
@@ -20,7 +22,7 @@ class Signature(msgspec.Struct, frozen=True):
 
 
 class Annotation(msgspec.Struct, frozen=True, kw_only=True):
-    """An exclusion, a background or a calibration check that a person entered, with who and why."""
+    """An exclusion, background, calibration check, offset or replacement, with who entered it and why."""
 
     id: str
     kind: AnnotationKind
@@ -33,6 +35,15 @@ class Annotation(msgspec.Struct, frozen=True, kw_only=True):
     level_db: Level | None = None  # The background's LAeq, or what the meter showed under the calibrator.
     octaves: Octaves | None = None
     calibrator_db: Level | None = None
+    offset_db: float | None = None
+    ranges: tuple[tuple[int, int], ...] = ()  # The times that a replacement takes, in order.
 
     def applies_to(self, meter: str) -> bool:
         return self.withdrawn is None and self.meter in (None, meter)
+
+    def may_bear_on(self, start_ms: int, end_ms: int, background_valid_ms: int) -> bool:
+        """A check speaks for the time up to the next one, however far that is."""
+        lasts_ms = background_valid_ms if self.kind == AnnotationKind.BACKGROUND else 0
+        return self.kind == AnnotationKind.CALIBRATION or (
+            self.start_ms < end_ms and self.end_ms + lasts_ms >= start_ms
+        )

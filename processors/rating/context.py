@@ -16,6 +16,7 @@ from processors.rating.calendar import PeriodKind, PeriodWindow
 from processors.rating.corrections import QUANTITIES
 from processors.rating.method import RatingMethod
 from processors.rating.trust import Doubt, calibration_error, doubtful_ms, is_off
+from processors.summary.duplicates import CONFLICT, Conflicts
 from processors.summary.histogram import exceeded_levels_by_group
 from processors.summary.minutes import Condition, Summaries
 from processors.time_units import EARLIEST_MS, LATEST_MS, MINUTE_MS
@@ -24,6 +25,7 @@ from processors.time_units import EARLIEST_MS, LATEST_MS, MINUTE_MS
 class LeftOut(StrEnum):
     """Why measured time is not rated. Where several apply, the first is given."""
 
+    OUT_OF_SERVICE = "out_of_service"
     CALIBRATION = "calibration"
     EXCLUSION = "exclusion"
     MARKED_IN_LOG = "marked_in_log"
@@ -63,10 +65,19 @@ class MeasuredBackground(NamedTuple):
 
 @dataclass(frozen=True)
 class Context:
-    """The time that is left out or miscalibrated, and the backgrounds, for rating one meter's periods."""
+    """The time that is left out or miscalibrated, the backgrounds and the conflicts of one meter."""
 
     spans: tuple[Span, ...] = ()
     backgrounds: tuple[MeasuredBackground, ...] = ()  # In time order.
+    packed_conflicts: bytes = b""  # As bytes, since a context is a key.
+
+    def conflicts(self, start_ms: int, end_ms: int, all_weather: bool) -> Conflicts:
+        """The conflicting readings in this range that would be rated."""
+        conflicts = np.frombuffer(self.packed_conflicts, CONFLICT)
+        starts_ms = conflicts["start_ms"]
+        conflicts = conflicts[(starts_ms < end_ms) & (starts_ms + conflicts["duration_ms"] > start_ms)]
+        rated = Context().rated(conflicts["start_ms"], conflicts["condition"].astype(np.int64), all_weather)
+        return np.asarray(conflicts[rated])
 
     def left_out(self, minute_ms: Ints, condition: Ints, all_weather: bool) -> dict[LeftOut, Mask]:
         """The rows under each cause that occurs; no row is under two."""
@@ -74,6 +85,7 @@ class Context:
             return {}
         weather = 0 if all_weather else condition
         masks = {
+            LeftOut.OUT_OF_SERVICE: self._within(minute_ms, LeftOut.OUT_OF_SERVICE),
             LeftOut.CALIBRATION: condition & Condition.CALIBRATION.value,
             LeftOut.EXCLUSION: self._within(minute_ms, LeftOut.EXCLUSION),
             LeftOut.MARKED_IN_LOG: condition & Condition.EXCLUDED.value,

@@ -8,7 +8,7 @@ from processors.rating.trust import Doubt
 
 _WITHOUT_LEVEL = {
     **dict.fromkeys(("no_data", "nothing_rated", "low_coverage", "few_intervals"), "coverage"),
-    **dict.fromkeys((*Doubt, "overload", "calibration_drift"), "meter"),
+    **dict.fromkeys((*Doubt, "overload", "calibration_drift", "conflict"), "meter"),
     "no_limits": "no_limits",
     "maximum_missing": "lamax",
     "character_missing": "octave",

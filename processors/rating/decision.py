@@ -100,6 +100,8 @@ def _level_findings(
 
 def _maximum_findings(maximum: Maximum) -> Iterator[Finding]:
     values = {"value": maximum.compared, "limit": maximum.limit, "time": maximum.interval_start}
+    if maximum.source == "la1":
+        values["source"] = maximum.source
     if maximum.verdict == Verdict.EXCEEDED:
         yield Finding("maximum_exceeded", values)
         if (certain := round(maximum.compared - maximum.uncertainty, 2)) <= (maximum.limit or 0):

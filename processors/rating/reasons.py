@@ -95,7 +95,7 @@ _REASONS = {
         'The maximum level (LAmax) is not judged at this site (maximum = "none"): the verdict is on the '
         "average level (LAeq), and on any octaves."
     ),
-    "limit_offset": Text("The limits are moved by {offset} dB: {why}"),
+    "limit_offset": Text("The limits are moved by {offset} dB ({why})."),
     "maximum_compliant": Text(
         "The loudest moment (LAmax) comes to {value} dB with corrections and margin of error, within the "
         "limit of {limit} dB."
@@ -121,6 +121,10 @@ _REASONS = {
         "The meter was out of calibration for {duration}: a check before or after that time is over 1 dB "
         "from the calibrator's level."
     ),
+    "conflict": Text(
+        "Readings for {duration} came twice, with different levels, and the louder ones would make the "
+        "verdict “{verdict}”. Check the meter's clock, and replace or exclude that time."
+    ),
     "nothing_trusted": Text("No other time is left to rate, so the levels shown prove nothing, either way."),
     "overload": Text(
         "The meter was overloaded for {duration}, so the result is a lower bound: the true level may be "
@@ -144,6 +148,17 @@ _REMARKS = {
     ),
     "la1_of_averages": Text(
         "Averages of {duration} cannot give LA1, so the meter's own maximum is judged in its place."
+    ),
+    "conflict_harmless": Text(
+        "Readings for {duration} came twice, with different levels. The first count; the louder would not "
+        "change the verdict."
+    ),
+    "carried_on": Text(
+        "Until {time} this was measured by meter {meter}. The period is judged from both meters, with the "
+        "larger of their errors."
+    ),
+    "left_out_out_of_service": Text(
+        "Left out: {duration} before the meter was installed, or after it was retired."
     ),
     "first_rules": Text("This result was stored under the rules of the first release, and keeps them."),
     "total_noise": Text(
@@ -197,6 +212,16 @@ _REMARKS = {
     "left_out_wind": Text("Left out: {duration} of wind over 5 m/s (6.10)."),
     "left_out_source_off": Text("Left out: {duration} of background measured with the source off."),
 }
+_OF_LA1 = {
+    "maximum_exceeded": Text(
+        "The maximum (LA1) comes to {value} dB with corrections and margin of error, over the limit of "
+        "{limit} dB."
+    ),
+    "maximum_compliant": Text(
+        "The maximum (LA1) comes to {value} dB with corrections and margin of error, within the limit of "
+        "{limit} dB."
+    ),
+}
 _WORDINGS = _REASONS | _REMARKS
 
 
@@ -217,6 +242,8 @@ def duration_text(seconds: float, language: Language) -> str:
 
 def worded(finding: Finding, language: Language, wording: Text | None = None) -> str:
     values, wording = finding.values, wording or _WORDINGS[finding.code]
+    if values.get("source") == "la1":
+        wording = _OF_LA1.get(finding.code, wording)
     if not values:
         return wording(language)
     decimals = decimals_beside(values.get("value", 0), values.get("limit", 0))
@@ -242,9 +269,11 @@ def _field(name: str, value: Any, decimals: int, language: Language) -> str:
         case "la1":
             return number(value, language)
         case "offset":
-            return ("+" if value > 0 else "") + number(value, language, None)
-        case "why":
+            return ("+" if value > 0 else "\N{MINUS SIGN}") + number(abs(value), language, None)
+        case "why" | "meter" | "source":
             return str(value)
+        case "verdict":
+            return VERDICT_NAMES[Verdict(value)](language)
         case "bands":
             return number_list(value, language)
         case "silent":

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from operator import add
-from typing import NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from processors.rating.method import RatingMethod
 from processors.rating.results import ToneSpectrum, by_band
 from processors.rating.stuck import find_stuck_alone
 from processors.rating.trust import Doubt, doubtful_ms, without_deaf_time
+from processors.summary.adjusting import with_louder
+from processors.summary.duplicates import minute_of
 from processors.summary.histogram import BINS
 from processors.summary.minutes import Groups, Summaries
 from processors.summary.totals import Totals, nothing_measured
@@ -56,6 +58,15 @@ class IntervalCounts(NamedTuple):
     tonal_unknown: int = 0
 
 
+class Predecessor(NamedTuple):
+    """A meter that measured an earlier part of the period."""
+
+    meter: str
+    until: str
+    meter_class: Literal[1, 2]
+    u_b: float
+
+
 @dataclass(frozen=True, slots=True)
 class Tally:
     """What the closed intervals of one meter's day or night add up to. A verdict needs nothing else.
@@ -74,6 +85,9 @@ class Tally:
     doubtful_ms: dict[Doubt, float] = field(default_factory=dict)
     doubted: "Tally | None" = None  # Of the intervals that are doubtful throughout.
     rated_stuck_ms: float = 0.0  # The first rules rate stuck time like any other.
+    louder: "Tally | None" = None  # As it would be with the louder of each two conflicting readings.
+    conflicting_ms: float = 0.0
+    predecessors: tuple[Predecessor, ...] = ()
 
     @property
     def intervals(self) -> int:
@@ -114,6 +128,36 @@ def add_to_tallies(
     context: Context,
 ) -> tuple[list[Tally], Summaries, list[RatedIntervals]]:
     """`add_to_tally` for many meters at once, which costs little more than for one."""
+    tallies, kept, rated = _add_rows(earlier, rows, stuck, meter_of_row, window, method, context)
+    if len(kept) and (context.packed_conflicts or any(tally.louder for tally in earlier)):
+        conflicts = context.conflicts(int(rows.first_ms.min()), int(rows.last_ms.max()), method.all_weather)
+        is_kept = context.rated(rows.minute_ms, rows.condition, method.all_weather)
+        for meter, before in enumerate(earlier):
+            own = is_kept & (meter_of_row == meter)
+            own_rows = rows.take(own)
+            louder_rows, louder = with_louder(own_rows, conflicts), None
+            if louder_rows or before.louder:
+                alone = np.zeros(len(own_rows), np.int64)
+                start = [before.louder or before]
+                (louder,), _, _ = _add_rows(
+                    start, louder_rows or own_rows, stuck[own], alone, window, method, context
+                )
+            ms = conflicts["duration_ms"][np.isin(minute_of(conflicts), own_rows.minute_ms)].sum()
+            tallies[meter] = replace(
+                tallies[meter], louder=louder, conflicting_ms=before.conflicting_ms + int(ms)
+            )
+    return tallies, kept, rated
+
+
+def _add_rows(
+    earlier: Sequence[Tally],
+    rows: Summaries,
+    stuck: Mask,
+    meter_of_row: Ints,
+    window: PeriodWindow,
+    method: RatingMethod,
+    context: Context,
+) -> tuple[list[Tally], Summaries, list[RatedIntervals]]:
     tallies = list(earlier)
     if left_out := context.left_out(rows.minute_ms, rows.condition, method.all_weather):
         by_cause = {cause: rows.totals.ms * chosen for cause, chosen in left_out.items()}
@@ -208,7 +252,7 @@ def _add_intervals(
             ms_by_bin=tally.ms_by_bin + ms_by_bin[meter],
             counts=IntervalCounts(*map(add, tally.counts, counts[index])),
             maxima=tally.maxima.followed_by(maxima[index]) if tally.maxima else maxima[index],
-            tones=_with_louder(tally.tones, tones[meter]) if meter in tones else tally.tones,
+            tones=_with_louder_tones(tally.tones, tones[meter]) if meter in tones else tally.tones,
             backgrounds=tally.backgrounds.union(rated.background_source[edges[index] : edges[index + 1]]),
         )
     return rated
@@ -235,7 +279,7 @@ def _loudest_tones(
     return by_meter
 
 
-def _with_louder(
+def _with_louder_tones(
     earlier: Mapping[float, ToneSpectrum], later: Sequence[ToneSpectrum]
 ) -> dict[float, ToneSpectrum]:
     louder = (t for t in later if t.tone_hz not in earlier or t.level > earlier[t.tone_hz].level)

@@ -1,5 +1,6 @@
 """A monitored day or night, from its tally to its result. Missing data never reads as compliance."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import msgspec
@@ -11,14 +12,54 @@ from processors.rating.context import LeftOut
 from processors.rating.decision import character_remarks, decide, limit_remarks
 from processors.rating.method import RatingMethod, fingerprint
 from processors.rating.reasons import worded
-from processors.rating.results import Finding, Maximum, PeriodResult, Rating, Verdict, round_each_for_output
+from processors.rating.results import (
+    SEVERITY,
+    Finding,
+    Maximum,
+    PeriodResult,
+    Rating,
+    Verdict,
+    round_each_for_output,
+)
 from processors.rating.tally import SumRow, Tally
 from processors.rating.trust import Doubt
 from processors.summary.histogram import exceeded_levels
 from processors.summary.totals import LAMAX_SOURCES, Sum
+from processors.time_units import MINUTE_MS
 
 
 def judge(
+    tally: Tally, site: str, meter: str | None, window: PeriodWindow, method: RatingMethod, closed: bool
+) -> PeriodResult:
+    """The first reading for each time stands, unless a conflicting one would make the verdict worse."""
+    joint = _with_least_accurate_meter(method, tally)
+    period = _judge(tally, site, meter, window, joint, closed)
+    verdict, findings = period.verdict, period.findings
+    duration = {"duration": tally.conflicting_ms / 1000}
+    louder = _judge(tally.louder, site, meter, window, joint, closed).verdict if tally.louder else verdict
+    if SEVERITY[louder] > SEVERITY[verdict]:
+        verdict = Verdict.UNDETERMINED
+        findings.insert(0, Finding("conflict", {**duration, "verdict": louder.value}))
+    elif tally.conflicting_ms >= MINUTE_MS:
+        findings.append(Finding("conflict_harmless", duration))
+    findings += [
+        Finding("carried_on", {"meter": each.meter, "time": each.until}) for each in tally.predecessors
+    ]
+    if not closed:
+        findings.append(Finding("running"))
+    reasons = [worded(finding, Language.EN) for finding in findings]
+    return msgspec.structs.replace(period, verdict=verdict, reasons=reasons, settings=fingerprint(method))
+
+
+def _with_least_accurate_meter(method: RatingMethod, tally: Tally) -> RatingMethod:
+    if not tally.predecessors:
+        return method
+    u_b = max(uncertainty.type_b(method), *(each.u_b for each in tally.predecessors))
+    meter_class = max(method.meter_class, *(each.meter_class for each in tally.predecessors))
+    return msgspec.structs.replace(method, meter_class=meter_class, instrument_error_db=u_b * math.sqrt(3))
+
+
+def _judge(
     tally: Tally, site: str, meter: str | None, window: PeriodWindow, method: RatingMethod, closed: bool
 ) -> PeriodResult:
     limits, measured_ms = method.limits_for(window.kind), tally.ms + sum(tally.doubtful_ms.values())
@@ -48,7 +89,7 @@ def judge(
         night_correction=method.night_correction,
         type_a=method.type_a,
         rules=method.rules,
-        settings=fingerprint(method),
+        settings="",
     )
     verdict = Verdict.UNDETERMINED
     faults = [Finding(cause, {"duration": seconds}) for cause, seconds in period.doubtful_seconds.items()]
@@ -77,10 +118,7 @@ def judge(
         Finding(f"left_out_{cause}", {"duration": seconds})
         for cause, seconds in period.left_out_seconds.items()
     ]
-    if not closed:
-        findings.append(Finding("running"))
-    reasons = [worded(finding, Language.EN) for finding in findings]
-    return msgspec.structs.replace(period, verdict=verdict, findings=findings, reasons=reasons)
+    return msgspec.structs.replace(period, verdict=verdict, findings=findings)
 
 
 def _with_levels(

@@ -1,5 +1,6 @@
 """Which reading counts for each stretch of time: the first one does, and a later one is a duplicate."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,23 @@ def _first_owner(first: Ints, end: Ints, segments: int) -> Ints:
         np.minimum.at(owner, first[ranges], ranges)
         np.minimum.at(owner, end[ranges] - size, ranges)
     return owner
+
+
+def joined_ranges(starts_ms: Ints, ends_ms: Ints, min_gap_ms: int) -> list[tuple[int, int]]:
+    """In order, and joined wherever they overlap or less than `min_gap_ms` lies between them."""
+    starts_ms, ends_ms = np.sort(starts_ms), np.sort(ends_ms)
+    apart = starts_ms[1:] - ends_ms[:-1] >= min_gap_ms
+    starts_ms, ends_ms = (
+        np.append(starts_ms[:1], starts_ms[1:][apart]),
+        np.append(ends_ms[:-1][apart], ends_ms[-1:]),
+    )
+    return list(zip(starts_ms.tolist(), ends_ms.tolist(), strict=True))
+
+
+def joined_spans(spans_ms: Sequence[tuple[int, int]], min_gap_ms: int) -> list[tuple[int, int]]:
+    """`joined_ranges`, for pairs of a start and an end."""
+    starts_ms, ends_ms = np.array(spans_ms, np.int64).reshape(-1, 2).T
+    return joined_ranges(starts_ms, ends_ms, min_gap_ms)
 
 
 def split_by_minute(pieces: Pieces, slack_ms: Ints) -> tuple[Ints, Pieces]:

@@ -8,7 +8,8 @@ covered    uint16 pairs: start and end in ms from the minute's start
 """
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,10 @@ class PackedSummary(NamedTuple):
     bands: bytes
     histogram: bytes
     covered: bytes
+
+
+RowKey = tuple[int, int, int]
+row_key: Callable[[PackedSummary], RowKey] = attrgetter("minute_ms", "condition", "part")
 
 
 def pack(summaries: Summaries) -> list[PackedSummary]:

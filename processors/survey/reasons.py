@@ -29,6 +29,20 @@ _REASONS = {
         "Octaves were measured, but their limits hold only for steady noise (4.3), and the table does not "
         "say whether this noise is steady."
     ),
+    "total_noise": Text(
+        "In {count} of {of} measurements the level was less than 3 dB above the background, so it cannot be "
+        "corrected and stands for the total noise, not for the source (7.10)."
+    ),
+    "noise_floor": Text(
+        "In {count} of {of} measurements the level was within 3 dB of the meter's noise floor, so it is an "
+        "upper bound: it can show compliance, but no exceedance."
+    ),
+    "impulsive": Text(
+        "The noise was impulsive in {count} of {of} measurements, which adds 5 dB to them (K4)."
+    ),
+    "tonal": Text(
+        "The noise was tonal{tones} in {count} of {of} measurements, which adds 5 dB to them (K4)."
+    ),
     "night_from_day": Text(
         "The source works alike round the clock, so the day's measurements stand for the night too (7.14)."
     ),

@@ -1,28 +1,81 @@
 """`import`: puts logs into a site's store, and keeps a record of their files."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import PurePath
 
+import numpy as np
 from msgspec.structs import replace
 
+from processors.arrays import Mask
+from processors.errors import InputError
+from processors.language import Text
+from processors.summary.coverage import joined_ranges, joined_spans
+from processors.summary.duplicates import MAX_DIFFERENCE_DB
+from processors.time_units import MAX_AHEAD_MS, MINUTE_MS
 from sonowatch.api.ingest import load
 from sonowatch.api.log_source import LogSource
-from streams.batch import Batch
-from streams.engine.engine import IngestStep
+from streams.batch import Batch, MeterId
+from streams.engine.receipts import IngestStep
 from streams.engine.runner import EngineRunner
 from streams.review.results import ReadingCounts
 from streams.storage.protocol import Store
-from streams.storage.tables import IMPORTS, ImportedFile, ImportRecord
+from streams.storage.tables import IMPORTS, MAX_RANGES, ImportedFile, ImportRecord
 
 _MAX_FILES_PER_RECORD = 100  # InfluxDB takes 64 kB in a field.
+_AHEAD = Text(
+    "{count:,} reading(s) are dated over 10 minutes ahead, from {time}Z on, and were rejected; "
+    "check the meter's clock and --tz"
+)
 
 
-def import_logs(runner: EngineRunner, source: LogSource, now_ms: int) -> tuple[ReadingCounts, list[str]]:
+@dataclass
+class Present:
+    """Keeps the readings of the future out, as on live input."""
+
+    clock: Callable[[], int]
+    ahead: int = 0
+    _kept: int = 0
+    _first_ahead_ms: list[int] = field(default_factory=list)
+
+    def batches(self, batches: Iterable[Batch]) -> Iterator[Batch]:
+        for batch in batches:
+            is_ahead = batch.readings.start_ms > self.clock() + MAX_AHEAD_MS
+            if is_ahead.any():
+                self.ahead += int(is_ahead.sum())
+                self._first_ahead_ms.append(int(batch.readings.start_ms[is_ahead].min()))
+                batch = batch.take(~is_ahead)
+            self._kept += len(batch)
+            yield batch
+        if self.ahead and not self._kept:
+            raise InputError(self.warnings()[0])
+
+    def warnings(self) -> list[str]:
+        if not self.ahead:
+            return []
+        return [_AHEAD.bind(count=self.ahead, time=np.datetime64(min(self._first_ahead_ms) // 1000, "s"))]
+
+
+def import_logs(
+    runner: EngineRunner, source: LogSource, clock: Callable[[], int]
+) -> tuple[ReadingCounts, list[str]]:
     """Also gives the warnings."""
-    ledger = _Ledger(runner.store, source, now_ms)
-    counts, refusals = load(runner, source.batches(show_progress=True), now_ms, ledger.add)
-    counts.rejected += source.rejected
-    return counts, source.warnings + refusals
+    ledger, present = _Ledger(runner.store, source, clock()), Present(clock)
+    counts, refusals = load(runner, present.batches(source.batches(show_progress=True)), clock, ledger.add)
+    counts.rejected += source.rejected + present.ahead
+    return counts, source.warnings + present.warnings() + refusals + list(ledger.warnings(counts))
+
+
+def files_of(source: LogSource) -> list[list[ImportedFile]]:
+    """As they go into records. Call it once a batch has been read."""
+    files = [ImportedFile(PurePath(file.name).name, file.sha256()) for file in source.files]
+    return [
+        files[first : first + _MAX_FILES_PER_RECORD] for first in range(0, len(files), _MAX_FILES_PER_RECORD)
+    ]
+
+
+def same_content(record: ImportRecord, files: list[ImportedFile]) -> bool:
+    return {file.sha256 for file in record.files} == {file.sha256 for file in files}
 
 
 class _Ledger:
@@ -30,29 +83,56 @@ class _Ledger:
 
     def __init__(self, store: Store, source: LogSource, now_ms: int) -> None:
         self._store, self._source, self._now_ms = store, source, now_ms
-        self._files: list[ImportedFile] = []
+        self._files: list[list[ImportedFile]] = []
+        self._richer = 0
+        self._moved: set[MeterId] = set()  # These files gave it readings for other times before.
 
     def add(self, batch: Batch, step: IngestStep) -> None:
-        self._files = self._files or [
-            ImportedFile(PurePath(file.name).name, file.sha256()) for file in self._source.files
-        ]
-        step.writes.records += map(IMPORTS.put, self._records(batch, step))
+        self._files = self._files or files_of(self._source)
+        self._richer += int(step.richer.sum())
+        for meter in batch.meters:
+            if meter not in step.refused and (rows := batch.rows_of([meter])).any():
+                step.writes.records += map(IMPORTS.put, self._records(meter, batch, rows, step))
 
-    def _records(self, batch: Batch, step: IngestStep) -> Iterator[ImportRecord]:
-        for meter, readings in batch.by_meter():
-            if meter in step.refused:
-                continue
-            stored = self._store.records(IMPORTS, *meter)
-            start_ms, end_ms = int(readings.start_ms.min()), int(readings.end_ms.max())
-            accepted = int(step.new[batch.rows_of([meter])].sum())
-            for first in range(0, len(self._files), _MAX_FILES_PER_RECORD):
-                files = self._files[first : first + _MAX_FILES_PER_RECORD]
-                alike = [record for record in stored if record.files == files]
-                if not accepted and any(old.start_ms <= start_ms and end_ms <= old.end_ms for old in alike):
-                    continue  # The same files again, which change nothing.
-                new = ImportRecord(*meter, start_ms, end_ms, self._now_ms, files, accepted)
-                for old in alike:
-                    if old.imported_ms == self._now_ms:  # An earlier batch of this import.
-                        span = {"start_ms": min(old.start_ms, start_ms), "end_ms": max(old.end_ms, end_ms)}
-                        new = replace(new, accepted=old.accepted + accepted, **span)
-                yield new
+    def warnings(self, counts: ReadingCounts) -> Iterator[str]:
+        if self._moved:
+            yield Text(
+                "these files were imported before, with other times, and both versions are now stored. If "
+                "that was a mistake, such as a wrong zone, run this again with --replace"
+            ).bind()
+        if counts.conflicting:
+            yield Text(
+                "{count:,} reading(s) are for a time that is already stored, with a level over {limit:g} dB "
+                "away, and were passed over. If they are right, run this again with --replace"
+            ).bind(count=counts.conflicting, limit=MAX_DIFFERENCE_DB)
+        if self._richer:
+            yield Text(
+                "{count:,} reading(s) have bands or maxima that the stored ones lack, and were passed over. "
+                "To add those, import these files together with the earlier ones, with --replace"
+            ).bind(count=self._richer)
+
+    def _records(self, meter: MeterId, batch: Batch, rows: Mask, step: IngestStep) -> Iterator[ImportRecord]:
+        stored, readings = self._store.records(IMPORTS, *meter), batch.readings
+        start_ms, end_ms = int(readings.start_ms[rows].min()), int(readings.end_ms[rows].max())
+        added = readings.take(rows & step.new)
+        accepted, conflicting = len(added), int(step.conflicting[rows].sum())
+        for files in self._files:
+            alike = [record for record in stored if same_content(record, files)]
+            if not accepted and any(old.start_ms <= start_ms and end_ms <= old.end_ms for old in alike):
+                continue  # The same files again, which change nothing.
+            new = ImportRecord(*meter, start_ms, end_ms, self._now_ms, files, accepted, conflicting)
+            ranges = joined_ranges(added.start_ms, added.end_ms, MINUTE_MS)
+            for old in alike:
+                if old.imported_ms == self._now_ms:  # An earlier batch of this import.
+                    span = {"start_ms": min(old.start_ms, start_ms), "end_ms": max(old.end_ms, end_ms)}
+                    new = replace(
+                        new,
+                        accepted=old.accepted + accepted,
+                        conflicting=old.conflicting + conflicting,
+                        **span,
+                    )
+                    ranges = joined_spans([*old.ranges, *ranges], MINUTE_MS)
+            earlier = [old for old in alike if old.imported_ms != self._now_ms and old.accepted]
+            if accepted and any(new.start_ms != old.start_ms for old in earlier):
+                self._moved.add(meter)
+            yield replace(new, ranges=ranges[:MAX_RANGES])

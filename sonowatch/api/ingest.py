@@ -17,12 +17,16 @@ from processors.time_units import LATEST_MS
 from sonowatch.api.log_source import LogSource
 from sonowatch.settings import Settings
 from sonowatch.settings.overrides import with_overrides
+from sonowatch.stores import open_store
 from streams.batch import Batch, MeterId
-from streams.engine.engine import Engine, IngestStep
+from streams.engine.engine import Engine
+from streams.engine.receipts import IngestStep
 from streams.engine.runner import EngineRunner
 from streams.review.results import ReadingCounts, Result, Scope
 from streams.review.site import review
 from streams.site import Site
+from streams.storage.protocol import StoreError, StoreUnavailableError
+from streams.storage.tables import ANNOTATIONS, METERS
 
 # By then every period is over.
 _END_OF_TIME_MS = 2 * LATEST_MS
@@ -31,7 +35,7 @@ _END_OF_TIME_MS = 2 * LATEST_MS
 def load(
     runner: EngineRunner,
     batches: Iterable[Batch],
-    now_ms: int,
+    clock: Callable[[], int] | int,
     before_write: Callable[[Batch, IngestStep], None] = lambda *_: None,
 ) -> tuple[ReadingCounts, list[str]]:
     """Ingest whole logs, and close the periods that are over. Also gives the causes of any refusal.
@@ -40,19 +44,19 @@ def load(
     """
     counts, refusals = ReadingCounts(), []
     meters: set[MeterId] = set()
+    now = clock if callable(clock) else lambda: clock
     for batch in batches:
-        step = runner.apply(
-            partial(Engine.ingest, batch=batch, now_ms=now_ms, importing=True), partial(before_write, batch)
-        )
-        receipt = step.receipt(batch)
-        counts.accepted += receipt.accepted
-        counts.duplicate += receipt.duplicate
-        counts.rejected += receipt.rejected
+        ingest = partial(Engine.ingest, batch=batch, now_ms=now(), importing=True)
+        step = runner.apply(ingest, partial(before_write, batch))
+        counts.add(receipt := step.receipt(batch))
         refusals += [cause for cause in receipt.errors if cause not in refusals]
-        meters.update(meter for meter, _ in step.writes.summaries)
+        meters.update(MeterId(state.site, state.meter) for state in step.writes.records_of(METERS))
     if refusals and not counts.accepted and not counts.duplicate:
         raise InputError(refusals[0])
-    runner.apply(lambda engine: engine.finish(sorted(meters), now_ms))
+    runner.apply(lambda engine: engine.finish(sorted(meters), now()))
+    for site in sorted({meter.site for meter in meters}):
+        if runner.catch_up(site, now, importing=True):  # A swap's period follows the other meter's.
+            runner.apply(lambda engine: engine.finish(sorted(meters), now()))
     return counts, refusals
 
 
@@ -107,6 +111,11 @@ def assess_batches(
                 count=counts.duplicate
             )
         )
+    if counts.conflicting:
+        conflict = Text("{count:,} of those have another level; the meter's clock may have been set back")
+        result.warnings.append(conflict.bind(count=counts.conflicting))
+    if settings:
+        result.warnings += _ignored_annotations(settings, result)
     for overall in result.meters:
         if seconds := overall.left_out_seconds.get("marked_in_log"):
             result.warnings.append(
@@ -115,3 +124,26 @@ def assess_batches(
                 ).bind(seconds=seconds)
             )
     return result
+
+
+def _ignored_annotations(settings: Settings, result: Result) -> Iterator[str]:
+    """`assess` rates the files alone, so its verdicts can differ from those on record."""
+    try:
+        with closing(open_store(settings.store, read_only=True)) as store:
+            for site in sorted({period.site for period in result.periods}):
+                own = [period for period in result.periods if period.site == site]
+                start_ms, end_ms = own[0].start_ms, max(period.end_ms for period in own)
+                valid_ms = settings.site(site).method.background.valid_ms
+                if count := sum(
+                    any(each.applies_to(period.meter or "") for period in own)
+                    and each.may_bear_on(start_ms, end_ms, valid_ms)
+                    for each in store.records(ANNOTATIONS, site)
+                ):
+                    yield Text(
+                        "{site}: `assess` rates the files alone, and ignores {count} annotation(s) in the "
+                        "store that may bear on these dates; `import` and `review` apply them"
+                    ).bind(site=site, count=count)
+    except StoreUnavailableError:
+        yield Text("`assess` rates the files alone, and ignores any annotations in the store").bind()
+    except StoreError:
+        return  # There is no store yet.

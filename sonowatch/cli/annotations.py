@@ -1,9 +1,10 @@
 """What `annotate` and `rerate` do. They write to the store itself, whether or not a service is running."""
 
 import re
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from datetime import date, timedelta
+from datetime import date
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from connectors.reports.protocol.records import annotations_table
 from connectors.toml_file import convert
 from processors.errors import InputError
 from processors.language import Language, number
-from sonowatch.cli.console import print_json
+from sonowatch.cli.console import print_json, warn
 from sonowatch.cli.print_document import print_table
 from sonowatch.clock import now_ms
 from sonowatch.settings import load_settings
@@ -25,42 +26,37 @@ from streams.engine.annotations import (
     rerated,
     withdraw,
 )
-from streams.engine.engine import Engine
 from streams.engine.runner import EngineRunner
 from streams.review.results import Scope
 from streams.site import Site
-from streams.step import Step
+from streams.storage.protocol import Store
 from streams.storage.tables import ANNOTATIONS
 
-# Each step keeps other writers waiting, so a long range is rated again in parts.
-_RERATED_DAYS_PER_STEP = 31
+# A writer that waits for SQLite looks again every 0.1 s at most.
+_PAUSE_S = 0.11
 _MAX_CHANGES_SHOWN = 20
 
 
 def enter_and_show(config: Path, site_id: str | None, as_json: bool, **fields: object) -> None:
-    draft = convert(fields, AnnotationDraft, "the entry")
+    draft = convert(fields, AnnotationDraft, "the annotation")
     with _runner(config, site_id) as (runner, site):
         step = runner.apply(lambda engine: enter(engine, runner.store, site, draft, now_ms()))
-    _print_step(step, "Entered", as_json)
+        step.periods += runner.catch_up(site.id, now_ms)
+    print_step(step, "Entered", as_json)
 
 
 def withdraw_and_show(config: Path, site_id: str | None, as_json: bool, id_: str, **fields: str) -> None:
     signed = convert(fields, Signed, "the withdrawal")
     with _runner(config, site_id) as (runner, site):
         step = runner.apply(lambda engine: withdraw(engine, runner.store, site, id_, signed, now_ms()))
-    _print_step(step, "Withdrawn", as_json)
+        step.periods += runner.catch_up(site.id, now_ms)
+    print_step(step, "Withdrawn", as_json)
 
 
 def rerate_and_show(config: Path, site_id: str | None, as_json: bool, first: date, last: date) -> None:
-    def rate_again(start: date, engine: Engine) -> Step:
-        end = min(start + timedelta(days=_RERATED_DAYS_PER_STEP - 1), last)
-        return engine.rate_again(site.id, start, end, now_ms())
-
     Scope(first, last)  # It refuses a range that is backwards or too long.
-    changes: list[ReratedPeriod] = []
     with _runner(config, site_id) as (runner, site):
-        for offset in range(0, (last - first).days + 1, _RERATED_DAYS_PER_STEP):
-            changes += rerated(runner.apply(partial(rate_again, first + timedelta(days=offset))))
+        changes = rerated(runner.rate_again(site.id, first, last, now_ms))
     if as_json:
         print_json({"rerated": changes})
     else:
@@ -75,12 +71,16 @@ def show_annotations(config: Path, site_id: str | None, as_json: bool) -> None:
     if as_json:
         print_json([annotation for annotations in by_site.values() for annotation in annotations])
     elif not any(by_site.values()):
-        print("There are no entries.")
+        print("There are no annotations.")
     else:
         for site in sites:
             if annotations := by_site[site.id]:
                 table = annotations_table(annotations, site.method.calendar, Language.EN)
                 print_table(table, Language.EN, f"{site.id}: ")
+
+
+def command_runner(sites: Mapping[str, Site], store: Store) -> EngineRunner:
+    return EngineRunner(sites, store, pause=partial(time.sleep, _PAUSE_S))
 
 
 def parse_levels(text: str) -> list[float]:
@@ -98,16 +98,18 @@ def _runner(config: Path, site_id: str | None) -> Iterator[tuple[EngineRunner, S
     site = settings.site(site_id)
     open_store(settings.store, read_only=True).close()  # A mistyped address must not make a new store.
     with closing(open_store(settings.store)) as store:
-        yield EngineRunner({site.id: site}, store), site
+        yield command_runner({site.id: site}, store), site
 
 
-def _print_step(step: AnnotationStep, done: str, as_json: bool) -> None:
+def print_step(step: AnnotationStep, done: str, as_json: bool) -> None:
+    for warning in step.warnings:
+        warn(warning)
     if as_json:
         print_json(step.outcome())
     else:
         state = done if step.writes else f"Already {done.lower()}"
         print(f"{state}: {step.annotation.kind} {step.annotation.id}")
-        _print_changes(rerated(step))
+        _print_changes(rerated(step.periods))
 
 
 def _print_changes(changes: Sequence[ReratedPeriod]) -> None:

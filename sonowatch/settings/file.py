@@ -2,7 +2,7 @@
 
 import os
 import re
-from datetime import time
+from datetime import date, time
 from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
@@ -87,7 +87,8 @@ def _expanded(value: object, path: Path, key: str) -> object:
         return {name: _expanded(item, path, f"{key}.{name}".lstrip(".")) for name, item in value.items()}
     if isinstance(value, list):
         return [_expanded(item, path, key) for item in value]
-    if isinstance(value, time):
+    # TOML has three types for a date, and msgspec takes only one of them in a field.
+    if isinstance(value, time) or (isinstance(value, date) and key.endswith((".installed", ".retired"))):
         return value.isoformat()
     if not isinstance(value, str):
         return value

@@ -9,8 +9,10 @@ from msgspec import Meta
 from connectors.limit_profiles import load_limits
 from connectors.reports.protocol.particulars import Circumstances, Instrument
 from processors.rating.method import InstrumentError, Level, Limits, RatingMethod, SiteRules
+from sonowatch.clock import now_ms
 from sonowatch.settings.alerts import ChannelSettings, by_name
 from sonowatch.settings.http import Token
+from sonowatch.settings.service import ServiceDates, services_of
 from streams.alerts.outbox import Route
 from streams.alerts.settings import AlertRules
 from streams.batch import check_identifier
@@ -23,6 +25,8 @@ class MeterSettings(Instrument, frozen=True):
     all_weather: bool = False
     noise_floor_db: Level | None = None
     calibrator_db: Level | None = None
+    installed: str | None = None
+    retired: str | None = None
     token: Token | None = None
 
 
@@ -55,6 +59,10 @@ class SiteSettings(SiteRules, frozen=True, kw_only=True):
             for meter_id, meter in self.meters.items()
         }
         expiries = {meter_id: meter.certificate_expires for meter_id, meter in self.meters.items()}
+        dates = {
+            name: ServiceDates(meter.installed, meter.retired, meter.position)
+            for name, meter in self.meters.items()
+        }
         return Site(
             check_identifier("site", site_id),
             self.name or site_id,
@@ -63,4 +71,6 @@ class SiteSettings(SiteRules, frozen=True, kw_only=True):
             self.alert_rules,
             tuple(Route(name, channel.kinds) for name, channel in by_name(self.alerts).items()),
             {meter_id: expires for meter_id, expires in expiries.items() if expires},
+            services_of(dates, method.calendar),
+            now_ms(),
         )

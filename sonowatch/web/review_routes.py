@@ -20,8 +20,17 @@ from processors.rating.reasons import in_language
 from sonowatch.api.protocol import protocol_bytes
 from sonowatch.api.review import as_date, review_site
 from sonowatch.web.context import RouteContext
-from streams.engine.annotations import AnnotationDraft, Signed, UnknownAnnotationError, enter, withdraw
+from streams.engine.annotations import (
+    AnnotationDraft,
+    AnnotationStep,
+    Signed,
+    UnknownAnnotationError,
+    enter,
+    withdraw,
+)
+from streams.engine.engine import Engine
 from streams.review.results import Scope
+from streams.step import Step
 from streams.storage.tables import ANNOTATIONS, METERS
 
 T = TypeVar("T")
@@ -104,6 +113,17 @@ def review_routes(context: RouteContext) -> APIRouter:
     def annotations(site: str) -> Json:
         return Json(reads.store().records(ANNOTATIONS, reads.site(site).id))
 
+    async def rated(work: Callable[[Engine], AnnotationStep]) -> AnnotationStep:
+        """With the changes of all the periods that it touches. Readings are stored between its steps."""
+        step = await asyncio.wrap_future(context.executor.apply(work))
+
+        def catch_up(engine: Engine) -> Step:
+            return engine.catch_up(step.annotation.site, reads.clock())
+
+        while (later := await asyncio.wrap_future(context.executor.apply(catch_up))).writes:
+            step.periods += later.periods
+        return step
+
     @router.post(
         "/annotations",
         summary="Make an entry",
@@ -113,9 +133,7 @@ def review_routes(context: RouteContext) -> APIRouter:
     )
     async def annotate(site: str, request: Request) -> Json:
         target, draft = reads.site(site), await _read(request, AnnotationDraft)
-        step = await asyncio.wrap_future(
-            context.executor.apply(lambda engine: enter(engine, reads.store(), target, draft, reads.clock()))
-        )
+        step = await rated(lambda engine: enter(engine, reads.store(), target, draft, reads.clock()))
         return Json(step.outcome(), 201 if step.writes else 200)
 
     @router.post(
@@ -126,11 +144,11 @@ def review_routes(context: RouteContext) -> APIRouter:
     )
     async def withdraw_entry(site: str, entry: str, request: Request) -> Json:
         target, signed = reads.site(site), await _read(request, Signed)
-        done = context.executor.apply(
-            lambda engine: withdraw(engine, reads.store(), target, entry, signed, reads.clock())
-        )
         try:
-            return Json((await asyncio.wrap_future(done)).outcome())
+            step = await rated(
+                lambda engine: withdraw(engine, reads.store(), target, entry, signed, reads.clock())
+            )
+            return Json(step.outcome())
         except UnknownAnnotationError as error:
             raise HTTPException(404, str(error)) from None
 

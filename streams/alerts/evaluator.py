@@ -33,7 +33,7 @@ class AlertEvaluator:
         self._lifecycle = lifecycle = AlertLifecycle(settings, state, outbox)
         self._levels: LevelRules | None = None  # Made when first needed, since a silent meter needs none.
         self._health, self._periods = HealthRules(lifecycle, meter_state), PeriodRules(lifecycle)
-        self._last_ms = meter_state.last_ms if meter_state else EARLIEST_MS
+        self._last_ms = min(meter_state.last_ms, meter_state.closed_ms) if meter_state else EARLIEST_MS
         self._watermark_ms = meter_state.closed_ms if meter_state else EARLIEST_MS
         self._incomplete: list[Interval] = []  # Closed by silence; the meter may still send the rest.
         self.due_ms = 0  # `tick` has nothing to do before this.
@@ -72,6 +72,25 @@ class AlertEvaluator:
             self._periods.settle(store)
         self.due_ms = min(self._health.due_ms(listening_ms), self._periods.due_ms())
         return lifecycle.take_writes()
+
+    def note_rejection(self, when: EvaluationTime, cause: str) -> None:
+        self._at(when)
+        self._health.silence.on_rejection(cause)
+        self.due_ms = min(self.due_ms, self._health.due_ms(when.listening_ms or 0))
+
+    def pulled_back(self, now_ms: int) -> tuple[AlertState, list[RecordWrite]]:
+        """Its state without what lies in the future, for a new evaluator to start from."""
+        lifecycle, state = self._lifecycle, self._lifecycle.state
+        for kind in [kind for kind, firing in state.open.items() if firing.time_ms > now_ms]:
+            # One that was sent is kept, so that its resolution is sent too.
+            if not state.open[kind].live:
+                lifecycle.lapse(kind)
+        running_ms = lifecycle.calendar.window_at(now_ms).start_ms
+        state.revised = {start_ms: each for start_ms, each in state.revised.items() if start_ms < running_ms}
+        state.resolved_ms = {kind: ms for kind, ms in state.resolved_ms.items() if ms <= now_ms}
+        state.rated_ms, state.rhythm_ms, lifecycle.changed = min(state.rated_ms, now_ms), 0, True
+        state.live_since_ms = state.live_since_ms and min(state.live_since_ms, now_ms)
+        return state, lifecycle.take_writes()
 
     def _at(self, when: EvaluationTime) -> AlertLifecycle:
         self._lifecycle.now_ms, self._lifecycle.importing = when.now_ms, when.importing

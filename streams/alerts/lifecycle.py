@@ -11,7 +11,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from processors.language import Language
-from processors.time_units import EARLIEST_MS, MINUTE_MS
+from processors.time_units import EARLIEST_MS, LATEST_MS, MINUTE_MS
 from streams.alerts.messages import worded
 from streams.alerts.outbox import Outbox
 from streams.alerts.records import ALERTS, OPEN_ALERTS, Alert, AlertKind, AlertStatus, stable_id
@@ -20,7 +20,7 @@ from streams.alerts.settings import MeterAlertSettings
 from streams.alerts.state import ALERT_STATES, AlertState
 from streams.storage.protocol import RecordWrite
 
-_MUTABLE_FIELDS = ("open", "resolved_ms", "streak_ms", "revised")  # Of `AlertState`.
+_MUTABLE_FIELDS = ("open", "resolved_ms", "streak_ms", "revised", "conflicted")  # Of `AlertState`.
 
 
 class Observation(NamedTuple):
@@ -59,6 +59,12 @@ class AlertLifecycle:
             return not firing.live and self.may_send(kind, seen_ms)
         held_off_until_ms = self.resolved_ms(kind) + hold_off_minutes * MINUTE_MS
         return self.rules.of(kind).enabled and seen_ms >= held_off_until_ms
+
+    def due_ms(self, kind: AlertKind, time_ms: int) -> int:
+        """When a tick must look at a rule that would fire at `time_ms`."""
+        if firing := self.state.open.get(kind):  # If it is not sent yet, it waits for its schedule.
+            return LATEST_MS if firing.live else self.now_ms + MINUTE_MS
+        return time_ms if self.rules.of(kind).enabled else LATEST_MS
 
     def resolved_ms(self, kind: AlertKind) -> int:
         return self.state.resolved_ms.get(kind, EARLIEST_MS)

@@ -23,6 +23,7 @@ TITLES = {
     AlertKind.CERTIFICATE_EXPIRED: Text("verification certificate expired"),
     AlertKind.DEAF: Text("meter deaf"),
     AlertKind.MISCALIBRATED: Text("meter out of calibration"),
+    AlertKind.CONFLICT: Text("conflicting readings"),
 }
 
 _FIRING = {
@@ -66,6 +67,11 @@ _FIRING = {
         "The meter's level has not moved since {start}; it shows {value} dB. That time proves nothing, "
         "either way. Check the microphone, and restart the meter. For a test signal, set stuck_test = false."
     ),
+    AlertKind.CONFLICT: Text(
+        "{period} cannot be compliant: readings came twice, with different levels, and the louder ones would "
+        "make it “{verdict}”. Check the meter's clock. Then replace that time with `sonowatch import "
+        "--replace`, or exclude it."
+    ),
     AlertKind.DEAF: Text(
         "From {start} to {end} the meter gave readings under {limit} dB, which a working microphone does "
         "not. That time proves nothing, either way. Check the microphone and its cable."
@@ -104,6 +110,7 @@ _RESOLVED = {
     AlertKind.IMPULSIVE: Text("The noise is no longer impulsive."),
     AlertKind.OFFLINE: Text("The meter is sending again."),
     AlertKind.STUCK: Text("The meter's level is changing again."),
+    AlertKind.CONFLICT: Text("{period}: conflicting readings no longer bear on the verdict."),
     AlertKind.DEAF: Text("The meter hears again."),
     AlertKind.MISCALIBRATED: Text("The latest calibration check, if there is one, is good."),
     AlertKind.OVERLOAD: Text("The meter is no longer overloaded."),
@@ -114,7 +121,19 @@ _RESOLVED = {
     ),
 }
 
-_CLOSED_COMPLIANT = Text("{period} closed as compliant: {value} dB against the limit of {limit} dB.")
+# An alert with one of these keys in its details has words of its own.
+_BY_DETAIL = {
+    "closed": Text("{period} closed as compliant: {value} dB against the limit of {limit} dB."),
+    "rejected": Text(
+        "The meter is sending, but for {value} min its readings have been rejected: {rejected}. The noise is "
+        "unknown, and open alerts stay open."
+    ),
+    "never": Text(
+        "The site file lists this meter, but no reading of it has ever come. Check the site, the meter id, "
+        "the address and the token that it sends with."
+    ),
+    "retired": Text("The meter is retired."),
+}
 _KEEP_UNDER = Text("Keep the level at {allowed} dB or less until it ends.")
 _STOP = Text("Stop the source now.")
 _QUANTITIES = {
@@ -125,6 +144,7 @@ _QUANTITIES = {
 _CAUSES = {
     "late readings": Text("with late readings"),
     "annotation": Text("with an entry by a person"),
+    "service dates": Text("with the dates of its meters"),
     "rated again": Text("under new settings or rules"),
 }
 _FIGURES = Text(" ({value} dB against the limit of {limit} dB)")
@@ -133,11 +153,12 @@ _TONE = Text(" ({hz} Hz)")
 _PERIOD = Text("The {kind} of {date}")
 _AHEAD, _BEHIND = Text("ahead"), Text("behind")
 _PLACE = Text("{site}, meter {meter}, {time}.")
+_REJECTED_TITLE = Text("meter's readings are rejected")
 _RESOLVED_TITLE = Text("resolved: {title}")
 
 
 def title(alert: Alert, language: Language) -> str:
-    name = TITLES[alert.kind](language)
+    name = (_REJECTED_TITLE if "rejected" in alert.details else TITLES[alert.kind])(language)
     if alert.state == AlertStatus.RESOLVED:
         name = _RESOLVED_TITLE(language, title=name)
     return f"{alert.site_name}: {name}"
@@ -150,7 +171,7 @@ def worded(alert: Alert, language: Language) -> str:
 
 def what_happened(alert: Alert, language: Language) -> str:
     phrases = _FIRING if alert.state == AlertStatus.FIRING else _RESOLVED
-    phrase = _CLOSED_COMPLIANT if "closed" in alert.details else phrases[alert.kind]
+    phrase = next((_BY_DETAIL[key] for key in alert.details if key in _BY_DETAIL), phrases[alert.kind])
     return phrase(language, **_fields(alert, language))
 
 
@@ -185,6 +206,8 @@ def _fields(alert: Alert, language: Language) -> dict[str, str]:
             case "start" | "end" | "passes":
                 fields[name] = text[11:16]
                 fields["from" if name == "start" else "to"] = time_text(text, language)
+            case "rejected":
+                fields[name] = text
             case "expires":
                 fields[name] = time_text(text, language)
             case "period":

@@ -31,6 +31,7 @@ class AlertKind(StrEnum):
     CERTIFICATE_EXPIRED = "certificate_expired"
     DEAF = "deaf"
     MISCALIBRATED = "miscalibrated"
+    CONFLICT = "conflict"
 
 
 class AlertStatus(StrEnum):

@@ -10,6 +10,7 @@ from processors.rating.method import RatingMethod
 from streams.alerts.outbox import Route
 from streams.alerts.records import AlertKind
 from streams.alerts.schedule import spans
+from streams.storage.tables import Service
 
 Minutes = Annotated[float, Meta(ge=0, le=44_640)]
 Decibels = Annotated[float, Meta(ge=0, le=30)]
@@ -80,6 +81,7 @@ class AlertRules(msgspec.Struct, frozen=True, kw_only=True):
     clock_drift: ClockRule = ClockRule()
     calibration_drift: RuleSettings = RuleSettings()
     miscalibrated: RuleSettings = RuleSettings()
+    conflict: RuleSettings = RuleSettings()
     certificate_expired: RuleSettings = RuleSettings()
 
     def of(self, kind: AlertKind) -> RuleSettings:
@@ -95,3 +97,5 @@ class MeterAlertSettings(NamedTuple):
     rules: AlertRules
     routes: tuple[Route, ...]
     certificate_expires: date | None  # The last day of the meter's verification.
+    listed: bool
+    service: Service

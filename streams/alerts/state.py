@@ -6,7 +6,7 @@ import msgspec
 
 from processors.rating.results import Verdict
 from processors.time_units import EARLIEST_MS
-from streams.alerts.records import Alert, AlertKind
+from streams.alerts.records import Alert, AlertKind, Details
 from streams.storage.protocol import Address, RecordType
 
 
@@ -38,6 +38,7 @@ class AlertState(msgspec.Struct, omit_defaults=True):
     run: LevelRun = msgspec.field(default_factory=LevelRun)
     peakless_run: LevelRun = msgspec.field(default_factory=LevelRun)
     revised: dict[int, PendingRevision] = {}  # By the period's start.
+    conflicted: dict[int, Details] = {}  # The periods that a conflict keeps undetermined, by their start.
 
 
 ALERT_STATES = RecordType("alert_memory", AlertState, lambda state: Address(state.site, state.meter, 0))

@@ -1,26 +1,29 @@
 """Entering and withdrawing annotations. Either one rates again the periods that it touches."""
 
 import uuid
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import Annotated
 
 import msgspec
 from msgspec import Meta
 
 from processors.errors import InputError
+from processors.language import Text
 from processors.rating.annotations import Annotation, AnnotationKind, Signature
 from processors.rating.calendar import PeriodKind
 from processors.rating.method import Level, Octaves
 from processors.rating.results import Verdict
-from processors.time_units import DAY_MS, MINUTE_MS
+from processors.time_units import DAY_MS, MAX_AHEAD_MS, MINUTE_MS
 from streams.engine.engine import Engine
+from streams.engine.history import History
 from streams.site import Site
-from streams.step import Step
+from streams.step import PeriodChange, Step
 from streams.storage.protocol import Store
+from streams.storage.stints import stints_of
 from streams.storage.tables import ANNOTATIONS, METERS
 
 MAX_EXCLUSION_DAYS = 366
-_CLOCK_SLACK_MS = 10 * MINUTE_MS
 
 
 class UnknownAnnotationError(InputError):
@@ -47,6 +50,7 @@ class AnnotationDraft(Signed, frozen=True, kw_only=True):
     level_db: Level | None = None
     octaves: Octaves | None = None
     calibrator_db: Level | None = None
+    offset_db: Annotated[float, Meta(ge=-30, le=30)] | None = None
 
 
 class ReratedPeriod(msgspec.Struct, frozen=True):
@@ -64,13 +68,16 @@ class ReratedPeriod(msgspec.Struct, frozen=True):
 
 @dataclass(kw_only=True)
 class AnnotationStep(Step):
+    """Its caller rates the periods that are still stale, and adds their changes."""
+
     annotation: Annotation
+    warnings: list[str] = field(default_factory=list)
 
     def outcome(self) -> dict[str, object]:
-        return {"annotation": self.annotation, "rerated": rerated(self)}
+        return {"annotation": self.annotation, "rerated": rerated(self.periods), "warnings": self.warnings}
 
 
-def rerated(step: Step) -> list[ReratedPeriod]:
+def rerated(changes: Iterable[PeriodChange]) -> list[ReratedPeriod]:
     return [
         ReratedPeriod(
             new.meter,
@@ -82,7 +89,7 @@ def rerated(step: Step) -> list[ReratedPeriod]:
             old.compared,
             new.compared,
         )
-        for new, old, _ in step.periods
+        for new, old, _ in changes
         if old
     ]
 
@@ -94,7 +101,13 @@ def enter(engine: Engine, store: Store, site: Site, draft: AnnotationDraft, now_
         same_words = (old.entered.who, old.entered.why) == (new.entered.who, new.entered.why)
         if same_words and msgspec.structs.replace(new, id=old.id, entered=old.entered) == old:
             return AnnotationStep(now_ms, annotation=old)
-    return _applied(engine, new, now_ms)
+    step = applied(engine, new, now_ms)
+    if new.level_db is None and not _touches_readings(store, new):
+        calendar = site.method.calendar
+        start, end = (calendar.text(time_ms)[:16].replace("T", " ") for time_ms in (new.start_ms, new.end_ms))
+        text = Text("this {kind} touches no reading: none is stored from {start} to {end}. Check its dates")
+        step.warnings.append(text.bind(kind=new.kind.value, start=start, end=end))
+    return step
 
 
 def withdraw(
@@ -104,10 +117,10 @@ def withdraw(
     signature = signed.signature(now_ms)
     annotation = next((old for old in store.records(ANNOTATIONS, site.id) if old.id == annotation_id), None)
     if annotation is None:
-        raise UnknownAnnotationError(f"site {site.id} has no entry {annotation_id[:40]!r}")
+        raise UnknownAnnotationError(f"site {site.id} has no annotation {annotation_id[:40]!r}")
     if annotation.withdrawn:
         return AnnotationStep(now_ms, annotation=annotation)
-    return _applied(engine, msgspec.structs.replace(annotation, withdrawn=signature), now_ms)
+    return applied(engine, msgspec.structs.replace(annotation, withdrawn=signature), now_ms)
 
 
 def check_meter(store: Store, site: Site, meter: str | None) -> None:
@@ -115,9 +128,34 @@ def check_meter(store: Store, site: Site, meter: str | None) -> None:
         raise InputError(f"site {site.id} has no meter {meter[:64]!r}; it has {', '.join(meters) or 'none'}")
 
 
-def _applied(engine: Engine, annotation: Annotation, now_ms: int) -> AnnotationStep:
+def applied(engine: Engine, annotation: Annotation, now_ms: int) -> AnnotationStep:
     step = engine.annotate(annotation, now_ms)
     return AnnotationStep(now_ms, step.writes, step.periods, annotation=annotation)
+
+
+def new_id() -> str:
+    return uuid.uuid4().hex[:8]
+
+
+def checked_span(start: str, end: str, site: Site) -> tuple[int, int]:
+    start_ms, end_ms = _time_ms(start, site), _time_ms(end, site)
+    if end_ms <= start_ms:
+        raise InputError(f"the end, {end}, is not after the start, {start}")
+    if end_ms - start_ms > MAX_EXCLUSION_DAYS * DAY_MS:
+        raise InputError(f"an annotation may span at most {MAX_EXCLUSION_DAYS} days")
+    return start_ms, end_ms
+
+
+def _touches_readings(store: Store, annotation: Annotation) -> bool:
+    annotations = store.records(ANNOTATIONS, annotation.site)
+    for state in store.records(METERS, annotation.site, annotation.meter):
+        history = History(store, state, annotations)
+        for stint in stints_of(state):
+            start_ms, end_ms = max(annotation.start_ms, stint.first_ms), min(annotation.end_ms, stint.last_ms)
+            days_ms = range(start_ms - start_ms % MINUTE_MS, end_ms, DAY_MS)
+            if any(history.rows(day_ms, min(day_ms + DAY_MS, end_ms)) for day_ms in days_ms):
+                return True
+    return False
 
 
 def _meters(store: Store, site: Site) -> list[str]:
@@ -126,37 +164,40 @@ def _meters(store: Store, site: Site) -> list[str]:
 
 def _meter_of(draft: AnnotationDraft, store: Store, site: Site) -> str | None:
     check_meter(store, site, draft.meter)
-    if draft.meter or draft.kind != AnnotationKind.CALIBRATION:
+    if draft.meter or draft.kind not in (AnnotationKind.CALIBRATION, AnnotationKind.OFFSET):
         return draft.meter
     meters = _meters(store, site)
     if len(meters) != 1:
         choices = ", ".join(meters) or "none is known"
-        raise InputError(f"a calibration check is of one meter; name it ({choices})")
+        what = "an offset" if draft.kind == AnnotationKind.OFFSET else "a calibration check"
+        raise InputError(f"{what} is of one meter; name it ({choices})")
     return meters[0]
 
 
 def _annotation(draft: AnnotationDraft, site: Site, meter: str | None, now_ms: int) -> Annotation:
-    is_exclusion = draft.kind == AnnotationKind.EXCLUSION
+    if draft.kind == AnnotationKind.REPLACEMENT:
+        raise InputError("a replacement needs files; `sonowatch import --replace` makes one")
+    is_span = draft.kind in (AnnotationKind.EXCLUSION, AnnotationKind.OFFSET)
     allowed = {
-        "level_db": not is_exclusion,
+        "level_db": not is_span,
         "octaves": draft.kind == AnnotationKind.BACKGROUND,
         "calibrator_db": draft.kind == AnnotationKind.CALIBRATION,
+        "offset_db": draft.kind == AnnotationKind.OFFSET,
     }
     for name, is_allowed in allowed.items():
         if getattr(draft, name) is not None and not is_allowed:
             raise InputError(f"{name} does not go with the kind {draft.kind}")
-    if (draft.end if is_exclusion else draft.level_db) is None:
-        raise InputError(f"the kind {draft.kind} needs {'an end' if is_exclusion else 'level_db'}")
-    start_ms = _time_ms(draft.start, site)
-    end_ms = start_ms if draft.end is None else _time_ms(draft.end, site)
-    if draft.end is not None and end_ms <= start_ms:
-        raise InputError(f"the end, {draft.end}, is not after the start, {draft.start}")
-    if end_ms - start_ms > MAX_EXCLUSION_DAYS * DAY_MS:
-        raise InputError(f"an entry may span at most {MAX_EXCLUSION_DAYS} days")
-    if not is_exclusion and start_ms > now_ms + _CLOCK_SLACK_MS:
+    if (draft.end if is_span else draft.level_db) is None:
+        raise InputError(f"the kind {draft.kind} needs {'an end' if is_span else 'level_db'}")
+    if draft.kind == AnnotationKind.OFFSET and not draft.offset_db:
+        raise InputError("the kind offset needs offset_db, other than 0")
+    start_ms = end_ms = _time_ms(draft.start, site)
+    if draft.end is not None:
+        start_ms, end_ms = checked_span(draft.start, draft.end, site)
+    if not is_span and start_ms > now_ms + MAX_AHEAD_MS:
         raise InputError(f"{draft.start} is in the future, so nothing was measured then")
     return Annotation(
-        id=uuid.uuid4().hex[:8],
+        id=new_id(),
         kind=draft.kind,
         site=site.id,
         meter=meter,
@@ -166,6 +207,7 @@ def _annotation(draft: AnnotationDraft, site: Site, meter: str | None, now_ms: i
         level_db=draft.level_db,
         octaves=draft.octaves,
         calibrator_db=draft.calibrator_db,
+        offset_db=draft.offset_db,
     )
 
 

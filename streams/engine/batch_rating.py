@@ -21,9 +21,8 @@ from processors.rating.results import Interval
 from processors.rating.stuck import Runs, find_stuck
 from processors.rating.tally import Tally, add_to_tallies
 from processors.summary.minutes import Summaries
-from processors.summary.packing import PackedSummary, unpack
+from processors.summary.packing import PackedSummary, RowKey, row_key, unpack
 from streams.batch import MeterId
-from streams.engine.history import RowKey, row_key
 
 T = TypeVar("T")
 Key = TypeVar("Key", bound=Hashable)

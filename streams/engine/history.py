@@ -1,16 +1,20 @@
 """Reads one meter's past for rating: its summaries, trace, calibration checks and backgrounds."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from operator import attrgetter
+from functools import cached_property
 
 import numpy as np
+from msgspec.structs import replace
 
-from processors.rating.annotations import Annotation
+from processors.arrays import Mask
+from processors.rating.annotations import Annotation, AnnotationKind
+from processors.rating.calendar import PeriodWindow
 from processors.rating.context import (
     CalibrationCheck,
     Context,
+    LeftOut,
     Span,
     calibration_checks,
     context_of,
@@ -18,12 +22,13 @@ from processors.rating.context import (
 )
 from processors.rating.method import RatingMethod
 from processors.rating.stuck import MAX_GAP_MS, Runs, find_stuck_alone, is_one_short_run
-from processors.summary.minutes import Condition
+from processors.summary.minutes import Condition, Summaries
 from processors.summary.packing import PackedSummary, unpack
-from processors.summary.trace import TRACE, Trace
+from processors.summary.trace import Trace
 from processors.time_units import EARLIEST_MS, LATEST_MS, MINUTE_MS
 from streams.batch import MeterId
-from streams.storage.protocol import Store
+from streams.storage.layers import Layers, Mendings
+from streams.storage.protocol import Store, Writes
 from streams.storage.tables import MeterState
 
 # Readings under these conditions bear on the rating of other times than their own.
@@ -32,9 +37,6 @@ MARKS = (Condition.SOURCE_OFF | Condition.CALIBRATION).value
 _NO_CONTEXT = Context()
 # How far to look beside a range for the rest of a run, and how much further each time that is not enough.
 _FIRST_LOOK_MS, _LOOK_FURTHER = 15 * MINUTE_MS, 8
-
-RowKey = tuple[int, int, int]
-row_key: Callable[[PackedSummary], RowKey] = attrgetter("minute_ms", "condition", "part")
 
 
 @dataclass(frozen=True)
@@ -45,12 +47,17 @@ class History:
     state: MeterState  # Nothing is looked for outside its readings, or under conditions that it never had.
     site_annotations: Sequence[Annotation]
     marks_until_ms: int = LATEST_MS  # Later rows with `MARKS` have not taken effect yet.
-    unwritten: Sequence[PackedSummary] = ()
-    unwritten_trace: Trace = field(default_factory=lambda: np.empty(0, dtype=TRACE))
+    unwritten: Writes = field(default_factory=Writes)  # Of this meter only.
 
     @property
     def meter(self) -> MeterId:
         return MeterId(self.state.site, self.state.meter)
+
+    @cached_property
+    def layers(self) -> Layers:
+        return Layers(
+            self.store, self.meter, Mendings.of(self.site_annotations, self.state.meter), self.unwritten
+        )
 
     @property
     def annotations(self) -> list[Annotation]:
@@ -59,13 +66,14 @@ class History:
     def rows(self, start_ms: int, end_ms: int, condition: int = 0) -> list[PackedSummary]:
         if condition and not condition & self.state.conditions:
             return []
-        stored = self.store.summaries(self.meter, start_ms, end_ms, condition)
-        newer = [
-            row
-            for row in self.unwritten
-            if start_ms <= row.minute_ms < end_ms and (not condition or row.condition & condition)
-        ]
-        return sorted({row_key(row): row for row in (*stored, *newer)}.values()) if newer else stored
+        return self.layers.rows(start_ms, end_ms, condition)
+
+    def period_rows(self, window: PeriodWindow, method: RatingMethod) -> tuple[Summaries, Mask]:
+        """The period's rows, and which of them are stuck."""
+        around, inside = self.surrounded(window.start_ms, window.end_ms, method)
+        rows, kept = unpack(around), np.zeros(len(around), dtype=np.bool_)
+        kept[inside] = True
+        return rows.take(kept), find_stuck_alone(rows, method).rows[inside]
 
     def surrounded(
         self, start_ms: int, end_ms: int, method: RatingMethod, even_if_empty: bool = False
@@ -104,27 +112,36 @@ class History:
         return rows
 
     def trace(self, start_ms: int, end_ms: int) -> Trace:
-        starts_ms = self.unwritten_trace["start_ms"]
-        newer = self.unwritten_trace[(starts_ms >= start_ms) & (starts_ms < end_ms)]
-        both = np.concatenate([newer, self.store.trace(self.meter, start_ms, end_ms)])
-        return both[np.unique(both["start_ms"], return_index=True)[1]]
+        return self.layers.trace(start_ms, end_ms)
 
     def source_off(self, start_ms: int, end_ms: int) -> list[PackedSummary]:
         return self.rows(start_ms, min(end_ms, self.marks_until_ms), Condition.SOURCE_OFF.value)
 
     def checks(self, method: RatingMethod) -> list[CalibrationCheck]:
         calibration = self.rows(EARLIEST_MS, self.marks_until_ms, Condition.CALIBRATION.value)
-        return calibration_checks(unpack(calibration), self.annotations, method)
+        entered = [each for each in self.annotations if each.kind == AnnotationKind.CALIBRATION]
+        offsets_db = self.layers.mendings.offset_db(np.array([each.start_ms for each in entered], np.int64))
+        shown = (
+            replace(each, level_db=(each.level_db or 0) + db)
+            for each, db in zip(entered, offsets_db.tolist(), strict=True)
+        )
+        return calibration_checks(unpack(calibration), shown, method)
 
     def spans(self, method: RatingMethod) -> tuple[Span, ...]:
-        return spans_of(self.checks(method), self.annotations, method)
+        spans = spans_of(self.checks(method), self.annotations, method)
+        if service := self.state.service:
+            ranges = ((EARLIEST_MS, service.installed_ms), (service.retired_ms, LATEST_MS))
+            spans += tuple(Span(start, end, LeftOut.OUT_OF_SERVICE) for start, end in ranges if start < end)
+        return spans
 
     def context(self, method: RatingMethod, start_ms: int, end_ms: int) -> Context:
         """The context for rating the periods of this range."""
-        if not self.state.conditions & MARKS and not self.site_annotations:
+        state = self.state
+        if not (state.conditions & MARKS or self.site_annotations or state.service or state.has_conflicts):
             return _NO_CONTEXT
         # From a period's start, so that no run of background minutes is cut.
         oldest_ms = method.calendar.window_at(start_ms - method.background.valid_ms).start_ms
-        return context_of(
-            self.spans(method), unpack(self.source_off(oldest_ms, end_ms)), self.annotations, method
-        )
+        source_off = unpack(self.source_off(oldest_ms, end_ms))
+        context = context_of(self.spans(method), source_off, self.annotations, method)
+        conflicts = self.layers.conflicts(start_ms, end_ms).tobytes() if state.has_conflicts else b""
+        return Context(context.spans, context.backgrounds, conflicts)

@@ -1,31 +1,73 @@
-"""Which periods a background, a calibration check, an exclusion or a stuck meter bears on."""
+"""Which periods an annotation, a background, a calibration check or a stuck meter bears on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
+import numpy as np
+
+from processors.rating.annotations import Annotation, AnnotationKind
 from processors.rating.calendar import PeriodWindow
 from processors.rating.method import RatingMethod
 from processors.rating.stuck import find_stuck_alone
+from processors.summary.duplicates import CONFLICT
 from processors.summary.minutes import Condition
 from processors.summary.packing import PackedSummary, unpack
 from processors.time_units import MINUTE_MS
 from streams.engine.history import History
-from streams.storage.tables import MeterState
+from streams.storage.protocol import Writes
+from streams.storage.stints import stints_of
+from streams.storage.tables import ConflictRecord, MeterState
 
 
 @dataclass(frozen=True)
 class AffectedPeriods:
-    """Finds periods between one meter's first reading and its watermark."""
+    """Finds periods in one meter's stints, up to its watermark."""
 
     method: RatingMethod
     state: MeterState
 
     def of_range(self, start_ms: int, end_ms: int) -> set[PeriodWindow]:
         calendar = self.method.calendar
-        start_ms = max(start_ms, calendar.window_at(self.state.first_ms).start_ms)
         end_ms = min(end_ms, calendar.window_at(self.state.closed_ms).end_ms)
-        return set(calendar.windows_between(start_ms, end_ms))
+        windows: set[PeriodWindow] = set()
+        for stint in stints_of(self.state):
+            first_ms = max(start_ms, calendar.window_at(stint.first_ms).start_ms)
+            windows.update(
+                calendar.windows_between(first_ms, min(end_ms, calendar.window_at(stint.last_ms).end_ms))
+            )
+        return windows
+
+    def of_annotation(self, annotation: Annotation, earlier: History, history: History) -> set[PeriodWindow]:
+        """`earlier` is without the annotation, or without its withdrawal."""
+        start_ms, end_ms, windows = (
+            annotation.start_ms,
+            annotation.end_ms,
+            self.of_changed_spans(earlier, history),
+        )
+        if annotation.kind == AnnotationKind.BACKGROUND:
+            windows |= self.of_background(start_ms)
+        elif annotation.kind in (AnnotationKind.OFFSET, AnnotationKind.REPLACEMENT):
+            start_ms -= start_ms % MINUTE_MS
+            has_background = any(version.source_off(start_ms, end_ms) for version in (earlier, history))
+            windows |= self.of_range(
+                start_ms, self._background_expires_ms(end_ms) if has_background else end_ms
+            )
+            for edge_ms in (start_ms, end_ms - end_ms % MINUTE_MS):
+                windows |= self._of_stuck_runs(edge_ms, edge_ms + MINUTE_MS, earlier, history)
+        return windows
+
+    def of_conflicts(self, records: Iterable[ConflictRecord], open_from_ms: int) -> set[PeriodWindow]:
+        """Those in the open interval are met when it closes."""
+        windows: set[PeriodWindow] = set()
+        for record in records:
+            if record.minute_ms < open_from_ms:
+                conflicts = np.frombuffer(record.readings, CONFLICT)
+                end_ms = int((conflicts["start_ms"] + conflicts["duration_ms"]).max())
+                windows.update(
+                    self.method.calendar.windows_between(record.minute_ms, min(end_ms, open_from_ms))
+                )
+        return windows
 
     def of_background(self, time_ms: int) -> set[PeriodWindow]:
         measured_in = self.method.calendar.window_at(time_ms)
@@ -55,19 +97,23 @@ class AffectedPeriods:
 
     def of_late_rows(self, rows: Sequence[PackedSummary], history: History) -> set[PeriodWindow]:
         """Their own periods, and those in which they make or break a stuck run. `history` holds them."""
-        window_at = self.method.calendar.window_at
         windows: set[PeriodWindow] = set()
-        for window, group in groupby(sorted(row.minute_ms for row in rows), window_at):
+        earlier = replace(history, unwritten=Writes())
+        for window, group in groupby(sorted(row.minute_ms for row in rows), self.method.calendar.window_at):
             minutes_ms = list(group)
-            windows.add(window)
-            for version in (replace(history, unwritten=()), history):
-                around, _ = version.surrounded(
-                    minutes_ms[0], minutes_ms[-1] + MINUTE_MS, self.method, even_if_empty=True
-                )
-                summaries = unpack(around)
-                stuck_ms = summaries.minute_ms[find_stuck_alone(summaries, self.method).rows]
-                windows.update(map(window_at, stuck_ms.tolist()))
+            windows |= {
+                window,
+                *self._of_stuck_runs(minutes_ms[0], minutes_ms[-1] + MINUTE_MS, earlier, history),
+            }
         return windows
+
+    def _of_stuck_runs(self, start_ms: int, end_ms: int, *versions: History) -> set[PeriodWindow]:
+        """The periods near this range in which the meter is stuck, before its change or after."""
+        stuck_ms: list[int] = []
+        for version in versions:
+            rows = unpack(version.surrounded(start_ms, end_ms, self.method, even_if_empty=True)[0])
+            stuck_ms += rows.minute_ms[find_stuck_alone(rows, self.method).rows].tolist()
+        return {self.method.calendar.window_at(ms) for ms in stuck_ms if ms < self.state.closed_ms}
 
     def _background_expires_ms(self, time_ms: int) -> int:
         return self.method.calendar.window_at(time_ms).end_ms + self.method.background.valid_ms

@@ -14,11 +14,10 @@ from processors.acoustics.readings import Readings
 from processors.arrays import Ints, run_starts
 from processors.summary.coverage import Pieces, claim, jitter_ms, split_by_minute
 from processors.summary.minutes import Summaries, summarise
-from processors.summary.packing import PackedSummary, pack, unpack
+from processors.summary.packing import PackedSummary, RowKey, pack, unpack
 from processors.summary.trace import trace_of
 from processors.time_units import EARLIEST_MS, HOUR_MS, MINUTE_MS
 from streams.batch import Batch, MeterId
-from streams.engine.history import RowKey
 from streams.step import MeterUpdate
 
 _LANE_MS = MINUTE_MS << 28  # About 510 years.

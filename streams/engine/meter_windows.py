@@ -1,12 +1,13 @@
 """One meter's event time.
 
-- Its watermark is the end of its latest reading. Only a tick, once the meter is silent, moves it further.
+- Its watermark is the end of its latest reading, but never passes the present. Only a tick, once the meter is
+  silent, moves it further.
 - An interval is rated when the watermark passes its end, and joins the running tally of its period.
 - Anything that changes closed time has its period rated again from the summaries, by the same functions.
 - All that is held here can be rebuilt from the store.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import compress
 
@@ -22,9 +23,10 @@ from processors.rating.stuck import Runs, find_stuck_alone
 from processors.rating.tally import Tally
 from processors.rating.verdict import judge
 from processors.summary.minutes import Condition
-from processors.summary.packing import PackedSummary, unpack
-from processors.time_units import HOUR_MS, LATEST_MS, MINUTE_MS
+from processors.summary.packing import PackedSummary, RowKey, row_key, unpack
+from processors.time_units import LATEST_MS, MINUTE_MS
 from streams.batch import MeterId
+from streams.engine import progress
 from streams.engine.batch_rating import (
     RatedBatch,
     RatingKey,
@@ -35,12 +37,16 @@ from streams.engine.batch_rating import (
     rate,
     together,
 )
-from streams.engine.history import MARKS, History, RowKey, row_key
+from streams.engine.duplicates import stored_rows
+from streams.engine.handover import first_tally, has_taken_over, is_judged
+from streams.engine.history import MARKS, History
 from streams.engine.invalidation import AffectedPeriods
 from streams.engine.result_writer import ResultWriter
-from streams.step import Cause, MeterUpdate, RatingUpdate, Step
-from streams.storage.protocol import Store
-from streams.storage.tables import METERS, PERIODS, MeterState
+from streams.site import Site
+from streams.step import Arrival, Cause, RatingUpdate, Step
+from streams.storage.layers import Mendings
+from streams.storage.protocol import Store, Writes
+from streams.storage.tables import CONFLICTS, METERS, PERIODS, MeterState
 
 _CALIBRATION = Condition.CALIBRATION.value
 
@@ -52,18 +58,20 @@ class MeterWindows:
         self,
         store: Store,
         meter: MeterId,
-        method: RatingMethod,
+        site: Site,
         annotations: list[Annotation],
         state: MeterState | None,
+        site_states: Callable[[], Iterable[MeterState]],
     ) -> None:
-        self._store, self.meter, self.method, self._annotations = store, meter, method, annotations
-        self.state = state
+        self._store, self.meter, self._site, self._annotations = store, meter, site, annotations
+        self.state, self.method, self._site_states = state, site.method_of(meter.meter), site_states
+        self.mendings = Mendings.of(annotations, meter.meter) if annotations else Mendings()
         self._window: PeriodWindow | None = None  # The running period; None until `_tally` is rebuilt for it.
         self._tally = Tally()
         self._runs: Runs | None = None  # At the end of the closed intervals; None until they are read.
         self.context = Context()
         self._pending: dict[RowKey, PackedSummary] = {}  # Rows of the interval that is still open.
-        self._recent: dict[RowKey, PackedSummary] = {}  # Every row from `_open_from_ms` on.
+        self._recent: dict[RowKey, PackedSummary] = {}  # Every row of the base layer from `_open_from_ms` on.
         self._open_from_ms = self._open_until_ms = -LATEST_MS  # The interval that holds the watermark.
         if state is not None:
             self._open_from_ms = self._interval_at(state.closed_ms)[0]
@@ -72,46 +80,44 @@ class MeterWindows:
             self._pending = dict(self._recent)
 
     def existing_rows(self, minutes_ms: list[int]) -> list[PackedSummary]:
-        rows = list(self._recent.values())
+        """Of the base layer."""
+        wanted = set(minutes_ms)
+        rows = [row for row in self._recent.values() if row.minute_ms in wanted]
         if minutes_ms[0] < self._open_from_ms:
             closed_minutes_ms = [minute for minute in minutes_ms if minute < self._open_from_ms]
-            for start_ms, end_ms in _ranges_of(closed_minutes_ms):
-                rows += self._store.summaries(self.meter, start_ms, end_ms)
-        wanted = set(minutes_ms)
-        return [row for row in rows if row.minute_ms in wanted]
+            rows += stored_rows(self._store)(self.meter, closed_minutes_ms)
+        return rows
 
-    def ingest(self, update: MeterUpdate, step: Step) -> RatingTask[RatingUpdate | None]:
-        before = self.state
-        conditions = before.conditions if before else 0
+    def ingest(self, arrival: Arrival, step: Step) -> RatingTask[RatingUpdate | None]:
+        updates = [arrival.update, *arrival.replaced] if arrival.update else arrival.replaced
+        state = self.state or progress.first_state(self.meter, self._site, updates[0].first_ms, step.now_ms)
         late, has_long_reading = [], False
-        for row in update.rows:
-            key = row_key(row)
-            conditions |= row.condition
-            has_long_reading |= row.part > 0
-            if row.minute_ms < self._open_from_ms or (row.part and key in self._recent):
-                late.append(row)
-            else:
-                self._pending[key] = row
-            self._recent[key] = row
-        newest = update if before is None or update.last_ms >= before.last_ms else before
-        state = MeterState(
-            site=self.meter.site,
-            meter=self.meter.meter,
-            first_ms=min(update.first_ms, before.first_ms if before else update.first_ms),
-            last_ms=newest.last_ms,
-            last_laeq=newest.last_laeq,
-            arrived_ms=step.now_ms,
-            closed_ms=max(update.last_ms, before.closed_ms if before else update.last_ms),
-            due_ms=self._open_until_ms,
-            conditions=conditions,
-        )
-        step.writes.summaries.append((self.meter, update.rows))
-        step.writes.traces.append((self.meter, update.trace))
-        if late or has_long_reading or state.closed_ms >= self._open_until_ms:
-            history = replace(self._history(state), unwritten=update.rows, unwritten_trace=update.trace)
-            return (yield from self._advance(state, ResultWriter(history, step), late))
-        self._save(state, step)
-        return None
+        for update in updates:
+            for row in update.rows:
+                key = row_key(row)
+                has_long_reading |= row.part > 0
+                if row.minute_ms < self._open_from_ms or (row.part and key in self._recent):
+                    late.append(row)
+                else:
+                    self._pending[key] = row
+                if update is arrival.update:
+                    self._recent[key] = row
+            state = progress.with_update(state, update, step.now_ms, self.method.calendar)
+            step.writes.summaries.append((update.meter, update.rows))
+            step.writes.traces.append((update.meter, update.trace))
+        if not (late or has_long_reading or arrival.conflicts or state.closed_ms >= self._open_until_ms):
+            is_due = state.due_ms == self._open_until_ms
+            self.save(state if is_due else msgspec.structs.replace(state, due_ms=self._open_until_ms), step)
+            return None
+        conflicts = list(map(CONFLICTS.put, arrival.conflicts))
+        step.writes.records += conflicts
+        state = msgspec.structs.replace(state, has_conflicts=state.has_conflicts or bool(conflicts))
+        traces, summaries = [(u.meter, u.trace) for u in updates], [(u.meter, u.rows) for u in updates]
+        history = replace(self._history(state), unwritten=Writes(conflicts, traces, summaries))
+        stale = AffectedPeriods(self.method, state).of_conflicts(arrival.conflicts, self._open_from_ms)
+        if conflicts and self._window:
+            self.context = history.context(self.method, self._window.start_ms, LATEST_MS)
+        return (yield from self._advance(state, ResultWriter(history, step), late, stale))
 
     def close_until(self, time_ms: int, step: Step) -> RatingTask[RatingUpdate | None]:
         """Move a silent meter's watermark on, but not past the period of its last reading."""
@@ -122,19 +128,38 @@ class MeterWindows:
         state = msgspec.structs.replace(self.state, closed_ms=watermark_ms)
         return (yield from self._advance(state, ResultWriter(self._history(state), step)))
 
-    def annotate(
-        self, annotation: Annotation, before: Sequence[Annotation], step: Step
-    ) -> RatingTask[RatingUpdate | None]:
-        """Rate again all that a new or withdrawn annotation touches."""
+    def annotate(self, annotation: Annotation, before: Sequence[Annotation], now_ms: int) -> None:
+        """All that a new or withdrawn annotation touches becomes stale."""
+        self.mendings = Mendings.of(self._annotations, self.meter.meter)
+        self._window = self._runs = None  # So that the context is read again.
+        is_replacement = annotation.kind == AnnotationKind.REPLACEMENT
+        if self.state is None and not is_replacement:
+            return
+        earlier = state = self.state or progress.first_state(
+            self.meter, self._site, annotation.start_ms, now_ms
+        )
+        if is_replacement:
+            state = progress.with_replacement(self._history(state), annotation, now_ms, self.method.calendar)
+        histories = (replace(self._history(earlier), site_annotations=before), self._history(state))
+        # A replacement changes the stints, and the periods of both versions are stale.
+        versions = (earlier, state) if is_replacement else (state,)
+        stale = [
+            AffectedPeriods(self.method, each).of_annotation(annotation, *histories) for each in versions
+        ]
+        if state.closed_ms > earlier.closed_ms:
+            stale.append({self.method.calendar.window_at(earlier.closed_ms)})
+        self.state = progress.with_stale(state, set().union(*stale), Cause.ANNOTATION)
+
+    def catch_up(self, count: int, step: Step) -> RatingTask[RatingUpdate | None]:
+        """Rate up to `count` of the stale periods."""
         if self.state is None:
             return None
-        history, affected = self._history(self.state), AffectedPeriods(self.method, self.state)
-        stale = affected.of_changed_spans(replace(history, site_annotations=before), history)
-        if annotation.kind == AnnotationKind.BACKGROUND:
-            stale |= affected.of_background(annotation.start_ms)
-        self._window = None  # So that the context is read again.
-        writer = ResultWriter(history, step)
-        return (yield from self._advance(self.state, writer, stale=stale, cause=Cause.ANNOTATION))
+        state, windows, cause = progress.next_stale(self.state, self.method.calendar, count)
+        return (
+            yield from self._advance(
+                state, ResultWriter(self._history(state), step), stale=windows, cause=cause
+            )
+        )
 
     def rate_again(self, windows: Sequence[PeriodWindow], step: Step) -> RatingTask[RatingUpdate | None]:
         """Rate these consecutive periods under today's settings."""
@@ -145,9 +170,14 @@ class MeterWindows:
         for period in self._store.records(PERIODS, *self.meter, start_ms, end_ms):
             if period.start_ms not in starts_ms:  # Rated under another calendar; its revisions stay.
                 step.writes.records.append(PERIODS.remove(period))
-        stale = AffectedPeriods(self.method, self.state).of_range(start_ms, end_ms)
-        writer = ResultWriter(self._history(self.state), step)
-        return (yield from self._advance(self.state, writer, stale=stale, cause=Cause.RATED_AGAIN))
+        state = progress.with_service(self.state, self._site)
+        stale = AffectedPeriods(self.method, state).of_range(start_ms, end_ms)
+        writer = ResultWriter(self._history(state), step)
+        return (yield from self._advance(state, writer, stale=stale, cause=Cause.RATED_AGAIN))
+
+    def save(self, state: MeterState, step: Step) -> None:
+        self.state = state
+        step.writes.records.append(METERS.put(state))
 
     def _advance(
         self,
@@ -159,21 +189,34 @@ class MeterWindows:
     ) -> RatingTask[RatingUpdate]:
         """Bring the meter's results up to the watermark in `state`."""
         history, running = writer.history, self.method.calendar.window_at(state.closed_ms)
+        pending = self._take_pending()
+        closing = [
+            row
+            for window, rows in pending.items()
+            for row in self._closed_rows(rows, window, self.method, state)
+        ]
+        if (
+            closing
+            and any(self.mendings)
+            and any(self.mendings.near(closing[0].minute_ms, closing[-1].minute_ms + 1))
+        ):
+            late, closing = [*late, *closing], []  # They are not what stands, so the layers must be read.
         marks = self._closing_marks(state, late)
         checks_changed = self._window is None or any(row.condition & _CALIBRATION for row in marks)
         stale = {*stale, *self._stale_periods(state, history, late, marks)}
-        pending = self._take_pending()
-        stuck: set[RowKey] = set()
         if late:
             self._runs = None
-        if cause == Cause.LATE_READINGS:  # Under any other cause the watermark stands still.
-            stuck = yield from self._find_stuck(pending, stale, history)
+        stuck: set[RowKey] = set()
+        if closing and self.method.stuck_test and cause == Cause.LATE_READINGS:  # Else nothing new closes.
+            stuck = yield from self._find_stuck(closing, stale, history)
         tally, intervals = yield from self._rate_periods(pending, stale, stuck, state, writer, cause)
         self._window, self._tally = running, tally
         self._move_open_interval(running, state, writer.step)
         may_have_checks = state.conditions & _CALIBRATION or self._annotations
         checks = history.checks(self.method) if checks_changed and may_have_checks else None
-        return RatingUpdate(state.closed_ms, running, tally, intervals, stale, writer.changes, checks)
+        return RatingUpdate(
+            state.closed_ms, running, tally, intervals, stale, writer.changes, checks, writer.removed
+        )
 
     def _closing_marks(self, state: MeterState, late: Sequence[PackedSummary]) -> list[PackedSummary]:
         """The background and calibration rows that take effect in this step."""
@@ -188,10 +231,13 @@ class MeterWindows:
         """The periods that must be rated whole, since no running tally is right for them."""
         affected = AffectedPeriods(self.method, state)
         stale = affected.of_late_rows(late, history)
+        window_at = self.method.calendar.window_at
         if self._window is None and self.state is not None:
-            stale.add(self.method.calendar.window_at(self.state.closed_ms))
+            stale.add(window_at(self.state.closed_ms))
+        if has_taken_over(state) and not has_taken_over(self.state) and state.service:
+            stale.add(window_at(state.service.installed_ms))
         if marks:
-            earlier = replace(history, unwritten=(), marks_until_ms=self._open_from_ms)
+            earlier = replace(history, unwritten=Writes(), marks_until_ms=self._open_from_ms)
             stale |= affected.of_marked_rows(marks, earlier, history)
         return stale
 
@@ -203,16 +249,9 @@ class MeterWindows:
         return pending
 
     def _find_stuck(
-        self, pending: dict[PeriodWindow, list[PackedSummary]], stale: set[PeriodWindow], history: History
+        self, closing: list[PackedSummary], stale: set[PeriodWindow], history: History
     ) -> RatingTask[set[RowKey]]:
         """The stuck rows among those that close now. If they show that earlier ones were, `stale` grows."""
-        closing = [
-            row
-            for window, rows in pending.items()
-            for row in self._closed_rows(rows, window, self.method, history.state)
-        ]
-        if not closing or not self.method.stuck_test:
-            return set()
         runs = self._runs or history.runs_before(closing[0], self.method)
         stuck, self._runs, since_ms = yield from together(
             follow_runs, self.method, StuckRequest(closing, runs)
@@ -234,7 +273,7 @@ class MeterWindows:
     ) -> RatingTask[RatedBatch]:
         """Rebuild the stale periods and extend the others. The tally given back is the running period's."""
         running = self.method.calendar.window_at(state.closed_ms)
-        if stale or self._window is None:
+        if stale or self._window is None or (self.context.packed_conflicts and running != self._window):
             self.context = writer.history.context(self.method, min([running, *pending]).start_ms, LATEST_MS)
         running_tally = Tally()
         intervals: list[Interval] = []
@@ -253,8 +292,8 @@ class MeterWindows:
         self._open_from_ms, self._open_until_ms = self._interval_at(state.closed_ms)
         self._recent = {key: row for key, row in self._recent.items() if row.minute_ms >= self._open_from_ms}
         period_due_ms = running.end_ms if self._tally.has_data else None
-        due_ms = self._open_until_ms if self._recent else period_due_ms
-        self._save(msgspec.structs.replace(state, due_ms=due_ms), step)
+        due_ms = self._open_until_ms if self._recent or self._pending else period_due_ms
+        self.save(msgspec.structs.replace(state, due_ms=due_ms), step)
 
     def _extend(
         self,
@@ -274,7 +313,7 @@ class MeterWindows:
             tally, intervals = yield from together(rate, key, RatingRequest(self.meter, tally, closed, stuck))
             writer.add_intervals(intervals)
             writer.refresh_events(closed[0].minute_ms, closed[-1].minute_ms + MINUTE_MS, self.method)
-        if tally.has_data and (closed or period_closes):
+        if tally.has_data and (closed or period_closes) and is_judged(state, window, self._site_states()):
             writer.add_period(judge(tally, *self.meter, window, self.method, period_closes), self.method)
         return tally, intervals
 
@@ -282,27 +321,35 @@ class MeterWindows:
         self, window: PeriodWindow, state: MeterState, writer: ResultWriter, cause: Cause
     ) -> RatedBatch:
         """Rate a whole period again from its summaries."""
-        method, revision = self.method, writer.latest_revision(window)
+        history, is_closed = writer.history, window.end_ms <= state.closed_ms
+        method, revision = self.method, writer.latest_revision(window) if is_closed else None
         if revision and revision.period.end_ms == window.end_ms and cause != Cause.RATED_AGAIN:
             method = revision.method  # A changed site file does not rewrite the past.
-        around, inside = writer.history.surrounded(window.start_ms, window.end_ms, method)
-        if not around:
-            return Tally(), []
-        closed = self._closed_rows(around[inside], window, method, state)
-        if not closed:
-            writer.replace_intervals(window, [])
-            return Tally(), []
-        key = RatingKey(window, method, writer.history.context(method, window.start_ms, window.end_ms))
-        stuck = set(map(row_key, compress(around, find_stuck_alone(unpack(around), method).rows.tolist())))
-        # Alone, because whole periods of many meters would fill the memory.
-        ((tally, intervals),) = rate(key, [RatingRequest(self.meter, Tally(), closed, stuck)])
+        around, inside = history.surrounded(window.start_ms, window.end_ms, method)
+        tally = first_tally(self._site, history, window, method, self._site_states())
+        replaced = [each for each in self._annotations if each.meter == state.meter and each.ranges]
+        if not (around or tally.has_data or replaced or state.service):
+            return tally, []
+        intervals: list[Interval] = []
+        if closed := self._closed_rows(around[inside], window, method, state):
+            key = RatingKey(window, method, history.context(method, window.start_ms, window.end_ms))
+            stuck = set(
+                map(row_key, compress(around, find_stuck_alone(unpack(around), method).rows.tolist()))
+            )
+            # Alone, because whole periods of many meters would fill the memory.
+            ((tally, intervals),) = rate(key, [RatingRequest(self.meter, tally, closed, stuck)])
         writer.replace_intervals(window, intervals)
-        writer.refresh_events(window.start_ms, window.end_ms, method)
-        period = judge(tally, *self.meter, window, method, closed=window.end_ms <= state.closed_ms)
-        if revision and period.closed:
-            writer.revise_period(period, revision.period, method, cause)
-        else:
-            writer.add_period(period, method)
+        writer.refresh_events(
+            window.start_ms, window.end_ms, method, replaced if cause == Cause.ANNOTATION else ()
+        )
+        period = judge(tally, *self.meter, window, method, is_closed)
+        is_own = is_judged(state, window, self._site_states())
+        if revision and is_own:
+            writer.revise_period(period, revision, method, cause)
+        elif tally.has_data and is_own:
+            writer.add_period(period, method, Cause.CLOSED if cause == Cause.LATE_READINGS else cause)
+        if not (tally.has_data and is_own):
+            writer.remove_period(window)
         return tally, intervals
 
     def _closed_rows(
@@ -331,16 +378,3 @@ class MeterWindows:
         window, interval_ms = self.method.calendar.window_at(time_ms), self.method.interval_ms
         start_ms = window.interval_start(time_ms, interval_ms)
         return max(start_ms, window.start_ms), min(start_ms + interval_ms, window.end_ms)
-
-    def _save(self, state: MeterState, step: Step) -> None:
-        self.state = state
-        step.writes.records.append(METERS.put(state))
-
-
-def _ranges_of(minutes_ms: list[int]) -> Iterator[tuple[int, int]]:
-    """Ranges that hold these rising minutes, split wherever over an hour lies between two."""
-    first = 0
-    for index, minute_ms in enumerate(minutes_ms):
-        if index + 1 == len(minutes_ms) or minutes_ms[index + 1] - minute_ms > HOUR_MS:
-            yield minutes_ms[first], minute_ms + MINUTE_MS
-            first = index + 1

@@ -1,10 +1,14 @@
 """Turns ratings into record writes. Each result of a closed period is also kept as a revision."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import TypeVar
 
+import numpy as np
 from msgspec.structs import replace
 
+from processors.rating.annotations import Annotation
 from processors.rating.calendar import PeriodWindow
 from processors.rating.events import REACH_MS, find_events
 from processors.rating.method import FIRST_RULES, RatingMethod
@@ -13,6 +17,7 @@ from processors.time_units import MINUTE_MS
 from streams.alerts.records import BUDGETS
 from streams.engine.history import History
 from streams.step import Cause, PeriodChange, Step
+from streams.storage.layers import overlaps
 from streams.storage.protocol import RecordType
 from streams.storage.tables import EVENTS, INTERVALS, PERIODS, REVISIONS, Revision
 from streams.version import __version__
@@ -20,6 +25,7 @@ from streams.version import __version__
 T = TypeVar("T")
 
 _EVENT_MARGIN_MS = REACH_MS + MINUTE_MS
+_BACKLOG_PAUSE_MS = 5 * MINUTE_MS
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class ResultWriter:
     history: History
     step: Step
     changes: list[PeriodChange] = field(default_factory=list)  # This meter's part of `step.periods`.
+    removed: list[PeriodWindow] = field(default_factory=list)
 
     def latest_revision(self, window: PeriodWindow) -> Revision | None:
         store, meter = self.history.store, self.history.meter
@@ -48,31 +55,51 @@ class ResultWriter:
         if any(interval.trusted and interval.end_ms > rated_ms for interval in stored):
             self._replace(BUDGETS, self._stored(BUDGETS, rated_ms + 1, window.end_ms), [])
 
-    def add_period(self, period: PeriodResult, method: RatingMethod) -> None:
+    def add_period(self, period: PeriodResult, method: RatingMethod, cause: Cause = Cause.CLOSED) -> None:
         """A period that was not closed before. It stays revision 1 for as long as it runs."""
         period = replace(period, revision=1, version=__version__)
-        self._publish(PeriodChange(period, None, Cause.CLOSED), method)
+        self._publish(PeriodChange(period, None, cause), method)
 
     def revise_period(
-        self, period: PeriodResult, before: PeriodResult, method: RatingMethod, cause: Cause
+        self, period: PeriodResult, latest: Revision, method: RatingMethod, cause: Cause
     ) -> None:
+        before = latest.period
         if _outcome(period) != _outcome(before):
-            period = replace(period, revision=(before.revision or 0) + 1, version=__version__)
+            # A backlog comes in many messages. While it leaves the verdict alone, they make one revision.
+            goes_on = cause == latest.cause == Cause.LATE_READINGS and period.verdict == before.verdict
+            goes_on &= abs(self.step.now_ms - latest.rated_ms) <= _BACKLOG_PAUSE_MS
+            period = replace(
+                period, revision=(before.revision or 0) + (0 if goes_on else 1), version=__version__
+            )
             self._publish(PeriodChange(period, before, cause), method)
-        elif self._stored(PERIODS, period.start_ms, period.start_ms + 1) != [before]:
+        elif (before.seconds or before.left_out_seconds) and self._stored(
+            PERIODS, period.start_ms, period.start_ms + 1
+        ) != [before]:
             self.step.writes.records.append(PERIODS.put(before))
 
-    def refresh_events(self, start_ms: int, end_ms: int, method: RatingMethod) -> None:
+    def remove_period(self, window: PeriodWindow) -> None:
+        """The meter has no result there any more. Its revisions stay."""
+        written = [change.period for change in self.changes if change.period.start_ms == window.start_ms]
+        stored = self._stored(PERIODS, window.start_ms, window.start_ms + 1)
+        self.step.writes.records += map(PERIODS.remove, stored or written)
+        self.removed.append(window)
+
+    def refresh_events(
+        self, start_ms: int, end_ms: int, method: RatingMethod, replaced: Iterable[Annotation] = ()
+    ) -> None:
         """Find again every event that readings in this range could change."""
         if method.event_threshold_db is None:
             return
         start_ms, end_ms = start_ms - _EVENT_MARGIN_MS, end_ms + _EVENT_MARGIN_MS
         trace = self.history.trace(start_ms - _EVENT_MARGIN_MS, end_ms + _EVENT_MARGIN_MS)
         events = find_events(trace, *self.history.meter, method, start_ms, end_ms)
-        # An event outlives its trace, so one whose readings are gone is left as it is.
-        kept_ms = set(trace["start_ms"].tolist())
-        stored = [event for event in self._stored(EVENTS, start_ms, end_ms) if event.peak_ms in kept_ms]
-        self._replace(EVENTS, stored, events)
+        # An event outlives its trace: one whose readings are gone stays, unless they were replaced.
+        stored = self._stored(EVENTS, start_ms, end_ms)
+        peaks_ms = np.array([event.peak_ms for event in stored], np.int64)
+        is_known = np.isin(peaks_ms, trace["start_ms"])
+        for replacement in replaced:
+            is_known |= overlaps(peaks_ms, peaks_ms + 1, replacement.ranges)
+        self._replace(EVENTS, list(compress(stored, is_known.tolist())), events)
 
     def _publish(self, change: PeriodChange, method: RatingMethod) -> None:
         self.changes.append(change)

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from datetime import date, timedelta
+from functools import partial
 from typing import TypeVar
 
 from streams.batch import Batch
-from streams.engine.engine import Engine, IngestStep
+from streams.engine.engine import PERIODS_PER_STEP, Engine
+from streams.engine.receipts import IngestStep
 from streams.site import Site
-from streams.step import Step
+from streams.step import PeriodChange, Step
 from streams.storage.protocol import Store, StoreConflictError
+from streams.storage.tables import METERS
 
 S = TypeVar("S", bound=Step)
 
@@ -18,8 +22,15 @@ _MAX_TRIES = 5
 class EngineRunner:
     """An engine joined to its store: it writes each step of the engine. One thread uses it at a time."""
 
-    def __init__(self, sites: Mapping[str, Site], store: Store, alerts: bool = True) -> None:
-        self.store = store
+    def __init__(
+        self,
+        sites: Mapping[str, Site],
+        store: Store,
+        alerts: bool = True,
+        pause: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`pause` is called between the steps of a long job, so that other processes get their turn."""
+        self.store, self._pause = store, pause
         self.engine = Engine(sites, store, alerts)
 
     def apply(self, call: Callable[[Engine], S], before_write: Callable[[S], None] | None = None) -> S:
@@ -52,6 +63,35 @@ class EngineRunner:
             self.engine.forget()
             raise
         return step
+
+    def catch_up(self, site: str, clock: Callable[[], int], importing: bool = False) -> list[PeriodChange]:
+        """Rates all the site's stale periods, a few in each step."""
+        changes: list[PeriodChange] = []
+        while (step := self.apply(lambda engine: engine.catch_up(site, clock(), importing))).writes:
+            changes += step.periods
+            self._pause()
+        return changes
+
+    def rate_again(self, site: str, first: date, last: date, clock: Callable[[], int]) -> list[PeriodChange]:
+        """`Engine.rate_again`, for one meter and a few days in each step."""
+        changes, days = [], PERIODS_PER_STEP // 2
+        for state in self.store.records(METERS, site):
+            for offset in range(0, (last - first).days + 1, days):
+                dates = first + timedelta(days=offset), min(first + timedelta(days=offset + days - 1), last)
+                step = self.apply(
+                    partial(
+                        Engine.rate_again,
+                        site=site,
+                        first=dates[0],
+                        last=dates[1],
+                        now_ms=clock(),
+                        meter=state.meter,
+                    )
+                )
+                if step.periods:
+                    changes += step.periods
+                    self._pause()
+        return changes + self.catch_up(site, clock)
 
     def ingest(self, batch: Batch, now_ms: int) -> IngestStep:
         return self.apply(lambda engine: engine.ingest(batch, now_ms))

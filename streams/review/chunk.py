@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import msgspec
-import numpy as np
 
 from processors.arrays import Mask
 from processors.language import Text
+from processors.rating.annotations import Annotation
 from processors.rating.calendar import PeriodWindow
 from processors.rating.context import Context
 from processors.rating.intervals import interval_results
@@ -15,11 +15,9 @@ from processors.rating.method import CURRENT_RULES, RatingMethod
 from processors.rating.overall import LongTerm
 from processors.rating.reasons import PERIOD_NAMES, VERDICT_NAMES
 from processors.rating.results import PeriodResult, Verdict
-from processors.rating.stuck import find_stuck_alone
 from processors.rating.tally import Tally, add_to_tally
 from processors.rating.verdict import judge
 from processors.summary.minutes import Summaries
-from processors.summary.packing import unpack
 from processors.summary.totals import Sum
 from streams.batch import MeterId
 from streams.engine.history import History
@@ -55,9 +53,11 @@ class Chunk:
     """A few consecutive periods of one meter, with all that is needed to rate them from a store."""
 
     state: MeterState
+    mendings: Sequence[Annotation]
     windows: Sequence[tuple[PeriodWindow, Revision | None]]  # Each with the revision whose settings it keeps.
     today: RatingMethod
     contexts: Mapping[RatingMethod, Context]
+    carried: Mapping[tuple[PeriodWindow, RatingMethod], Tally]  # What its predecessor measured.
     watermark_ms: int  # Periods that end by then are closed.
     intervals: bool  # Whether the result lists them.
 
@@ -66,16 +66,23 @@ class Chunk:
         return MeterId(self.state.site, self.state.meter)
 
     def rate(self, store: Store) -> ChunkResult:
-        rated, history = ChunkResult(), History(store, self.state, ())
+        rated, history = ChunkResult(), History(store, self.state, self.mendings)
         for window, stored in self.windows:
             method = stored.method if stored else self.today
-            rows, stuck = _read(history, window, under_current_rules(method, self.today))
+            rows, stuck = history.period_rows(window, under_current_rules(method, self.today))
             period = self._judge(self._tally(rows, stuck, window, method, rated), window, method)
             rated.result.periods.append(_as_stored(period, stored.period, rated.result) if stored else period)
             rated.result.settings[period.settings] = method
             if stored and method.first_rules:
                 current = under_current_rules(method, self.today)
-                tally = add_to_tally(Tally(), rows, stuck, window, current, self.contexts[current]).tally
+                tally = add_to_tally(
+                    self.carried.get((window, current), Tally()),
+                    rows,
+                    stuck,
+                    window,
+                    current,
+                    self.contexts[current],
+                ).tally
                 if (verdict := self._judge(tally, window, current).verdict) != period.verdict:
                     rated.result.warnings.append(_outdated(period, verdict))
         return rated
@@ -86,23 +93,21 @@ class Chunk:
     def _tally(
         self, rows: Summaries, stuck: Mask, window: PeriodWindow, method: RatingMethod, rated: ChunkResult
     ) -> Tally:
+        start = self.carried.get((window, method), Tally())
         if not len(rows):
-            return Tally()
+            return start
         rated.result.readings.accepted += int(rows.totals.sums[:, Sum.READINGS].sum())
         tallied = add_to_tally(Tally(), rows, stuck, window, method, self.contexts[method])
+        tally = (
+            add_to_tally(start, rows, stuck, window, method, self.contexts[method]).tally
+            if start.has_data
+            else tallied.tally
+        )
         rated.long_term = rated.long_term.with_period(tallied, self.today)
         rated.profile.add(rows, tallied.rows, window, self.today.calendar)
         if self.intervals:
             rated.result.intervals += interval_results(tallied.intervals, [self.meter], window, method)[0]
-        return tallied.tally
-
-
-def _read(history: History, window: PeriodWindow, method: RatingMethod) -> tuple[Summaries, Mask]:
-    """The period's rows, and which of them are stuck."""
-    around, inside = history.surrounded(window.start_ms, window.end_ms, method)
-    rows, kept = unpack(around), np.zeros(len(around), dtype=np.bool_)
-    kept[inside] = True
-    return rows.take(kept), find_stuck_alone(rows, method).rows[inside]
+        return tally
 
 
 # Rates chunks, and gives their results in the same order.

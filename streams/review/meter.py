@@ -13,23 +13,18 @@ from processors.rating.context import CalibrationCheck, Context
 from processors.rating.method import RatingMethod
 from processors.rating.overall import LongTerm
 from processors.rating.results import Overall, round_for_output
+from processors.time_units import MAX_AHEAD_MS
 from streams.engine.engine import CLOSE_AFTER_MS
+from streams.engine.handover import first_tally
 from streams.engine.history import History
 from streams.review.chunk import PERIODS_PER_CHUNK, Chunk, ChunkMapper, under_current_rules
 from streams.review.digest import Check, MeterDigest, RevisionSummary
+from streams.review.extent import is_expected
 from streams.review.profile import Profile
 from streams.review.results import Result, Scope
 from streams.site import Site
+from streams.storage.stints import stints_of
 from streams.storage.tables import EVENTS, REVISIONS, MeterState, Revision
-
-
-def is_expected(site: Site, state: MeterState, window: PeriodWindow) -> bool:
-    """Whether this meter's silence counts: from its first reading on; if it is not listed, to its last."""
-    return state.first_ms < window.end_ms and (state.meter in site.meters or state.last_ms > window.start_ms)
-
-
-def is_over(window: PeriodWindow, now_ms: int) -> bool:
-    return window.end_ms + CLOSE_AFTER_MS <= now_ms
 
 
 @dataclass
@@ -38,7 +33,7 @@ class MeterReview:
 
     history: History
     site: Site
-    state: MeterState
+    site_states: Sequence[MeterState]
     scope: Scope
     windows: Sequence[PeriodWindow]
     now_ms: int
@@ -47,15 +42,24 @@ class MeterReview:
     profile: Profile = field(default_factory=Profile)
     digest: MeterDigest | None = None  # Once it has run; None for a meter with no part in these dates.
 
+    @property
+    def state(self) -> MeterState:
+        return self.history.state
+
     def run(self, map_chunks: ChunkMapper) -> Result:
         store, meter, result = self.history.store, self.history.meter, self.result
         start_ms, end_ms = self.windows[0].start_ms, self.windows[-1].end_ms
         today = self.site.method_of(meter.meter)
         stored = store.records(REVISIONS, *meter, start_ms, end_ms) if self.scope.stored_settings else []
+        # One that closed before its end did so under a wrong clock.
+        stored = [revision for revision in stored if revision.period.end_ms <= self._watermark_ms]
         latest = {revision.period.start_ms: revision for revision in stored}.values()
         by_span = {(revision.period.start_ms, revision.period.end_ms): revision for revision in latest}
-        expected = [window for window in self.windows if is_expected(self.site, self.state, window)]
+        expected = [
+            window for window in self.windows if is_expected(self.site, self.state, window, self.site_states)
+        ]
         windows = [(window, by_span.get((window.start_ms, window.end_ms))) for window in expected]
+        spans_ms = {(window.start_ms, window.end_ms) for window in self.windows}
         long_term, used = LongTerm(), [revision for _, revision in windows if revision]
         for rated_chunk in map_chunks(store, self._chunks(windows, today)):
             result.add(rated_chunk.result)
@@ -70,8 +74,15 @@ class MeterReview:
             peaks_ms = np.array([event.peak_ms for event in events])
             rated = self._context(today).rated(peaks_ms, np.zeros_like(peaks_ms), today.all_weather)
             result.events = [event for event, kept in zip(events, rated.tolist(), strict=True) if kept]
-        result.warnings += self._setting_warnings(used, len(latest), today)
+        if self.state.has_conflicts:
+            conflicts = self.history.layers.conflicts(start_ms, end_ms)
+            result.readings.conflicting = int((conflicts["start_ms"] >= start_ms).sum())
+        result.warnings += self._setting_warnings(used, len(by_span.keys() - spans_ms), today)
         return result
+
+    @property
+    def _watermark_ms(self) -> int:
+        return max(min(self.state.closed_ms, self.now_ms + MAX_AHEAD_MS), self.now_ms - CLOSE_AFTER_MS)
 
     def _chunks(
         self, windows: Sequence[tuple[PeriodWindow, Revision | None]], today: RatingMethod
@@ -79,10 +90,26 @@ class MeterReview:
         methods = {revision.method if revision else today for _, revision in windows}
         methods |= {under_current_rules(method, today) for method in methods}
         contexts = {method: self._context(method) for method in methods}
-        watermark_ms = max(self.state.closed_ms, self.now_ms - CLOSE_AFTER_MS)
+        carried = {
+            (window, method): tally
+            for window, _ in (windows if self.state.service else ())
+            for method in methods
+            if (tally := first_tally(self.site, self.history, window, method, self.site_states)).has_data
+        }
+        mendings = [annotation for kind in self.history.layers.mendings for annotation in kind]
         groups = (windows[at : at + PERIODS_PER_CHUNK] for at in range(0, len(windows), PERIODS_PER_CHUNK))
         return [
-            Chunk(self.state, group, today, contexts, watermark_ms, self.scope.intervals) for group in groups
+            Chunk(
+                self.state,
+                mendings,
+                group,
+                today,
+                contexts,
+                carried,
+                self._watermark_ms,
+                self.scope.intervals,
+            )
+            for group in groups
         ]
 
     def _digest(self, revisions: Sequence[Revision], method: RatingMethod) -> MeterDigest:
@@ -90,8 +117,12 @@ class MeterReview:
         state, text = self.state, method.calendar.text
         start_ms, end_ms = self.windows[0].start_ms, self.windows[-1].end_ms
         if not self.scope.first:
-            start_ms = max(start_ms, state.first_ms)
+            start_ms = max(
+                start_ms, next((s.first_ms for s in stints_of(state) if s.last_ms > start_ms), start_ms)
+            )
         end_ms = min(end_ms, max(self.now_ms, state.last_ms) if self.scope.last else state.last_ms)
+        if service := state.service:
+            start_ms, end_ms = max(start_ms, service.installed_ms), min(end_ms, service.retired_ms)
         overall = next(iter(self.result.meters), Overall())
         revised_ms = {revision.period.start_ms for revision in revisions if revision.period.revision != 1}
         return msgspec.structs.replace(
@@ -122,7 +153,9 @@ class MeterReview:
             self.contexts[method] = self.history.context(method, start_ms, end_ms)
         return self.contexts[method]
 
-    def _setting_warnings(self, used: Sequence[Revision], stored: int, today: RatingMethod) -> Iterable[str]:
+    def _setting_warnings(
+        self, used: Sequence[Revision], unmatched: int, today: RatingMethod
+    ) -> Iterable[str]:
         name = "/".join(self.history.meter)
         if other_settings := sum(under_current_rules(revision.method, today) != today for revision in used):
             yield Text(
@@ -130,8 +163,8 @@ class MeterReview:
                 "from the site file; --current-settings shows them under that, and `sonowatch rerate` "
                 "stores it"
             ).bind(meter=name, count=other_settings)
-        if stored > len(used):
+        if unmatched:
             yield Text(
                 "{meter}: {count} period(s) were stored under another time zone or other day and night "
                 "hours; the periods shown follow the site file"
-            ).bind(meter=name, count=stored - len(used))
+            ).bind(meter=name, count=unmatched)

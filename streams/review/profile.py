@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from processors.acoustics.levels import to_level
-from processors.arrays import Floats, Ints
+from processors.arrays import Floats
 from processors.rating.calendar import Calendar, PeriodKind, PeriodWindow
 from processors.rating.method import RatingMethod
 from processors.rating.results import Overall, round_for_output
+from processors.summary.coverage import joined_ranges
 from processors.summary.minutes import Summaries
 from processors.summary.totals import Sum
 from processors.time_units import HOUR_MS, MINUTE_MS
@@ -24,11 +25,11 @@ class Profile:
     # The first axis of both is energy, then ms.
     _hours: Floats = field(default_factory=lambda: np.zeros((2, 24)))
     _weekdays: Floats = field(default_factory=lambda: np.zeros((2, len(PeriodKind), 7)))
-    _measured: list[tuple[Ints, Ints]] = field(default_factory=list)
+    _measured: list[tuple[int, int]] = field(default_factory=list)
 
     def add(self, measured: Summaries, rated: Summaries, window: PeriodWindow, calendar: Calendar) -> None:
         """Time that was measured and then left out is no gap, and is not in the levels."""
-        self._measured.append(_joined(*measured.covered_ranges()))
+        self._measured += joined_ranges(*measured.covered_ranges(), MIN_GAP_MS)
         if len(rated):
             hour = calendar.clock_times(rated.minute_ms) // HOUR_MS
             sums = np.array([np.bincount(hour, rated.totals.sums[:, c], 24) for c in (Sum.ENERGY, Sum.MS)])
@@ -43,8 +44,8 @@ class Profile:
     def digest(
         self, meter: str, start_ms: int, end_ms: int, method: RatingMethod, overall: Overall
     ) -> MeterDigest:
-        gap_starts = np.concatenate([[start_ms], *(ends for _, ends in self._measured)])
-        gap_ends = np.concatenate([*(starts for starts, _ in self._measured), [end_ms]])
+        gap_starts = np.array([start_ms, *(end for _, end in self._measured)])
+        gap_ends = np.array([*(start for start, _ in self._measured), end_ms])
         lengths_ms = gap_ends - gap_starts
         gaps = np.flatnonzero(lengths_ms >= MIN_GAP_MS)
         longest = gaps[np.argsort(-lengths_ms[gaps], kind="stable")[:MAX_LISTED]]
@@ -67,10 +68,3 @@ class Profile:
                 for start, end in zip(gap_starts[longest].tolist(), gap_ends[longest].tolist(), strict=True)
             ],
         )
-
-
-def _joined(starts_ms: Ints, ends_ms: Ints) -> tuple[Ints, Ints]:
-    """Ranges that do not overlap, in order, and joined across every pause too short to be a gap."""
-    starts_ms, ends_ms = np.sort(starts_ms), np.sort(ends_ms)
-    apart = starts_ms[1:] - ends_ms[:-1] >= MIN_GAP_MS
-    return np.append(starts_ms[:1], starts_ms[1:][apart]), np.append(ends_ms[:-1][apart], ends_ms[-1:])

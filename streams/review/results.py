@@ -15,6 +15,7 @@ from processors.rating.method import RatingMethod
 from processors.rating.results import WORST_FIRST, Event, Interval, Overall, PeriodResult, Verdict
 from processors.time_units import check_year
 from streams.review.digest import SiteDigest
+from streams.sink import Receipt
 from streams.storage.tables import ImportRecord
 
 MAX_RANGE_DAYS = 11_000
@@ -35,7 +36,11 @@ class ReadingCounts(msgspec.Struct):
     accepted: int = 0
     rejected: int = 0
     duplicate: int = 0
-    conflicting: int = 0
+    conflicting: int = 0  # Those of `duplicate` whose level differs from the stored one.
+
+    def add(self, other: "ReadingCounts | Receipt") -> None:
+        for name in self.__struct_fields__:
+            setattr(self, name, getattr(self, name) + getattr(other, name))
 
 
 class SiteVerdict(msgspec.Struct, frozen=True):
@@ -84,7 +89,7 @@ class Result(Displayed, msgspec.Struct, kw_only=True):
         return Synopsis(", ".join(parts), rows, self.warnings)
 
     def add(self, other: "Result") -> None:
-        self.readings.accepted += other.readings.accepted
+        self.readings.add(other.readings)
         for name in _LISTS:
             getattr(self, name).extend(getattr(other, name))
         self.settings |= other.settings

@@ -1,13 +1,47 @@
 """The records that the engine stores. Their fields are a format: add with a default, and never drop."""
 
 import zlib
+from typing import NamedTuple
 
 import msgspec
 
 from processors.rating.annotations import Annotation
+from processors.rating.calendar import PeriodWindow
 from processors.rating.method import FIRST_RULES, RatingMethod
 from processors.rating.results import Event, Interval, PeriodResult
+from processors.time_units import EARLIEST_MS, LATEST_MS
 from streams.storage.protocol import KEYS, Address, RecordType
+
+# The most ranges of time in one record. InfluxDB takes 64 kB in a field.
+MAX_RANGES = 1000
+
+
+class Stint(NamedTuple):
+    """Readings with no long gap between them."""
+
+    first_ms: int
+    last_ms: int
+    weight_ms: int  # Towards showing that their dates are right; see `stints.py`.
+
+
+class Service(NamedTuple):
+    """When a meter is in place, as the site file has it, and which meters it was swapped with."""
+
+    installed_ms: int = EARLIEST_MS
+    retired_ms: int = LATEST_MS
+    predecessor: str | None = None
+    successor: str | None = None
+
+    def overlaps(self, window: PeriodWindow) -> bool:
+        return self.installed_ms < window.end_ms and self.retired_ms > window.start_ms
+
+
+class StaleRange(NamedTuple):
+    """Periods that wait to be rated again."""
+
+    start_ms: int
+    end_ms: int
+    cause: str  # A `streams.step.Cause`.
 
 
 class MeterState(msgspec.Struct, frozen=True, kw_only=True, gc=False):
@@ -22,6 +56,12 @@ class MeterState(msgspec.Struct, frozen=True, kw_only=True, gc=False):
     closed_ms: int  # Its watermark: intervals and periods that end by then are closed.
     due_ms: int | None = None  # The end of the next interval or period that has data and is not closed.
     conditions: int = 0  # Every condition that a reading of it has had.
+    stints: list[Stint] | None = None  # Empty for the usual single one; None as the first release stored it.
+    service: Service | None = None  # The dates that its results follow; None for always.
+    service_read_ms: int = 0  # When the site file that gave them was read.
+    has_conflicts: bool = False
+    stale: tuple[StaleRange, ...] = ()
+    stale_due_ms: int = 0  # Until then they are left to the command that made them stale.
 
 
 class Revision(msgspec.Struct, frozen=True):
@@ -54,6 +94,19 @@ class ImportRecord(msgspec.Struct, frozen=True):
     imported_ms: int
     files: list[ImportedFile]
     accepted: int
+    conflicting: int = 0
+    ranges: list[tuple[int, int]] = []  # The time that it added, up to `MAX_RANGES` pieces.
+    replacement: str | None = None  # The id of the annotation, for `import --replace`.
+
+
+class ConflictRecord(msgspec.Struct, frozen=True):
+    """The conflicting readings that start in one minute, as `processors.summary.duplicates.CONFLICT`."""
+
+    site: str
+    meter: str  # Its layer.
+    minute_ms: int
+    part: int
+    readings: bytes
 
 
 def key_of(identifier: str) -> int:
@@ -82,6 +135,11 @@ REVISIONS = RecordType(
 )
 EVENTS = RecordType("event", Event, lambda event: Address(event.site, event.meter, event.peak_ms))
 ANNOTATIONS = RecordType("annotation", Annotation, _annotation_address)
+CONFLICTS = RecordType(
+    "conflict",
+    ConflictRecord,
+    lambda record: Address(record.site, record.meter, record.minute_ms, record.part),
+)
 IMPORTS = RecordType(
     "import",
     ImportRecord,

@@ -31,7 +31,11 @@ class LiveMeter:
     """Sends each reading as it ends. The clock ticks once a minute."""
 
     def __init__(self, the_site=None, start=NIGHT, store=None, restarts=False):
-        self.site, self.now_ms, self.restarts = the_site or alerting_site(), ms(start), restarts
+        self.site, self.now_ms, self.restarts = (
+            the_site or alerting_site(),
+            ms(start) if isinstance(start, str) else int(start),
+            restarts,
+        )
         self.store = store or SqliteStore(None)
         self.runner = EngineRunner({"elm": self.site}, self.store)
 

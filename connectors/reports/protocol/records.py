@@ -19,6 +19,8 @@ _KINDS = {
     AnnotationKind.EXCLUSION: Text("exclusion"),
     AnnotationKind.BACKGROUND: Text("background {level} dBA"),
     AnnotationKind.CALIBRATION: Text("calibration {level} dB"),
+    AnnotationKind.OFFSET: Text("offset {offset} dB"),
+    AnnotationKind.REPLACEMENT: Text("replacement"),
 }
 _CAUSES = {
     Cause.CLOSED.value: Text("the period ended"),
@@ -41,7 +43,11 @@ def annotations_table(annotations: Sequence[Annotation], calendar: Calendar, lan
     rows = [
         [
             annotation.id,
-            _KINDS[annotation.kind](language, level=number(annotation.level_db, language)),
+            _KINDS[annotation.kind](
+                language,
+                level=number(annotation.level_db, language),
+                offset=number(annotation.offset_db, language, None),
+            ),
             span_text(calendar.text(annotation.start_ms), calendar.text(annotation.end_ms), language),
             annotation.meter or Text("all")(language),
             signed(annotation.entered),

@@ -30,7 +30,8 @@ from sonowatch.settings import load_settings
 from sonowatch.stores import open_store
 from streams.batch import Batch, MeterId
 from streams.site import Site
-from streams.storage.protocol import Store
+from streams.storage.layers import Layers, Mendings
+from streams.storage.protocol import Store, Writes
 from streams.storage.tables import ANNOTATIONS
 
 Warn = Callable[[str], None]
@@ -126,7 +127,10 @@ def _read_log(options: ReadOptions, warn: Warn, path: Path) -> tuple[Readings, C
 
 
 def _from_store(spec: Stored, store: Store, site: Site) -> Recordings:
-    disturbances = [a for a in store.records(ANNOTATIONS, site.id) if a.kind != AnnotationKind.BACKGROUND]
+    annotations = store.records(ANNOTATIONS, site.id)
+    disturbances = [
+        a for a in annotations if a.kind in (AnnotationKind.EXCLUSION, AnnotationKind.CALIBRATION)
+    ]
 
     def recordings(times: Times, role: str) -> list[Recording]:
         recorded, key = [], f"store.{role}_time"
@@ -140,7 +144,8 @@ def _from_store(spec: Stored, store: Store, site: Site) -> Recordings:
                     raise InputError(
                         f"{key}: overlaps a marked {mark.kind} of meter {meter}; choose another time"
                     )
-            rows = unpack(store.summaries(MeterId(site.id, meter), start_ms, end_ms))
+            layers = Layers(store, MeterId(site.id, meter), Mendings.of(annotations, meter), Writes())
+            rows = unpack(layers.rows(start_ms, end_ms))
             recorded.append(
                 recording_of_summaries(f"{key}: meter {meter}", rows, (start_ms, end_ms), role == "source")
             )

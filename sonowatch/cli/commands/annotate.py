@@ -59,37 +59,57 @@ def calibration(
     why: Why,
     calibrator: Annotated[
         float | None,
-        typer.Option("--calibrator", metavar="DB", help="Its level; else the nearer of 94 and 114."),
+        typer.Option("--calibrator", metavar="DB", help="Its level; else the meter's calibrator_db."),
     ] = None,
     site: options.Site = None,
     meter: options.Meter = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Enter a calibration check. Time between two checks that differ by over 1 dB is left out."""
+    """Enter a calibration check. Time around one that is over 1 dB out proves nothing."""
     from sonowatch.cli.annotations import enter_and_show
 
     fields = {"start": at, "level_db": level, "calibrator_db": calibrator}
     enter_and_show(config, site, as_json, kind="calibration", meter=meter, who=who, why=why, **fields)
 
 
+def offset(
+    config: options.Config,
+    start: Annotated[str, typer.Option("--from", metavar="TIME", help=_TIME)],
+    end: Annotated[str, typer.Option("--to", metavar="TIME", help="Not included.")],
+    db: Annotated[
+        float, typer.Option("--db", metavar="DB", help="What to add: 6 for a meter that read 6 dB low.")
+    ],
+    who: Who,
+    why: Why,
+    site: options.Site = None,
+    meter: options.Meter = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Correct all the levels of a meter that read high or low for a time."""
+    from sonowatch.cli.annotations import enter_and_show
+
+    fields = {"start": start, "end": end, "offset_db": db}
+    enter_and_show(config, site, as_json, kind="offset", meter=meter, who=who, why=why, **fields)
+
+
 def list_annotations(
     config: options.Config, site: options.Site = None, as_json: options.AsJson = False
 ) -> None:
-    """List the entries, withdrawn ones too."""
+    """List the annotations and replacements, withdrawn ones too."""
     from sonowatch.cli.annotations import show_annotations
 
     show_annotations(config, site, as_json)
 
 
 def withdraw(
-    annotation_id: Annotated[str, typer.Argument(metavar="ID", help="The entry's id, from `annotate list`.")],
+    annotation_id: Annotated[str, typer.Argument(metavar="ID", help="Its id, from `annotate list`.")],
     config: options.Config,
     who: Who,
     why: Why,
     site: options.Site = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Undo an entry's effect. It stays on record."""
+    """Undo an annotation or a replacement. It stays on record."""
     from sonowatch.cli.annotations import withdraw_and_show
 
     withdraw_and_show(config, site, as_json, annotation_id, who=who, why=why)
@@ -115,10 +135,12 @@ def rerate(
 
 def register(app: typer.Typer) -> None:
     group = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
-    for command in (exclusion, background, calibration, withdraw):
+    for command in (exclusion, background, calibration, offset, withdraw):
         group.command()(command)
     group.command("list")(list_annotations)
     app.add_typer(
-        group, name="annotate", help="Enter, list and withdraw exclusions, backgrounds and calibrations."
+        group,
+        name="annotate",
+        help="Enter, list and withdraw exclusions, backgrounds, calibrations and offsets.",
     )
     app.command()(rerate)

@@ -82,7 +82,7 @@ def read_series(
     context = Context(history.spans(method))
     coarse_ms = bin_edges(method.calendar, start_ms, end_ms, max(bin_ms, MINUTE_MS))
     coarse = _from_summaries(history, context, method, coarse_ms)
-    fine = _from_trace(store, meter, context, method, edges_ms) if bin_ms < MINUTE_MS else None
+    fine = _from_trace(history, context, method, edges_ms) if bin_ms < MINUTE_MS else None
     if not fine or (with_spectra and _has_expired_part(fine, coarse)):
         return coarse
     minute = np.searchsorted(coarse_ms, edges_ms[:-1], side="right") - 1
@@ -120,9 +120,9 @@ def _has_expired_part(fine: LevelSeries, coarse: LevelSeries) -> bool:
 
 
 def _from_trace(
-    store: Store, meter: MeterId, context: Context, method: RatingMethod, edges_ms: Ints
+    history: History, context: Context, method: RatingMethod, edges_ms: Ints
 ) -> LevelSeries | None:
-    trace = store.trace(meter, int(edges_ms[0]) - MAX_READING_MS, int(edges_ms[-1]))
+    trace = history.trace(int(edges_ms[0]) - MAX_READING_MS, int(edges_ms[-1]))
     if not len(trace):
         return None
     start_ms, duration_ms = trace["start_ms"], trace["duration_ms"].astype(np.int64)

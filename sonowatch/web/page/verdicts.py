@@ -9,7 +9,7 @@ import msgspec
 
 from processors.rating.calendar import PeriodKind, PeriodWindow
 from processors.rating.results import Finding, Verdict, worst
-from streams.review.meter import is_expected, is_over
+from streams.review.extent import is_expected, is_over
 from streams.site import Site
 from streams.storage.protocol import Address, RecordType
 from streams.storage.tables import PERIODS, MeterState
@@ -101,7 +101,9 @@ def cells_of(
         start_ms, end_ms = window.start_ms, window.end_ms
         if end_ms <= first_ms or start_ms > now_ms:
             continue
-        expected = [stored.get((start_ms, end_ms, s.meter)) for s in states if is_expected(site, s, window)]
+        expected = [
+            stored.get((start_ms, end_ms, s.meter)) for s in states if is_expected(site, s, window, states)
+        ]
         measured = [outcome for outcome in expected if outcome]
         is_whole = bool(measured) and len(measured) == len(expected)
         verdicts = [outcome.verdict for outcome in measured]

@@ -7,15 +7,14 @@ from datetime import timedelta
 from processors.rating.context import CalibrationCheck
 from processors.rating.trust import MAX_CALIBRATION_ERROR_DB, is_off
 from processors.summary.totals import SHORT_READING_MS
-from processors.time_units import DAY_MS, LATEST_MS, MAX_YEAR, MIN_YEAR, MINUTE_MS
+from processors.time_units import DAY_MS, LATEST_MS, MAX_AHEAD_MS, MAX_YEAR, MIN_YEAR, MINUTE_MS
 from streams.alerts.lifecycle import AlertLifecycle, Observation
 from streams.alerts.records import AlertKind
+from streams.alerts.rules.offline import SilenceRule
 from streams.alerts.rules.stuck import StuckRule
 from streams.step import MeterUpdate
 from streams.storage.tables import MeterState
 
-_OFFLINE_MS = 5 * MINUTE_MS
-_MAX_RHYTHM_MS = DAY_MS
 _LAG_SPAN_MS = 5 * MINUTE_MS
 
 
@@ -24,9 +23,11 @@ class HealthRules:
 
     def __init__(self, lifecycle: AlertLifecycle, meter_state: MeterState | None) -> None:
         self._lifecycle, self._stuck = lifecycle, StuckRule(lifecycle)
-        self._arrived_ms = meter_state.arrived_ms if meter_state else 0
-        self._last_ms = meter_state.last_ms if meter_state else -LATEST_MS
-        self._waited_ms = lifecycle.state.rhythm_ms
+        self.silence = SilenceRule(lifecycle, meter_state)
+        # Readings beyond the watermark came under a fast clock, and must not mask those that follow.
+        self._last_ms = (
+            min(meter_state.last_ms, meter_state.closed_ms + MAX_AHEAD_MS) if meter_state else -LATEST_MS
+        )
         # The least delay of its readings in this span of `_LAG_SPAN_MS`, and in the one before.
         self._lag_from_ms, self._lag_ms, self._lag_before_ms = 0, math.inf, math.inf
         self._expires, self._expiry_ms = lifecycle.settings.certificate_expires, LATEST_MS
@@ -37,12 +38,7 @@ class HealthRules:
         """Gives the ranges in which it is stuck. `listening_ms` is None while the pipeline is behind."""
         lifecycle, state = self._lifecycle, self._lifecycle.state
         trace, first_ms, last_ms = update.trace, update.first_ms, update.last_ms
-        if state.live_since_ms and not lifecycle.importing:
-            waited_ms = lifecycle.now_ms - self._arrived_ms
-            state.rhythm_ms, self._waited_ms = min(waited_ms, self._waited_ms, _MAX_RHYTHM_MS), waited_ms
-            if state.open and AlertKind.OFFLINE in state.open:
-                lifecycle.resolve(Observation(AlertKind.OFFLINE, lifecycle.now_ms))
-        self._arrived_ms = lifecycle.now_ms
+        self.silence.on_readings(last_ms)
         if last_ms <= self._last_ms:
             return []
         if first_ms < self._last_ms - SHORT_READING_MS:
@@ -78,25 +74,23 @@ class HealthRules:
 
     def due_ms(self, listening_ms: int = 0) -> int:
         """When `tick` next has something to do, unless a reading comes first."""
-        if self._lifecycle.state.live_since_ms is None:
-            return LATEST_MS
-        offline_ms = max(self._arrived_ms, listening_ms) + self._offline_after_ms()
-        certificate_due_ms = self._due(AlertKind.CERTIFICATE_EXPIRED, self._expiry_ms)
-        return min(self._due(AlertKind.OFFLINE, offline_ms), certificate_due_ms)
+        lifecycle, retired_ms = self._lifecycle, self._lifecycle.settings.service.retired_ms
+        if lifecycle.now_ms >= retired_ms:
+            return lifecycle.now_ms if lifecycle.state.open.keys() - {AlertKind.CONFLICT} else LATEST_MS
+        expiry_ms = LATEST_MS if lifecycle.state.live_since_ms is None else self._expiry_ms
+        certificate_ms = lifecycle.due_ms(AlertKind.CERTIFICATE_EXPIRED, expiry_ms)
+        return min(self.silence.due_ms(listening_ms), certificate_ms, retired_ms)
 
     def tick(self, listening_ms: int) -> None:
-        """A meter that was only ever imported is not checked."""
-        if (live_since_ms := self._lifecycle.state.live_since_ms) is not None:
-            self._check_offline(listening_ms)
+        lifecycle = self._lifecycle
+        if lifecycle.now_ms >= lifecycle.settings.service.retired_ms:
+            lifecycle.resolve(Observation(AlertKind.OFFLINE, lifecycle.now_ms, details={"retired": "yes"}))
+            for kind in lifecycle.state.open.keys() - {AlertKind.CONFLICT}:  # No reading will end them.
+                lifecycle.lapse(kind)
+            return
+        self.silence.tick(listening_ms)
+        if (live_since_ms := lifecycle.state.live_since_ms) is not None:  # Not if it was only ever imported.
             self._check_certificate(live_since_ms)
-
-    def _check_offline(self, listening_ms: int) -> None:
-        lifecycle, now_ms, timeout_ms = self._lifecycle, self._lifecycle.now_ms, self._offline_after_ms()
-        if now_ms >= (time_ms := max(self._arrived_ms, listening_ms) + timeout_ms):
-            minutes, limit = (now_ms - self._arrived_ms) / MINUTE_MS, round(timeout_ms / MINUTE_MS, 2)
-            details = {"end": lifecycle.calendar.text(self._last_ms)}
-            observation = Observation(AlertKind.OFFLINE, time_ms, minutes, limit, details)
-            lifecycle.fire(observation, now_ms, anchor=(self._last_ms, self._arrived_ms))
 
     def _check_certificate(self, live_since_ms: int) -> None:
         lifecycle, now_ms, kind = self._lifecycle, self._lifecycle.now_ms, AlertKind.CERTIFICATE_EXPIRED
@@ -106,17 +100,6 @@ class HealthRules:
             lifecycle.fire(observation, now_ms, anchor=(self._expires, lifecycle.resolved_ms(kind)))
         else:
             lifecycle.resolve(Observation(kind, now_ms, details=details))
-
-    def _due(self, kind: AlertKind, time_ms: int) -> int:
-        lifecycle = self._lifecycle
-        if firing := lifecycle.state.open.get(kind):  # If it is not sent yet, it waits for its schedule.
-            return LATEST_MS if firing.live else lifecycle.now_ms + MINUTE_MS
-        return time_ms if time_ms == LATEST_MS or lifecycle.rules.of(kind).enabled else LATEST_MS
-
-    def _offline_after_ms(self) -> int:
-        if (minutes := self._lifecycle.rules.offline.minutes) is not None:
-            return round(minutes * MINUTE_MS)
-        return _OFFLINE_MS + max(self._lifecycle.state.reading_ms, self._lifecycle.state.rhythm_ms)
 
     def _check_clock(self, start_ms: int, listening_ms: int | None) -> None:
         """A reading from the future proves a fast clock. A slow one is a delay that does not shrink."""

@@ -26,6 +26,7 @@ class PeriodRules:
         self._revised_ms: int | None = None  # When late readings last changed a closed period.
 
     def evaluate(self, ratings: RatingUpdate, watermark_before_ms: int) -> None:
+        self._evaluate_conflicts(ratings)
         for change in ratings.changes:
             if change.period.closed:
                 self._on_closed(change, watermark_before_ms)
@@ -57,10 +58,35 @@ class PeriodRules:
             del state.revised[start_ms]
             lifecycle.changed = True
 
+    def _evaluate_conflicts(self, ratings: RatingUpdate) -> None:
+        """Each period that a conflict keeps from a verdict fires the alert anew. The last one resolves it."""
+        lifecycle, kind = self._lifecycle, AlertKind.CONFLICT
+        conflicted, settled = lifecycle.state.conflicted, [window.start_ms for window in ratings.removed]
+        for period, _, _ in ratings.changes:
+            finding = period.findings[0]
+            if finding.code != "conflict":
+                settled.append(period.start_ms)
+            elif period.start_ms not in conflicted:
+                conflicted[period.start_ms], lifecycle.changed = _details(period), True
+                details = {**_details(period), "verdict": finding.values["verdict"]}
+                lifecycle.lapse(kind)
+                observation = Observation(kind, lifecycle.now_ms, finding.values["duration"], None, details)
+                resolved_ms = lifecycle.resolved_ms(kind)
+                lifecycle.fire(
+                    observation, max(lifecycle.now_ms, resolved_ms), (period.start_ms, resolved_ms)
+                )
+        for start_ms in filter(conflicted.__contains__, settled):
+            details, lifecycle.changed = conflicted.pop(start_ms), True
+            if not conflicted:
+                lifecycle.resolve(Observation(kind, lifecycle.now_ms, details=details))
+
     def _on_closed(self, change: PeriodChange, watermark_before_ms: int) -> None:
         lifecycle, (period, before, cause) = self._lifecycle, change
-        if before and cause != Cause.LATE_READINGS:  # A person caused it, so it is not sent.
-            self._announce_change(period, before.verdict, cause, is_news=False)
+        if cause not in (Cause.CLOSED, Cause.LATE_READINGS):  # A person caused it, so it is not sent.
+            if before:
+                self._announce_change(period, before.verdict, cause, is_news=False)
+            else:
+                self._announce_exceeded(period, is_news=False)
         elif before or period.end_ms <= watermark_before_ms:
             revised = PendingRevision(before.verdict if before else None, lifecycle.importing)
             lifecycle.state.revised.setdefault(period.start_ms, revised)

@@ -7,7 +7,7 @@ from connectors.sqlite import SqliteStore
 from streams.engine.runner import EngineRunner
 from streams.storage.tables import PERIODS
 from tests.support.deliveries import random_readings, stored_results
-from tests.support.readings import DAY, batch, message, site
+from tests.support.readings import DAY, LATER_MS, batch, message, site
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -27,7 +27,7 @@ def test_one_meter_s_run_of_equal_levels_does_not_join_the_next_meter_s():
     runner = EngineRunner({"elm": site()}, store)
     # Six minutes each are not stuck; ten are.
     levels = {"a": [50] * 240 + [52] * 360, "b": [52] * 360 + [50] * 240, "c": [50] * 600}
-    runner.ingest(batch(*(message(DAY, laeq, meter=meter) for meter, laeq in levels.items())), 0)
+    runner.ingest(batch(*(message(DAY, laeq, meter=meter) for meter, laeq in levels.items())), LATER_MS)
 
     assert {period.meter: period.stuck for period in store.records(PERIODS)} == {
         "a": False,

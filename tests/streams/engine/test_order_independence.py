@@ -4,6 +4,7 @@ import pytest
 
 from connectors.sqlite import SqliteStore
 from tests.support.deliveries import random_case, stored_results
+from tests.support.mending import check_mended_history
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -16,3 +17,8 @@ def test_results_do_not_depend_on_order_grouping_duplicates_or_restarts(seed):
     assert whole[1]
     for way, (deliveries, random) in ways.items():
         assert stored_results(SqliteStore(None), deliveries, the_site, random) == whole, way
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_mix_of_late_repeated_replaced_and_withdrawn_input_ends_as_what_finally_stands(seed):
+    check_mended_history(SqliteStore(None), seed)

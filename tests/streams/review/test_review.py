@@ -40,7 +40,7 @@ def test_the_worst_periods_are_the_furthest_over_their_limits(digest):
         ("2026-03-02", "laeq", 6.4),
         ("2026-03-03", "laeq", -3.6),
     ]
-    assert digest["loudest_moments"][0]["lamax"] == 60
+    assert digest["loudest_moments"][0]["lamax"] == 63.04  # 3 dB over the louder minutes.
 
 
 def test_coverage_and_gaps_are_of_the_whole_range(digest):

@@ -1,0 +1,60 @@
+"""A swapped meter's successor carries on the day or night of the swap, which is judged from both."""
+
+import dataclasses
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from processors.rating.calendar import PeriodWindow
+from processors.rating.method import RatingMethod, SiteRules
+from processors.rating.tally import Predecessor, Tally, add_to_tally
+from processors.rating.uncertainty import type_b
+from streams.engine.history import History
+from streams.site import Site
+from streams.storage.tables import MeterState
+
+
+def has_taken_over(state: MeterState | None) -> bool:
+    """Until a successor has measured anything, its predecessor's part of the period is judged alone."""
+    return bool(
+        state and state.service and state.service.predecessor and state.last_ms > state.service.installed_ms
+    )
+
+
+def is_judged(state: MeterState, window: PeriodWindow, states: Iterable[MeterState]) -> bool:
+    """Whether the meter has a result of its own for this period. `states` are those of its site."""
+    if (service := state.service) is None:
+        return True
+    if not service.overlaps(window):
+        return False
+    is_carried_on = any(other.meter == service.successor and has_taken_over(other) for other in states)
+    return not (is_carried_on and service.retired_ms < window.end_ms)
+
+
+def first_tally(
+    site: Site, history: History, window: PeriodWindow, method: RatingMethod, states: Iterable[MeterState]
+) -> Tally:
+    """What a meter's period holds before its own readings: nothing, or all that its predecessor measured."""
+    service = history.state.service
+    if not (
+        service and window.start_ms < service.installed_ms < window.end_ms and has_taken_over(history.state)
+    ):
+        return Tally()
+    states = list(states)
+    state = next((other for other in states if other.meter == service.predecessor), None)
+    if state is None:
+        return Tally()
+    earlier = History(history.store, state, history.site_annotations)
+    shared = {name: getattr(method, name) for name in (*SiteRules.__struct_fields__, "limits", "rules")}
+    own = replace(site.method_of(state.meter), **shared)
+    context = earlier.context(own, window.start_ms, window.end_ms)
+    start = first_tally(site, earlier, window, own, states)
+    tally = add_to_tally(start, *earlier.period_rows(window, own), window, own, context).tally
+    predecessor = Predecessor(
+        state.meter, method.calendar.text(service.installed_ms), own.meter_class, type_b(own)
+    )
+    return (
+        dataclasses.replace(tally, predecessors=(*tally.predecessors, predecessor))
+        if tally.has_data
+        else tally
+    )

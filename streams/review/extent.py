@@ -1,0 +1,82 @@
+"""Which periods a review covers, and in which of them a meter's silence counts."""
+
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+
+from processors.language import Text
+from processors.rating.calendar import PeriodWindow
+from processors.time_units import DAY_MS, EARLIEST_MS
+from streams.engine.engine import CLOSE_AFTER_MS
+from streams.engine.handover import is_judged
+from streams.review.results import Scope
+from streams.site import Site
+from streams.storage.stints import FAR_MS, is_established, joined, stints_of
+from streams.storage.tables import MeterState, Stint
+
+
+def is_expected(site: Site, state: MeterState, window: PeriodWindow, states: Sequence[MeterState]) -> bool:
+    """Whether this meter's silence counts: from its first reading on; if it is not listed, to its last.
+
+    A few readings far from its others count only near their own time. `states` are those of its site.
+    """
+    if not is_judged(state, window, states):
+        return False
+    if state.service and state.service.installed_ms > EARLIEST_MS:
+        return True
+    begun = [stint for stint in stints_of(state) if stint.first_ms < window.end_ms]
+    if state.meter in site.meters:
+        return any(is_established(stint) or window.start_ms < stint.last_ms + FAR_MS for stint in begun)
+    unended = [stint for stint in stints_of(state) if stint.last_ms > window.start_ms]
+    return bool(set(begun) & set(unended)) or all(any(map(is_established, side)) for side in (begun, unended))
+
+
+def is_over(window: PeriodWindow, now_ms: int) -> bool:
+    return window.end_ms + CLOSE_AFTER_MS <= now_ms
+
+
+def main_span(states: Sequence[MeterState], now_ms: int) -> tuple[int, int]:
+    """From the site's first reading to its last, without the few that lie far from the others."""
+    stints = joined(stint for state in states for stint in stints_of(state))
+    past = [stint for stint in stints if stint.first_ms <= now_ms] or stints
+    main = list(filter(is_established, past)) or [max(reversed(past), key=lambda stint: stint.weight_ms)]
+    return main[0].first_ms, min(main[-1].last_ms, max(now_ms, main[-1].first_ms) + 1)
+
+
+def windows_of(site: Site, states: Sequence[MeterState], scope: Scope, now_ms: int) -> list[PeriodWindow]:
+    """An open end of the range is the period of the site's first, or last, reading."""
+    calendar = site.method.calendar
+    if not states and not (scope.first and scope.last):
+        return []
+    start_ms, end_ms = 0, 0
+    if states and scope.empty_periods:
+        start_ms, end_ms = main_span(states, now_ms)
+    elif states:
+        start_ms, end_ms = min(state.first_ms for state in states), max(state.last_ms for state in states)
+    start_ms = calendar.time_ms(scope.first) if scope.first else start_ms
+    end_ms = calendar.time_ms(scope.last, 2 * DAY_MS) if scope.last else end_ms
+    first = scope.first or calendar.window_at(start_ms).date
+    last = scope.last or calendar.window_at(end_ms - 1).date
+    if scope.latest_days and not scope.first:
+        first = max(first, last - timedelta(days=scope.latest_days - 1))
+    return [w for w in calendar.windows_dated(first, last) if w.end_ms > start_ms and w.start_ms < end_ms]
+
+
+def stray_warnings(site: Site, states: Sequence[MeterState], scope: Scope, now_ms: int) -> Iterator[str]:
+    """On the readings that an open end of the range leaves out."""
+    if not (states and scope.empty_periods):
+        return
+    start_ms, end_ms = main_span(states, now_ms)
+
+    def is_left_out(stint: Stint) -> bool:
+        is_before, is_after = (
+            stint.last_ms < start_ms and not scope.first,
+            stint.first_ms > end_ms and not scope.last,
+        )
+        return (is_before or is_after) and stint.last_ms > stint.first_ms
+
+    for state in states:
+        for stint in filter(is_left_out, stints_of(state)):
+            yield Text(
+                "{site}/{meter}: readings of {date} lie far from all others, and are not shown; a wrong "
+                "clock may have dated them. --from and --to show them"
+            ).bind(site=site.id, meter=state.meter, date=site.method.calendar.text(stint.first_ms)[:10])
