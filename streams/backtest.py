@@ -15,8 +15,9 @@ from processors.time_units import EARLIEST_MS, HOUR_MS, MINUTE_MS
 from streams.alerts.records import ALERTS, Alert
 from streams.alerts.settings import ClockRule
 from streams.batch import MeterId
-from streams.engine.engine import CLOSE_AFTER_MS, Engine
+from streams.engine.engine import Engine
 from streams.engine.history import MARKS
+from streams.engine.loaded_site import CLOSE_AFTER_MS
 from streams.engine.runner import EngineRunner
 from streams.site import Site
 from streams.step import MeterUpdate

@@ -71,3 +71,7 @@ class Arrival(NamedTuple):
     update: MeterUpdate | None = None
     replaced: Sequence[MeterUpdate] = ()  # For the layers of its replacements.
     conflicts: Sequence[ConflictRecord] = ()
+
+    @property
+    def updates(self) -> Sequence[MeterUpdate]:
+        return [self.update, *self.replaced] if self.update else self.replaced

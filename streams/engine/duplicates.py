@@ -1,21 +1,19 @@
 """Takes a batch into its meters' layers, and finds what is new, what is a replay, and what is in conflict."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from processors.acoustics.readings import MAX_READING_MS, Readings
 from processors.arrays import Ints, Mask, run_starts
-from processors.rating.annotations import Annotation
-from processors.summary.coverage import jitter_ms
 from processors.summary.duplicates import Conflicts, compare, conflicts_of, loudest_versions, minute_of
 from processors.summary.packing import PackedSummary, row_key, unpack
 from processors.time_units import HOUR_MS, MINUTE_MS
 from streams.batch import Batch, MeterId
 from streams.engine.merge import ExistingRows, merge_batch
 from streams.step import MeterUpdate
-from streams.storage.layers import Layers, Mendings, layer_of
+from streams.storage.layers import Layers, Mendings
 from streams.storage.protocol import Store, Writes
 from streams.storage.tables import ConflictRecord
 
@@ -62,35 +60,6 @@ def absorb(batch: Batch, existing_rows: ExistingRows, store: Store) -> Absorbed:
     return absorbed
 
 
-def absorb_replaced(
-    batch: Batch, absorbed: Absorbed, replacements: Mapping[MeterId, Sequence[Annotation]], store: Store
-) -> Absorbed | None:
-    """Readings for replaced time also go to the replacement, which decides what they count as.
-
-    They are in the base layer too, so that a withdrawal leaves all as if there had been no replacement.
-    """
-    layers: list[MeterId] = []
-    layer_index = np.full(len(batch), -1)
-    for index, meter in enumerate(batch.meters):
-        for replacement in replacements.get(meter, ()):
-            layer_index[(batch.meter_index == index) & _within(batch.readings, replacement.ranges)] = len(
-                layers
-            )
-            layers.append(layer_of(replacement))
-    replaced = layer_index >= 0
-    if not replaced.any():
-        return None
-    rows = np.flatnonzero(replaced & ~absorbed.replayed)
-    layered = absorb(
-        replace(batch, meters=tuple(layers), meter_index=layer_index).take(rows), stored_rows(store), store
-    )
-    for name in ("new", "conflicting", "richer"):
-        mask = getattr(absorbed, name)
-        mask[replaced] = False
-        mask[rows] = getattr(layered, name)
-    return layered
-
-
 def stored_rows(store: Store) -> ExistingRows:
     def read(meter: MeterId, minutes_ms: list[int]) -> list[PackedSummary]:
         wanted = set(minutes_ms)
@@ -133,12 +102,6 @@ def _records(layer: MeterId, conflicts: Conflicts) -> Iterator[ConflictRecord]:
             yield ConflictRecord(
                 *layer, int(minute_ms[first]), part, of_minute[at : at + _MAX_CONFLICTS_PER_RECORD].tobytes()
             )
-
-
-def _within(readings: Readings, ranges: Sequence[tuple[int, int]]) -> Mask:
-    slack_ms, (starts_ms, ends_ms) = jitter_ms(readings.duration_ms), np.array(ranges, np.int64).T
-    index = np.searchsorted(starts_ms, readings.start_ms + slack_ms, side="right") - 1
-    return np.asarray((index >= 0) & (readings.end_ms - slack_ms <= ends_ms[index]))
 
 
 def _ranges_of(minutes_ms: list[int]) -> Iterator[tuple[int, int]]:

@@ -1,17 +1,18 @@
 """A swapped meter's successor carries on the day or night of the swap, which is judged from both."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from msgspec.structs import replace
 
-from processors.rating.calendar import PeriodWindow
+from processors.rating.calendar import Calendar, PeriodWindow
 from processors.rating.method import RatingMethod, SiteRules
 from processors.rating.tally import Predecessor, Tally, add_to_tally
 from processors.rating.uncertainty import type_b
 from streams.engine.history import History
 from streams.site import Site
-from streams.storage.tables import MeterState
+from streams.step import RatingUpdate
+from streams.storage.tables import MeterState, Service
 
 
 def has_taken_over(state: MeterState | None) -> bool:
@@ -29,6 +30,21 @@ def is_judged(state: MeterState, window: PeriodWindow, states: Iterable[MeterSta
         return False
     is_carried_on = any(other.meter == service.successor and has_taken_over(other) for other in states)
     return not (is_carried_on and service.retired_ms < window.end_ms)
+
+
+def shared_periods(
+    state: MeterState, had_taken_over: bool, ratings: RatingUpdate | None, calendar: Calendar
+) -> Iterator[tuple[str, PeriodWindow]]:
+    """The period of a swap is stale for the other meter when this one's part in it changes."""
+    service = state.service or Service()
+    if service.predecessor and has_taken_over(state) != had_taken_over:
+        yield service.predecessor, calendar.window_at(service.installed_ms)
+    if service.successor and ratings:
+        swap = calendar.window_at(service.retired_ms)
+        if swap in ratings.rebuilt or any(
+            swap.start_ms <= each.start_ms < swap.end_ms for each in ratings.intervals
+        ):
+            yield service.successor, swap
 
 
 def first_tally(

@@ -13,7 +13,7 @@ from itertools import compress
 
 import msgspec
 
-from processors.rating.annotations import Annotation, AnnotationKind
+from processors.rating.annotations import Annotation
 from processors.rating.calendar import PeriodWindow
 from processors.rating.context import Context
 from processors.rating.intervals import interval_bounds
@@ -89,7 +89,7 @@ class MeterWindows:
         return rows
 
     def ingest(self, arrival: Arrival, step: Step) -> RatingTask[RatingUpdate | None]:
-        updates = [arrival.update, *arrival.replaced] if arrival.update else arrival.replaced
+        updates = arrival.updates
         state = self.state or progress.first_state(self.meter, self._site, updates[0].first_ms, step.now_ms)
         late, has_long_reading = [], False
         for update in updates:
@@ -132,23 +132,11 @@ class MeterWindows:
         """All that a new or withdrawn annotation touches becomes stale."""
         self.mendings = Mendings.of(self._annotations, self.meter.meter)
         self._window = self._runs = None  # So that the context is read again.
-        is_replacement = annotation.kind == AnnotationKind.REPLACEMENT
-        if self.state is None and not is_replacement:
-            return
-        earlier = state = self.state or progress.first_state(
-            self.meter, self._site, annotation.start_ms, now_ms
-        )
-        if is_replacement:
-            state = progress.with_replacement(self._history(state), annotation, now_ms, self.method.calendar)
-        histories = (replace(self._history(earlier), site_annotations=before), self._history(state))
-        # A replacement changes the stints, and the periods of both versions are stale.
-        versions = (earlier, state) if is_replacement else (state,)
-        stale = [
-            AffectedPeriods(self.method, each).of_annotation(annotation, *histories) for each in versions
-        ]
-        if state.closed_ms > earlier.closed_ms:
-            stale.append({self.method.calendar.window_at(earlier.closed_ms)})
-        self.state = progress.with_stale(state, set().union(*stale), Cause.ANNOTATION)
+        if self.state or annotation.ranges:
+            state = self.state or progress.first_state(self.meter, self._site, annotation.start_ms, now_ms)
+            self.state = progress.with_annotation(
+                self._history(state), annotation, before, self.method, now_ms
+            )
 
     def catch_up(self, count: int, step: Step) -> RatingTask[RatingUpdate | None]:
         """Rate up to `count` of the stale periods."""

@@ -9,19 +9,24 @@ from msgspec.structs import replace
 from processors.acoustics.readings import MAX_READING_MS
 from processors.rating.annotations import Annotation
 from processors.rating.calendar import Calendar, PeriodWindow
+from processors.rating.method import RatingMethod
 from processors.summary.coverage import joined_ranges, joined_spans
 from processors.summary.minutes import Condition, Summaries
 from processors.summary.packing import unpack
-from processors.time_units import DAY_MS, EARLIEST_MS, LATEST_MS, MINUTE_MS
+from processors.time_units import DAY_MS, EARLIEST_MS, LATEST_MS, MAX_AHEAD_MS, MINUTE_MS
 from streams.batch import MeterId
 from streams.engine.history import History
 from streams.engine.invalidation import AffectedPeriods
-from streams.engine.recovery import ceiling_ms
 from streams.site import Site
 from streams.step import Cause, MeterUpdate
 from streams.storage.layers import layer_of
 from streams.storage.stints import FAR_MS, stints_of, weight_of, with_stints
 from streams.storage.tables import CONFLICTS, MeterState, Service, StaleRange, Stint
+
+
+def ceiling_ms(now_ms: int, calendar: Calendar) -> int:
+    """The furthest that a watermark may go. A clock may be a little fast, but ends no period early."""
+    return min(now_ms + MAX_AHEAD_MS, calendar.window_at(now_ms).end_ms - 1)
 
 
 def first_state(meter: MeterId, site: Site, time_ms: int, now_ms: int) -> MeterState:
@@ -96,6 +101,22 @@ def with_replacement(
     return replace(
         state, closed_ms=closed_ms, last_laeq=last_laeq, conditions=conditions, has_conflicts=has_conflicts
     )
+
+
+def with_annotation(
+    history: History, annotation: Annotation, before: Sequence[Annotation], method: RatingMethod, now_ms: int
+) -> MeterState:
+    """With all the periods stale that it bears on. `history` has it, or its withdrawal, `before` not."""
+    earlier = History(history.store, history.state, before, history.marks_until_ms)
+    stale: set[PeriodWindow] = set()
+    if annotation.ranges:  # A replacement changes the stints, and the periods of both versions are stale.
+        state = with_replacement(history, annotation, now_ms, method.calendar)
+        history = History(history.store, state, history.site_annotations, history.marks_until_ms)
+        stale = AffectedPeriods(method, earlier.state).of_annotation(annotation, earlier, history)
+        if state.closed_ms > earlier.state.closed_ms:
+            stale.add(method.calendar.window_at(earlier.state.closed_ms))
+    stale |= AffectedPeriods(method, history.state).of_annotation(annotation, earlier, history)
+    return with_stale(history.state, stale, Cause.ANNOTATION)
 
 
 def with_service(state: MeterState, site: Site) -> MeterState:

@@ -1,5 +1,7 @@
 """Brings back a meter whose progress has passed the present."""
 
+from msgspec.structs import replace
+
 from processors.acoustics.readings import MAX_READING_MS
 from processors.rating.annotations import Annotation, AnnotationKind, Signature
 from processors.rating.calendar import Calendar
@@ -8,26 +10,53 @@ from processors.summary.packing import unpack
 from processors.time_units import LATEST_MS, MAX_AHEAD_MS, MINUTE_MS
 from streams.alerts.records import BUDGETS, stable_id
 from streams.batch import Batch, MeterId
+from streams.engine.history import History
+from streams.engine.progress import ceiling_ms, with_replacement, with_stale
+from streams.step import Cause, Step
 from streams.storage.protocol import RecordWrite, Store
-from streams.storage.stints import ESTABLISHED_MS
-from streams.storage.tables import EVENTS, INTERVALS, MAX_RANGES, PERIODS, REVISIONS, MeterState
+from streams.storage.stints import ESTABLISHED_MS, upgraded
+from streams.storage.tables import (
+    ANNOTATIONS,
+    EVENTS,
+    INTERVALS,
+    MAX_RANGES,
+    METERS,
+    PERIODS,
+    REVISIONS,
+    MeterState,
+)
 
 _MAX_PERIODS_AHEAD = 20
 
 
-def ceiling_ms(now_ms: int, calendar: Calendar) -> int:
-    """The furthest that a watermark may go. A clock may be a little fast, but ends no period early."""
-    return min(now_ms + MAX_AHEAD_MS, calendar.window_at(now_ms).end_ms - 1)
+def pulled_back(history: History, batch: Batch | None, calendar: Calendar, step: Step) -> MeterState | None:
+    """The meter's state at the present, with the writes for that in the step; None if it is not ahead."""
+    store, state, now_ms, aside = history.store, history.state, step.now_ms, None
+    if _has_readings_from_the_future(state, now_ms):
+        aside = _setting_aside(store, state, now_ms)
+    elif batch is None or not _has_run_ahead(store, state, batch, now_ms, calendar):
+        return None
+    step.writes.records += _premature_results(store, history.meter, now_ms, calendar)
+    arrived_ms = min(state.arrived_ms, now_ms)
+    state = replace(upgraded(store, state), closed_ms=now_ms, arrived_ms=arrived_ms, due_ms=now_ms)
+    if aside:
+        step.writes.records.append(ANNOTATIONS.put(aside))
+        state = with_replacement(
+            History(store, state, [*history.site_annotations, aside]), aside, now_ms, calendar
+        )
+        state = with_stale(state, [calendar.window_at(now_ms)], Cause.LATE_READINGS)
+    step.writes.records.append(METERS.put(state))
+    return state
 
 
-def has_readings_from_the_future(state: MeterState, now_ms: int) -> bool:
+def _has_readings_from_the_future(state: MeterState, now_ms: int) -> bool:
     """Only the first release took them. They were ahead when they came, and not only by this clock."""
     return (
         state.stints is None and state.last_ms > max(state.arrived_ms, now_ms) + MAX_AHEAD_MS + MAX_READING_MS
     )
 
 
-def has_run_ahead(store: Store, state: MeterState, batch: Batch, now_ms: int, calendar: Calendar) -> bool:
+def _has_run_ahead(store: Store, state: MeterState, batch: Batch, now_ms: int, calendar: Calendar) -> bool:
     """Whether the watermark is in the future, by this clock and by one of the batch's readings.
 
     If much was measured after now, it is rather these two clocks that have fallen back.
@@ -42,7 +71,7 @@ def has_run_ahead(store: Store, state: MeterState, batch: Batch, now_ms: int, ca
     return len(ahead) < _MAX_PERIODS_AHEAD and sum(period.seconds for period in ahead) * 1000 < ESTABLISHED_MS
 
 
-def setting_aside(store: Store, state: MeterState, now_ms: int) -> Annotation | None:
+def _setting_aside(store: Store, state: MeterState, now_ms: int) -> Annotation | None:
     """A replacement of the future's readings by nothing, so that the real ones count when they come."""
     meter = MeterId(state.site, state.meter)
     rows = unpack(store.summaries(meter, now_ms + MAX_AHEAD_MS, LATEST_MS))
@@ -63,7 +92,7 @@ def setting_aside(store: Store, state: MeterState, now_ms: int) -> Annotation | 
     )
 
 
-def premature_results(store: Store, meter: MeterId, now_ms: int, calendar: Calendar) -> list[RecordWrite]:
+def _premature_results(store: Store, meter: MeterId, now_ms: int, calendar: Calendar) -> list[RecordWrite]:
     """Removes what was closed before its time. The running period is then rated anew."""
     running = calendar.window_at(now_ms)
     writes = [REVISIONS.remove(each) for each in store.records(REVISIONS, *meter, running.start_ms)]

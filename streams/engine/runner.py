@@ -4,9 +4,10 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import date, timedelta
 from functools import partial
+from itertools import product
 from typing import TypeVar
 
-from streams.batch import Batch
+from streams.batch import Batch, MeterId
 from streams.engine.engine import PERIODS_PER_STEP, Engine
 from streams.engine.receipts import IngestStep
 from streams.site import Site
@@ -75,22 +76,13 @@ class EngineRunner:
     def rate_again(self, site: str, first: date, last: date, clock: Callable[[], int]) -> list[PeriodChange]:
         """`Engine.rate_again`, for one meter and a few days in each step."""
         changes, days = [], PERIODS_PER_STEP // 2
-        for state in self.store.records(METERS, site):
-            for offset in range(0, (last - first).days + 1, days):
-                dates = first + timedelta(days=offset), min(first + timedelta(days=offset + days - 1), last)
-                step = self.apply(
-                    partial(
-                        Engine.rate_again,
-                        site=site,
-                        first=dates[0],
-                        last=dates[1],
-                        now_ms=clock(),
-                        meter=state.meter,
-                    )
-                )
-                if step.periods:
-                    changes += step.periods
-                    self._pause()
+        starts = [first + timedelta(days=offset) for offset in range(0, (last - first).days + 1, days)]
+        for state, start in product(self.store.records(METERS, site), starts):
+            meter, end = MeterId(site, state.meter), min(start + timedelta(days=days - 1), last)
+            step = self.apply(partial(Engine.rate_again, meter=meter, first=start, last=end, now_ms=clock()))
+            if step.periods:
+                changes += step.periods
+                self._pause()
         return changes + self.catch_up(site, clock)
 
     def ingest(self, batch: Batch, now_ms: int) -> IngestStep:

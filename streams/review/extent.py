@@ -6,8 +6,8 @@ from datetime import timedelta
 from processors.language import Text
 from processors.rating.calendar import PeriodWindow
 from processors.time_units import DAY_MS, EARLIEST_MS
-from streams.engine.engine import CLOSE_AFTER_MS
 from streams.engine.handover import is_judged
+from streams.engine.loaded_site import CLOSE_AFTER_MS
 from streams.review.results import Scope
 from streams.site import Site
 from streams.storage.stints import FAR_MS, is_established, joined, stints_of

@@ -14,9 +14,9 @@ from processors.rating.method import RatingMethod
 from processors.rating.overall import LongTerm
 from processors.rating.results import Overall, round_for_output
 from processors.time_units import MAX_AHEAD_MS
-from streams.engine.engine import CLOSE_AFTER_MS
 from streams.engine.handover import first_tally
 from streams.engine.history import History
+from streams.engine.loaded_site import CLOSE_AFTER_MS
 from streams.review.chunk import PERIODS_PER_CHUNK, Chunk, ChunkMapper, under_current_rules
 from streams.review.digest import Check, MeterDigest, RevisionSummary
 from streams.review.extent import is_expected

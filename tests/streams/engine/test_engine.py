@@ -7,7 +7,7 @@ import pytest
 
 from connectors.messages import decode_messages
 from connectors.sqlite import SqliteStore
-from streams.engine.engine import MAX_METERS_PER_SITE
+from streams.engine.loaded_site import MAX_METERS_PER_SITE
 from streams.engine.runner import EngineRunner
 from streams.review.results import Scope
 from streams.review.site import review
@@ -58,7 +58,7 @@ def test_each_meter_has_its_own_watermark(runner):
 
 def test_duplicates_change_nothing(runner):
     runner.ingest(minutes(490), LATER_MS)
-    again = minutes(490, level=90)
+    again = minutes(490, level=40.4)  # Further away, they would be conflicts.
     step = runner.ingest(again, LATER_MS + MINUTE)
     assert (step.receipt(again).duplicate, bool(step.writes)) == (490, False)
 
@@ -89,7 +89,7 @@ def test_changed_limits_do_not_rewrite_a_closed_period_until_it_is_rated_again(r
     reviewed = review(runner.store, stricter, Scope(), LATER_MS)
     assert [(p.verdict, p.limit, p.revision) for p in reviewed.periods] == [("compliant", 45, 2)]
     assert "keep the settings" in reviewed.warnings[0]
-    runner.apply(lambda engine: engine.rate_again("elm", date(2026, 3, 2), date(2026, 3, 2), LATER_MS))
+    runner.apply(lambda engine: engine.rate_again(METER, date(2026, 3, 2), date(2026, 3, 2), LATER_MS))
     assert [(p.verdict, p.limit, p.revision) for p in runner.store.records(PERIODS)] == [("exceeded", 35, 3)]
 
 

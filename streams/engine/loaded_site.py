@@ -1,0 +1,204 @@
+"""What the engine holds in memory of one site, and the work on each of its meters."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+
+from msgspec.structs import replace
+
+from processors.language import Text
+from processors.rating.annotations import Annotation
+from processors.rating.calendar import PeriodWindow
+from processors.time_units import LATEST_MS
+from streams.alerts.evaluator import AlertEvaluator, EvaluationTime
+from streams.alerts.outbox import Outbox
+from streams.alerts.state import AlertState
+from streams.batch import Batch, MeterId
+from streams.engine import progress, recovery
+from streams.engine.batch_rating import RatingTask
+from streams.engine.handover import has_taken_over, shared_periods
+from streams.engine.history import History
+from streams.engine.meter_windows import MeterWindows
+from streams.site import Site
+from streams.step import Cause, MeterUpdate, RatingUpdate, Step
+from streams.storage.protocol import Store
+from streams.storage.stints import upgraded
+from streams.storage.tables import ANNOTATIONS, METERS, MeterState, Service
+
+MAX_METERS_PER_SITE = 100
+# A meter is silent after this long without a new reading, and its windows close this long after their end.
+CLOSE_AFTER_MS = 90_000
+
+
+@dataclass(slots=True)
+class LoadedSite:
+    """For each meter it holds a `MeterWindows`, which rates, and an `AlertEvaluator`, which raises alerts."""
+
+    site: Site
+    store: Store
+    outbox: Outbox | None  # None when no alerts are raised.
+    annotations: list[Annotation] = field(default_factory=list)
+    alert_states: dict[str, AlertState] = field(default_factory=dict)  # Until they move into `evaluators`.
+    windows: dict[str, MeterWindows] = field(default_factory=dict)
+    due_ms: int = 0  # A tick has nothing to do here before this.
+    _states: dict[str, MeterState] = field(default_factory=dict)  # Until they move into `windows`.
+    _evaluators: dict[str, AlertEvaluator] = field(default_factory=dict)
+    _unsaved: set[str] = field(default_factory=set)  # Meters whose state has changed since it was read.
+    _swapped: set[tuple[str, PeriodWindow]] = field(default_factory=set)  # Stale through another meter.
+
+    def add_state(self, stored: MeterState) -> None:
+        # Of two processes with different site files, the one that read its file later is right.
+        is_newer = self.site.read_ms >= stored.service_read_ms
+        state = self._states[stored.meter] = progress.with_service(stored, self.site) if is_newer else stored
+        if state is not stored:
+            self._unsaved.add(state.meter)
+
+    def states(self) -> Iterator[MeterState]:
+        yield from self._states.values()
+        yield from (windows.state for windows in self.windows.values() if windows.state)
+
+    def meters(self) -> list[str]:
+        """Also those that the site only lists, or that were only ever rejected."""
+        known = (self._states, self.windows, self.site.meters, self.alert_states, self._evaluators)
+        return list(dict.fromkeys(chain(*known)))
+
+    def refusal(self, meter: str) -> str | None:
+        if meter not in self.windows and meter not in self._states and meter not in self.site.meters:
+            if len(self.windows) + len(self._states) >= MAX_METERS_PER_SITE:
+                text = Text("site {site!r} has {count} meters; list more in the site file")
+                return text.bind(site=self.site.id, count=MAX_METERS_PER_SITE)
+            self.windows_of(meter)  # So that it counts towards the limit at once.
+        return None
+
+    def windows_of(self, meter: str) -> MeterWindows:
+        if meter not in self.windows:
+            self.evaluator_of(meter)  # Now, so that it starts from the state before any change.
+            meter_id, state = MeterId(self.site.id, meter), self._states.get(meter)
+            self.windows[meter] = MeterWindows(
+                self.store, meter_id, self.site, self.annotations, state, self.states
+            )
+            self._states.pop(meter, None)
+        return self.windows[meter]
+
+    def evaluator_of(self, meter: str) -> AlertEvaluator | None:
+        if self.outbox and meter not in self._evaluators:
+            state, settings = self._state_of(meter), self.site.alert_settings(meter)
+            settings = settings._replace(service=state.service or Service()) if state else settings
+            alert_state = self.alert_states.pop(meter, None) or AlertState(self.site.id, meter)
+            self._evaluators[meter] = AlertEvaluator(settings, alert_state, state, self.outbox)
+        return self._evaluators.get(meter)
+
+    def with_alerts(
+        self,
+        windows: MeterWindows,
+        task: RatingTask[RatingUpdate | None],
+        step: Step,
+        when: EvaluationTime,
+        update: MeterUpdate | None = None,
+    ) -> RatingTask[None]:
+        """Run a meter's task, pass its outcome to the alert rules, and set when a tick is next due."""
+        before = windows.state
+        ratings = yield from task
+        if windows.state and windows.state.service:
+            self._swapped.update(
+                shared_periods(windows.state, has_taken_over(before), ratings, windows.method.calendar)
+            )
+        if evaluator := self._evaluators.get(windows.meter.meter):
+            step.writes.records += evaluator.evaluate(when, update, ratings, windows.context)
+            self.due_ms = min(self.due_ms, evaluator.due_ms)
+        self.due_ms = min(self.due_ms, _due_ms(windows.state))
+
+    def pass_on_swaps(self, step: Step) -> None:
+        """Call it once the tasks have ended, since it changes the state of other meters than theirs."""
+        while self._swapped:
+            meter, window = self._swapped.pop()
+            if (windows := self.windows_of(meter)).state:
+                windows.save(progress.with_stale(windows.state, [window], Cause.SERVICE_DATES), step)
+                self.due_ms = 0
+
+    def annotate(self, annotation: Annotation, meters: Sequence[str], step: Step) -> None:
+        """All that it touches of these meters becomes stale."""
+        for meter in meters:
+            self.upgrade(meter, step)
+        before = list(self.annotations)
+        self.annotations[:] = [*(other for other in before if other.id != annotation.id), annotation]
+        for meter, windows in self.windows.items():
+            if annotation.meter in (None, meter):
+                had_taken_over = has_taken_over(windows.state)
+                windows.annotate(annotation, before, step.now_ms)
+                if windows.state:
+                    self._swapped.update(
+                        shared_periods(windows.state, had_taken_over, None, windows.method.calendar)
+                    )
+
+    def catch_up(
+        self, meter: str, count: int, step: Step, when: EvaluationTime, next_ms: int = 0
+    ) -> RatingTask[None]:
+        """Rates `count` of its stale periods. Ticks leave the rest alone until `next_ms`."""
+        windows = self.windows_of(meter)
+        windows.state = windows.state and replace(windows.state, stale_due_ms=next_ms)
+        return self.with_alerts(windows, windows.catch_up(count, step), step, when)
+
+    def tick(self, meter: str, step: Step, when: EvaluationTime) -> RatingTask[None]:
+        state = self._state_of(meter)
+        if state and meter in self._unsaved:
+            self._unsaved.remove(meter)
+            step.writes.records.append(METERS.put(state))
+        if _closing_ms(state) <= when.now_ms:
+            windows = self.windows_of(meter)
+            yield from self.with_alerts(
+                windows, windows.close_until(when.now_ms - CLOSE_AFTER_MS, step), step, when
+            )
+        else:
+            self.due_ms = min(self.due_ms, _due_ms(state))
+        if evaluator := self.evaluator_of(meter):
+            if evaluator.due_ms <= when.now_ms:
+                step.writes.records += evaluator.tick(when, self.store)
+            self.due_ms = min(self.due_ms, evaluator.due_ms)
+
+    def note_rejection(self, meter: str, cause: str, when: EvaluationTime) -> None:
+        if not self.refusal(meter) and (evaluator := self.evaluator_of(meter)):
+            evaluator.note_rejection(when, cause)
+            self.due_ms = min(self.due_ms, evaluator.due_ms)
+
+    def upgrade(self, meter: str, step: Step) -> None:
+        """Brings up to date a state that the first release stored, and loads the meter."""
+        self.recover_if_ahead(meter, None, step)
+        windows = self.windows_of(meter)
+        if windows.state and windows.state.stints is None:
+            windows.save(upgraded(self.store, windows.state), step)
+
+    def recover_if_ahead(self, meter: str, batch: Batch | None, step: Step) -> None:
+        """Pulls back a watermark that has passed the present, and starts the meter anew from there."""
+        state = self._state_of(meter)
+        if state is None or state.closed_ms <= step.now_ms:
+            return
+        history, calendar = History(self.store, state, self.annotations), self.site.method.calendar
+        if not (state := recovery.pulled_back(history, batch, calendar, step)):
+            return
+        self.annotations += [
+            a for a in step.writes.records_of(ANNOTATIONS) if (a.site, a.meter) == history.meter
+        ]
+        if evaluator := self.evaluator_of(meter):
+            self.alert_states[meter], writes = evaluator.pulled_back(step.now_ms)
+            step.writes.records += writes
+            del self._evaluators[meter]
+        self.windows.pop(meter, None)
+        self._states[meter], self.due_ms = state, 0
+
+    def _state_of(self, meter: str) -> MeterState | None:
+        return self.windows[meter].state if meter in self.windows else self._states.get(meter)
+
+
+def _due_ms(state: MeterState | None) -> int:
+    """When a tick next has something to do for the meter's results."""
+    if state and state.stints is None:
+        return 0
+    return min(_closing_ms(state), state.stale_due_ms if state and state.stale else LATEST_MS)
+
+
+def _closing_ms(state: MeterState | None) -> int:
+    """When silence closes the meter's next window."""
+    if state is None or state.due_ms is None:
+        return LATEST_MS
+    return max(state.due_ms, state.arrived_ms) + CLOSE_AFTER_MS
