@@ -37,7 +37,9 @@ def backtest(
 ) -> list[Alert]:
     """Every reading is taken to have come on time, since arrival times are not kept. `scratch` is empty."""
     rules = msgspec.structs.replace(site.rules, clock_drift=ClockRule(enabled=False))
-    runner = EngineRunner({site.id: replace(site, rules=rules, routes=())}, scratch)
+    # It lists no meter, since each would count as never heard until its first reading is replayed.
+    alone = replace(site, method=site.method_of(meter.meter), meters={}, rules=rules, routes=())
+    runner = EngineRunner({site.id: alone}, scratch)
     annotations = store.records(ANNOTATIONS, site.id)
     layers = Layers(store, meter, Mendings.of(annotations, meter.meter), Writes())
     # The measurements are replayed as they stand, so offsets and replacements must not apply again.
