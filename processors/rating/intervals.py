@@ -189,6 +189,7 @@ def _results(
         "octaves": _rounded_rows(rated.levels[:, 1:], None),
         "doubt": map(rated.doubts.get, zip(rated.meter.tolist(), starts_ms, ends_ms, strict=True)),
         "trusted": repeat(rated.trusted),
+        "background_octaves": _rounded_rows(rated.background[:, 1:], None),
     }
     # By columns, which is several times quicker than a call with keywords for each interval.
     return list(map(Interval, *(columns[name] for name in Interval.__struct_fields__)))

@@ -89,6 +89,7 @@ class Interval(Serialisable, msgspec.Struct, frozen=True, gc=False):
     percentile_step_seconds: float | None = None
     doubt: str | None = None  # Why the meter was not trusted in it, or in a part of it.
     trusted: bool = True  # False when all of it is doubtful. Otherwise its figures are of the trusted part.
+    background_octaves: list[float | None] | None = None
 
 
 class Rating(msgspec.Struct, frozen=True, gc=False):

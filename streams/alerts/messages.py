@@ -157,8 +157,12 @@ _REJECTED_TITLE = Text("meter's readings are rejected")
 _RESOLVED_TITLE = Text("resolved: {title}")
 
 
+def alert_name(alert: Alert, language: Language) -> str:
+    return (_REJECTED_TITLE if "rejected" in alert.details else TITLES[alert.kind])(language)
+
+
 def title(alert: Alert, language: Language) -> str:
-    name = (_REJECTED_TITLE if "rejected" in alert.details else TITLES[alert.kind])(language)
+    name = alert_name(alert, language)
     if alert.state == AlertStatus.RESOLVED:
         name = _RESOLVED_TITLE(language, title=name)
     return f"{alert.site_name}: {name}"

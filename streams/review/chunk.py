@@ -1,6 +1,6 @@
 """A review is cut into chunks, so that several processes can share it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import msgspec
@@ -58,6 +58,7 @@ class Chunk:
     today: RatingMethod
     contexts: Mapping[RatingMethod, Context]
     carried: Mapping[tuple[PeriodWindow, RatingMethod], Tally]  # What its predecessor measured.
+    handed_over: Collection[PeriodWindow]  # Its successor has the result, and it keeps its measurements.
     watermark_ms: int  # Periods that end by then are closed.
     intervals: bool  # Whether the result lists them.
 
@@ -70,7 +71,10 @@ class Chunk:
         for window, stored in self.windows:
             method = stored.method if stored else self.today
             rows, stuck = history.period_rows(window, under_current_rules(method, self.today))
-            period = self._judge(self._tally(rows, stuck, window, method, rated), window, method)
+            tally = self._tally(rows, stuck, window, method, rated)
+            if window in self.handed_over:
+                continue
+            period = self._judge(tally, window, method)
             rated.result.periods.append(_as_stored(period, stored.period, rated.result) if stored else period)
             rated.result.settings[period.settings] = method
             if stored and method.first_rules:

@@ -4,13 +4,20 @@ import heapq
 from collections.abc import Iterator, Sequence
 
 import msgspec
+import numpy as np
 
-from processors.rating.calendar import PeriodKind, PeriodWindow
+from processors.acoustics.levels import to_energy, to_level
+from processors.rating.calendar import Calendar, PeriodKind, PeriodWindow
 from processors.rating.comparison import held_against_limit, laeq_rating
-from processors.rating.results import Event, PeriodResult, Verdict
+from processors.rating.results import Event, PeriodResult, Verdict, round_for_output
+from processors.summary.coverage import joined_ranges
+from processors.summary.duplicates import Conflicts
+from processors.time_units import MINUTE_MS
 from streams.site import Site
 
 MAX_LISTED = 10
+_MAX_CONFLICT_SPANS = 50
+_CONFLICTS_APART_MS = 10 * MINUTE_MS
 
 Counts = dict[PeriodKind, dict[Verdict, int]]
 
@@ -24,6 +31,16 @@ class Gap(msgspec.Struct, frozen=True):
 class Check(msgspec.Struct, frozen=True):
     time: str
     deviation_db: float  # What the meter showed, less the calibrator's level.
+
+
+class ConflictSpan(msgspec.Struct, frozen=True):
+    """Conflicting readings that lie close together."""
+
+    start: str
+    end: str
+    readings: int
+    stored_laeq: float  # Of the readings that came first, and stand.
+    laeq: float
 
 
 class RevisionSummary(msgspec.Struct, frozen=True):
@@ -63,6 +80,9 @@ class MeterDigest(msgspec.Struct, frozen=True, kw_only=True):
     gaps: int
     gap_seconds: float
     longest_gaps: list[Gap]
+    measured_from: str | None = None  # With the time that was left out, such as a background's.
+    measured_to: str | None = None
+    conflicts: list[ConflictSpan] = []
     calibrations: list[Check] = []
     revisions: list[RevisionSummary] = []
 
@@ -137,6 +157,31 @@ def site_digest(
         loudest_moments=heapq.nlargest(MAX_LISTED, peaks, key=lambda peak: peak.lamax),
         meters=meters,
     )
+
+
+def conflict_spans(conflicts: Conflicts, calendar: Calendar) -> list[ConflictSpan]:
+    """In time order. Of very many, those with the loudest readings."""
+    if not len(conflicts):
+        return []
+    conflicts = np.sort(conflicts, order="start_ms")
+    starts_ms, lengths_ms = conflicts["start_ms"], conflicts["duration_ms"].astype(np.int64)
+    ranges = joined_ranges(starts_ms, starts_ms + lengths_ms, _CONFLICTS_APART_MS)
+    span_of_row = np.searchsorted([start_ms for start_ms, _ in ranges], starts_ms, side="right") - 1
+    stored_db, other_db = (
+        to_level(*(np.bincount(span_of_row, each) for each in (to_energy(levels) * lengths_ms, lengths_ms)))
+        for levels in (conflicts["stored_laeq"].astype(np.float64), conflicts["laeq"].astype(np.float64))
+    )
+    counts = np.bincount(span_of_row).tolist()
+    return [
+        ConflictSpan(
+            calendar.text(ranges[index][0]),
+            calendar.text(ranges[index][1]),
+            counts[index],
+            round_for_output(stored_db[index]),
+            round_for_output(other_db[index]),
+        )
+        for index in sorted(np.argsort(-other_db, kind="stable")[:_MAX_CONFLICT_SPANS].tolist())
+    ]
 
 
 def with_earlier(digest: SiteDigest, earlier: SiteDigest) -> SiteDigest:

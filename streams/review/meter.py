@@ -13,12 +13,13 @@ from processors.rating.context import CalibrationCheck, Context
 from processors.rating.method import RatingMethod
 from processors.rating.overall import LongTerm
 from processors.rating.results import Overall, round_for_output
+from processors.summary.duplicates import CONFLICT, Conflicts
 from processors.time_units import MAX_AHEAD_MS
-from streams.engine.handover import first_tally
+from streams.engine.handover import first_tally, is_judged
 from streams.engine.history import History
 from streams.engine.loaded_site import CLOSE_AFTER_MS
 from streams.review.chunk import PERIODS_PER_CHUNK, Chunk, ChunkMapper, under_current_rules
-from streams.review.digest import Check, MeterDigest, RevisionSummary
+from streams.review.digest import Check, MeterDigest, RevisionSummary, conflict_spans
 from streams.review.extent import is_expected
 from streams.review.profile import Profile
 from streams.review.results import Result, Scope
@@ -56,7 +57,9 @@ class MeterReview:
         latest = {revision.period.start_ms: revision for revision in stored}.values()
         by_span = {(revision.period.start_ms, revision.period.end_ms): revision for revision in latest}
         expected = [
-            window for window in self.windows if is_expected(self.site, self.state, window, self.site_states)
+            window
+            for window in self.windows
+            if is_expected(self.site, self.state, window, self.site_states) or self._is_handed_over(window)
         ]
         windows = [(window, by_span.get((window.start_ms, window.end_ms))) for window in expected]
         spans_ms = {(window.start_ms, window.end_ms) for window in self.windows}
@@ -67,22 +70,30 @@ class MeterReview:
             self.profile.extend(rated_chunk.profile)
         if long_term.span_ms or long_term.left_out_ms:
             result.meters.append(long_term.result(*meter, today))
-        if result.periods:
-            self.digest = self._digest(stored, today)
+        conflicts = np.empty(0, CONFLICT)
+        if self.state.has_conflicts:
+            conflicts = self.history.layers.conflicts(start_ms, end_ms)
+            conflicts = conflicts[conflicts["start_ms"] >= start_ms]
+        result.readings.conflicting = len(conflicts)
+        if windows:
+            self.digest = self._digest(stored, conflicts, today)
         events = store.records(EVENTS, *meter, start_ms, end_ms)
         if events:
             peaks_ms = np.array([event.peak_ms for event in events])
             rated = self._context(today).rated(peaks_ms, np.zeros_like(peaks_ms), today.all_weather)
             result.events = [event for event, kept in zip(events, rated.tolist(), strict=True) if kept]
-        if self.state.has_conflicts:
-            conflicts = self.history.layers.conflicts(start_ms, end_ms)
-            result.readings.conflicting = int((conflicts["start_ms"] >= start_ms).sum())
         result.warnings += self._setting_warnings(used, len(by_span.keys() - spans_ms), today)
         return result
 
     @property
     def _watermark_ms(self) -> int:
         return max(min(self.state.closed_ms, self.now_ms + MAX_AHEAD_MS), self.now_ms - CLOSE_AFTER_MS)
+
+    def _is_handed_over(self, window: PeriodWindow) -> bool:
+        service = self.state.service
+        return bool(
+            service and service.overlaps(window) and not is_judged(self.state, window, self.site_states)
+        )
 
     def _chunks(
         self, windows: Sequence[tuple[PeriodWindow, Revision | None]], today: RatingMethod
@@ -106,13 +117,16 @@ class MeterReview:
                 today,
                 contexts,
                 carried,
+                [window for window, _ in group if self._is_handed_over(window)],
                 self._watermark_ms,
                 self.scope.intervals,
             )
             for group in groups
         ]
 
-    def _digest(self, revisions: Sequence[Revision], method: RatingMethod) -> MeterDigest:
+    def _digest(
+        self, revisions: Sequence[Revision], conflicts: Conflicts, method: RatingMethod
+    ) -> MeterDigest:
         """An open end of the range is the meter's own first or last reading. The future is no gap."""
         state, text = self.state, method.calendar.text
         start_ms, end_ms = self.windows[0].start_ms, self.windows[-1].end_ms
@@ -127,6 +141,7 @@ class MeterReview:
         revised_ms = {revision.period.start_ms for revision in revisions if revision.period.revision != 1}
         return msgspec.structs.replace(
             self.profile.digest(state.meter, start_ms, end_ms, method, overall),
+            conflicts=conflict_spans(conflicts, method.calendar),
             calibrations=[
                 Check(text(check.start_ms), round_for_output(check.deviation_db))
                 for check in self._checks_around(start_ms, end_ms, method)

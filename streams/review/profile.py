@@ -53,6 +53,7 @@ class Profile:
         who_lden, who_lnight = WHO_LEVELS_DB.get(method.source, (None, None))
         text = method.calendar.text
         _, rated_ms = self._hours
+        measured = [span for span in self._measured if span[0] < end_ms and span[1] > start_ms]
         return MeterDigest(
             meter=meter,
             coverage=round(min(float(rated_ms.sum()) / max(end_ms - start_ms, 1), 1.0), 3),
@@ -61,6 +62,8 @@ class Profile:
             who_lnight=who_lnight,
             by_hour=round_for_output(to_level(*self._hours)),
             by_weekday=dict(zip(PeriodKind, round_for_output(to_level(*self._weekdays)), strict=True)),
+            measured_from=text(max(measured[0][0], start_ms)) if measured else None,
+            measured_to=text(min(measured[-1][1], end_ms)) if measured else None,
             gaps=len(gaps),
             gap_seconds=int(lengths_ms[gaps].sum()) / 1000,
             longest_gaps=[

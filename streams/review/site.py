@@ -2,32 +2,27 @@
 
 from collections.abc import Sequence
 
-from msgspec.structs import replace
-
 from processors.language import Text
 from processors.rating.method import fingerprint
 from processors.rating.results import PeriodResult, worst
 from processors.rating.tally import Tally
 from processors.rating.verdict import judge
+from streams.engine.handover import is_judged
 from streams.engine.history import History
 from streams.review.chunk import ChunkMapper, in_this_process, unstored
 from streams.review.digest import site_digest
-from streams.review.extent import is_over, stray_warnings, windows_of
+from streams.review.extent import current_states, is_over, service_warnings, stray_warnings, windows_of
 from streams.review.meter import MeterReview
 from streams.review.results import Result, Scope, SiteVerdict
 from streams.site import Site
 from streams.storage.protocol import Store
-from streams.storage.stints import upgraded
 from streams.storage.tables import ANNOTATIONS, IMPORTS, METERS
 
 
 def review(
     store: Store, site: Site, scope: Scope, now_ms: int, map_chunks: ChunkMapper = in_this_process
 ) -> Result:
-    all_states = [
-        replace(upgraded(store, state), service=site.services.get(state.meter))
-        for state in store.records(METERS, site.id)
-    ]
+    all_states = current_states(store, site, store.records(METERS, site.id))
     states = [state for state in all_states if scope.meter in (None, state.meter)]
     windows = windows_of(site, states, scope, now_ms)
     result = Result(warnings=list(stray_warnings(site, states, scope, now_ms)))
@@ -36,8 +31,13 @@ def review(
     annotations = store.records(ANNOTATIONS, site.id)
     start_ms, end_ms = windows[0].start_ms, windows[-1].end_ms
     result.annotations = [a for a in annotations if a.start_ms < end_ms and a.end_ms >= start_ms]
-    imports = store.records(IMPORTS, site.id, scope.meter)
-    result.imports = [record for record in imports if record.start_ms < end_ms and record.end_ms > start_ms]
+    listed_ids = {annotation.id for annotation in result.annotations}
+    result.imports = [
+        record
+        for record in store.records(IMPORTS, site.id, scope.meter)
+        if (record.start_ms < end_ms and record.end_ms > start_ms) or record.replacement in listed_ids
+    ]
+    result.warnings += service_warnings(site, states, start_ms, end_ms)
     by_window: dict[int, list[PeriodResult]] = {window.start_ms: [] for window in windows}
     digests = []
     for state in states:
@@ -54,6 +54,8 @@ def review(
     known = [scope.meter] if scope.meter else [*(state.meter for state in states), *site.meters]
     for window in windows:
         periods = by_window[window.start_ms]
+        if scope.meter and not all(is_judged(state, window, all_states) for state in states):
+            continue
         if not periods and scope.empty_periods:
             stand_in = max(known, key=lambda meter: site.service_of(meter).overlaps(window), default=None)
             method = site.method_of(stand_in)

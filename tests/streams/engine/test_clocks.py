@@ -192,3 +192,16 @@ def test_a_listed_meter_that_was_never_heard_gets_an_alert_once_it_is_installed(
     assert [(alert.meter, alert.time[11:16]) for alert in site.sent()] == [("m1", "23:06"), ("m2", "00:05")]
     assert "no reading of it has ever come" in site.sent()[0].message
     assert site.minutes(1, 40).story()[-1] == "00:11 offline resolved"
+
+
+def test_a_site_with_nothing_but_short_logs_shows_them_all():
+    site = MendedSite()
+    site.load(
+        minutes([40] * 60, "2025-06-01T12:00:00+03:00"), minutes([90] * 10, "2025-09-01T12:00:00+03:00")
+    )
+    result = site.review()
+    assert [(each.date, each.verdict) for each in result.verdicts] == [
+        ("2025-06-01", "undetermined"),
+        ("2025-09-01", "exceeded"),
+    ]
+    assert (result.warnings, result.sites[0].meters[0].gaps) == ([], 1)

@@ -124,3 +124,12 @@ def test_a_live_conflict_is_found_when_its_interval_closes_and_names_the_cause_o
     site.now_ms += 50 * MINUTE
     site.send(minutes([36] * 57, ms(NIGHT) + 423 * MINUTE))
     assert site.verdicts() == ["undetermined"]
+
+
+def test_a_review_says_which_time_is_in_conflict(site):
+    site.send(minutes([75] * 20, ONE_AM), minutes([50] * 2, ms(ONE_AM) + 60 * MINUTE))
+    spans = site.review().sites[0].meters[0].conflicts
+    assert [(s.start[11:16], s.end[11:16], s.readings, s.stored_laeq, s.laeq) for s in spans] == [
+        ("01:00", "01:20", 20, 36, 75),
+        ("02:00", "02:02", 2, 36, 50),
+    ]

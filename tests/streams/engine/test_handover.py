@@ -104,3 +104,22 @@ def test_a_process_with_an_older_site_file_does_not_undo_the_dates():
     before = site.store.records(REVISIONS)
     site.restart(old)
     assert site.silence(3).store.records(REVISIONS) == before
+
+
+def test_a_review_keeps_the_old_meter_s_half_among_its_measurements():
+    site = MendedSite(site_with(DATES))
+    site.load(minutes([44] * 240), minutes([40] * 240, SWAP, meter="m2"))
+    result = site.review()
+    assert [(overall.meter, overall.seconds, overall.laeq) for overall in result.meters] == [
+        ("m1", 4 * 3600, 44),
+        ("m2", 4 * 3600, 40),
+    ]
+    assert (result.readings.accepted, len(result.intervals)) == (480, 96)
+    assert [(meter.coverage, meter.gaps) for meter in result.sites[0].meters] == [(1, 0)] * 2
+    assert site.review(meter="m1").periods == []
+
+
+def test_readings_that_a_mistyped_date_leaves_unrated_get_a_warning():
+    site = MendedSite(site_with({"m1": {"retired": "2025-03-03T08:00"}}))
+    site.load(minutes([60] * 480))
+    assert ["after it was retired" in warning for warning in site.review().warnings] == [True]
