@@ -164,11 +164,11 @@ class _Forecast:
         )
         u_a = uncertainty.sampling_type_a(u_a, self._coverage)
         margin_db = math.hypot(0 if math.isnan(u_a) else uncertainty.COVERAGE_FACTOR * u_a, self._least_db)
-        return float(self._limit_energy / 10 ** (margin_db / 10))
+        return self._limit_less(margin_db)
 
     def highest_rating(self) -> float | None:
         """u_A depends on the answer, so the answer is approached from that for u_A = 0."""
-        permitted, rating = self._limit_energy / 10 ** (self._least_db / 10), math.inf
+        permitted, rating = self._limit_less(self._least_db), math.inf
         for _ in range(_MAX_REFINEMENTS):
             if permitted <= self.energy:
                 return None
@@ -177,6 +177,9 @@ class _Forecast:
                 return min(before, rating)
             permitted = self.permitted(rating)
         return None
+
+    def _limit_less(self, margin_db: float) -> float:
+        return float(self._limit_energy / 10 ** (margin_db / 10))
 
 
 def _mean(levels_db: Sequence[float], weights: Sequence[float]) -> float:

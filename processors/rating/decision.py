@@ -46,7 +46,7 @@ def decide(
         checks[Verdict.UNDETERMINED].insert(0, [Finding("no_limits")])
     # An exceedance that needs no uncertainty leads.
     checks[Verdict.EXCEEDED].sort(key=lambda findings: findings[-1].code in _BY_UNCERTAINTY)
-    verdict = next((verdict for verdict in WORST_FIRST if checks[verdict]), Verdict.COMPLIANT)
+    verdict = next(verdict for verdict in WORST_FIRST if checks[verdict])
     return verdict, list(chain.from_iterable(chain.from_iterable(checks.values())))
 
 

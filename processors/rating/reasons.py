@@ -246,7 +246,7 @@ def worded(finding: Finding, language: Language, wording: Text | None = None) ->
         wording = _OF_LA1.get(finding.code, wording)
     if not values:
         return wording(language)
-    decimals = decimals_beside(values.get("value", 0), values.get("limit", 0))
+    decimals = decimals_beside(values.get("value"), values.get("limit"))
     values = {"step": None, "silent": ["unmeasured", "total_noise"], **values}  # The first release's lack it.
     fields = {name: _field(name, value, decimals, language) for name, value in values.items()}
     if "bands" in values:
