@@ -142,7 +142,7 @@ class _Judge(_Selection):
     def killer_of(self, mutant: Mutant) -> str | None:
         lines = {(mutant.path, line) for line in mutant.statement_lines}
         kills = self.kills[mutant.path, mutant.function]
-        earlier, own_file = self.earlier.get(mutant.name), f"test_{Path(mutant.path).name}"
+        earlier, own_file = self.earlier.get(mutant.name), f"test_{Path(mutant.path).stem}"
         tests = sorted(self.clean, key=lambda test: self.clean[test].cpu_s / (1 + self.all_kills[test]))
         tests.sort(key=lambda test: (test != earlier, -kills[test], own_file not in test))
         covering = [test for test in tests if not lines.isdisjoint(self.clean[test].lines)]

@@ -1,6 +1,7 @@
 """Rates one meter's period with `processors` alone, which is several times quicker than through a store."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import msgspec
@@ -14,6 +15,7 @@ from processors.rating.stuck import find_stuck_alone
 from processors.rating.tally import Tally, add_to_tally
 from processors.rating.verdict import judge
 from processors.summary.coverage import Pieces
+from processors.summary.duplicates import conflicts_of
 from processors.summary.minutes import Condition, summarise
 from tests.support.readings import METER, NIGHT, batch, message, ms
 
@@ -45,16 +47,22 @@ def context(rows, rules, annotations=()):
     return context_of(spans, source_off, annotations, rules)
 
 
-def tallied(*messages, at=NIGHT, annotations=(), earlier=None, **settings):
+def packed_conflicts(conflicts):
+    """Each is a message for time that is covered, and the level that is stored for that time."""
+    return b"".join(conflicts_of(batch(again).readings, stored).tobytes() for again, stored in conflicts)
+
+
+def tallied(*messages, at=NIGHT, annotations=(), conflicts=(), earlier=None, **settings):
     """The period that holds `at`. Readings outside it give only its context."""
     rows, rules, period = summaries(*messages), method(**settings), window(at)
     inside = (rows.minute_ms >= period.start_ms) & (rows.minute_ms < period.end_ms)
     stuck, around = find_stuck_alone(rows, rules).rows[inside], context(rows, rules, annotations)
+    around = replace(around, packed_conflicts=packed_conflicts(conflicts))
     return add_to_tally(earlier or Tally(), rows.take(inside), stuck, period, rules, around)
 
 
-def judged(*messages, at=NIGHT, annotations=(), **settings):
-    tally = tallied(*messages, at=at, annotations=annotations, **settings).tally
+def judged(*messages, at=NIGHT, annotations=(), conflicts=(), **settings):
+    tally = tallied(*messages, at=at, annotations=annotations, conflicts=conflicts, **settings).tally
     return judge(tally, *METER, window(at), method(**settings), closed=True)
 
 

@@ -1,6 +1,7 @@
 """The noise budget of a running night, whose limit is 45 dB (docs/alerts.md)."""
 
 import math
+import random
 
 import msgspec
 import pytest
@@ -12,11 +13,11 @@ from tests.support.readings import DAY, METER, NIGHT, message, ms
 from tests.support.tallies import fives, judged, mean_db, method, tallied, window
 
 
-def budget(*messages, lost=False, **settings):
-    tally, _, parts = tallied(*messages, **settings)
-    (closed,) = interval_results(parts, [METER], window(), method(**settings))
+def budget(*messages, at=NIGHT, lost=False, **settings):
+    tally, _, parts = tallied(*messages, at=at, **settings)
+    (closed,) = interval_results(parts, [METER], window(at), method(**settings))
     recent = [RecentInterval.of(each) for each in closed if each.end_ms > closed[-1].end_ms - RECENT_MS]
-    return budget_of(tally, recent, *METER, window(), method(**settings), lost)
+    return budget_of(tally, recent, *METER, window(at), method(**settings), lost)
 
 
 def loss(*messages, at=NIGHT, **settings):
@@ -70,10 +71,21 @@ def test_the_allowed_level_is_the_highest_that_lets_the_night_comply(levels, aft
     assert kept <= 45 <= passed
 
 
-def test_where_a_quieter_rest_lowers_u_a_the_allowed_level_errs_on_the_safe_side():
-    so_far = fives([47, 25] * 20 + [40] * 3, 60)
-    allowed = budget(so_far, type_a="literal").allowed_laeq
-    assert 44.9 < judged(so_far, fives([allowed] * 41, 275), type_a="literal").compared <= 45
+def test_where_u_a_depends_on_the_allowed_level_that_level_errs_only_a_little_and_on_the_safe_side():
+    for seed in range(12):
+        rng = random.Random(seed)
+        loud, quiet, pairs = rng.uniform(45, 47), rng.uniform(15, 30), rng.randint(5, 20)
+        so_far = fives([loud, quiet] * pairs)
+        allowed = budget(so_far, type_a="literal").allowed_laeq
+        rest = fives([allowed] * (96 - 2 * pairs), 10 * pairs)
+        assert 44.85 < judged(so_far, rest, type_a="literal").compared <= 45, seed
+
+
+@pytest.mark.parametrize(("level", "count"), [(52, 6), (54, 6), (50, 12), (50.5, 12)])
+def test_after_a_loud_start_a_quieter_rest_raises_u_a_and_the_allowed_level_allows_for_it(level, count):
+    so_far = fives([level] * count)
+    rest = fives([budget(so_far, type_a="literal").allowed_laeq] * (96 - count), 5 * count)
+    assert 44.9 < judged(so_far, rest, type_a="literal").compared <= 45
 
 
 @pytest.mark.parametrize(("after_minutes", "settings"), [(0, {"type_a": "literal"}), (100, {})])
@@ -91,6 +103,14 @@ def test_the_share_that_is_used_sets_aside_the_uncertainty_that_the_night_will_h
 def test_a_night_that_cannot_reach_its_coverage_may_hold_the_energy_of_a_whole_one():
     assert budget(fives([43.6] * 24, 240)).used == 0.25
     assert budget(fives([43.6] * 24, 120)).used == 0.3333
+
+
+def test_a_short_last_interval_counts_in_the_uncertainty():
+    # The intervals start at 23:00, 00:00, 03:00 and 06:00.
+    mean = mean_db([50, 40], [1, 7])
+    u_a = math.sqrt(sum((level - mean) ** 2 for level in (50, 40, 40, 40)) / (4 * 3))
+    used = (10**5 + 3 * 10**4) / (8 * 10 ** ((45 - 2 * math.hypot(u_a, 0.7)) / 10))
+    assert budget(fives([50] * 12 + [40] * 36), interval_minutes=180, type_a="literal").used == round(used, 4)
 
 
 def test_a_night_of_two_intervals_has_only_the_meter_s_uncertainty():
@@ -147,6 +167,7 @@ def test_a_night_is_lost_when_it_is_exceeded_even_if_the_rest_is_silence(reading
     assert loss(readings, **settings) == expected
 
 
-def test_a_day_is_lost_by_the_day_s_limit():
+def test_a_day_has_the_day_s_limit():
+    assert budget(fives([53.6] * 96, start=DAY), at=DAY).used == 0.5
     assert loss(fives([57] * 96, start=DAY), at=DAY) == ("laeq", 55.39, 55)
     assert certain_loss(Tally(), window(DAY), method()) is None

@@ -9,7 +9,7 @@ import pytest
 
 from processors.rating.comparison import held_against_limit, laeq_rating
 from tests.support.readings import DAY, NIGHT, message
-from tests.support.tallies import fives, judged, mean_db
+from tests.support.tallies import fives, found, judged, mean_db
 
 BANDS_HZ = [None, 31.5, 63, 125, 250, 500, 1000, 2000, 4000, 8000]
 LIMITS = [45, 83, 67, 57, 49, 44, 40, 37, 35, 33]
@@ -134,6 +134,11 @@ def at_31_hz(limit):
     return {"night": {"octaves": [limit] + [90] * 8}}
 
 
+def test_two_intervals_keep_k5_where_the_site_adds_it():
+    night = judged(fives([40] * 2), night_correction="add")
+    assert (laeq_rating(night).verdict, found(night)["over_unproven"]["value"]) == ("undetermined", 50)
+
+
 def test_an_octave_that_was_not_measured_is_passed_over():
     night = judged(fives([40] * 3, lasmin=39, octaves=[50, None, 45]), limits={"night": {"laeq": 45}})
     assert [(each.band_hz, each.limit, each.verdict) for each in night.octaves] == [
@@ -150,7 +155,8 @@ def test_the_figures_of_a_doubtful_meter_are_shown_and_prove_nothing(limits, ver
     ratings = [laeq_rating(night), *night.octaves]
     assert [(each.at_least, each.verdict) for each in ratings] == [(None, verdict)] * 10
     assert night.maximum.verdict == verdict
-    assert laeq_rating(judged(fives([3] * 96), limits=limits)).verdict == verdict
+    deaf = laeq_rating(judged(fives([3] * 96), limits=limits))
+    assert (deaf.compared, deaf.at_least, deaf.verdict) == (4.4, None, verdict)
 
 
 def test_a_period_with_nothing_rated_has_no_rating():
@@ -186,6 +192,11 @@ def test_la1_is_judged_like_a_maximum(readings, settings, level, outcome):
     maximum = judged(readings, maximum="la1", **settings).maximum
     assert (maximum.source, maximum.level, maximum.la1) == ("la1", level, level)
     assert (maximum.unproven or maximum.verdict) == outcome
+
+
+def test_a_day_s_la1_with_the_doubtful_time_as_silence_is_held_against_the_day_s_limit():
+    day = judged(message(DAY, [80] * 2 + [65] * 198 + [5]), at=DAY, maximum="la1")
+    assert (day.maximum.limit, day.maximum.unproven) == (70, "doubtful_time")
 
 
 def test_la1_takes_the_corrections_of_the_loudest_interval():

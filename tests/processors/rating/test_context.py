@@ -3,9 +3,19 @@
 import pytest
 
 from processors.rating.annotations import Annotation, AnnotationKind, Signature
-from processors.rating.context import calibration_checks
+from processors.rating.context import Context, LeftOut, Span, calibration_checks
 from tests.support.readings import DAY, NIGHT, message, ms
-from tests.support.tallies import context, each, fives, intervals, judged, mean_db, method, summaries
+from tests.support.tallies import (
+    context,
+    each,
+    fives,
+    intervals,
+    judged,
+    mean_db,
+    method,
+    packed_conflicts,
+    summaries,
+)
 
 HOUR_S, DAY_S = 3600, 86_400
 
@@ -183,3 +193,23 @@ def test_a_background_s_octaves_correct_the_source_s():
 )
 def test_a_background_from_time_that_is_left_out_or_doubtful_is_not_used(before, options, background):
     assert backgrounds(*before, fives([50], 5), **options)[0][0] == background
+
+
+def test_time_out_of_service_is_left_out_before_any_other_cause():
+    rows = summaries(message(NIGHT, [94, 94], 60, calibration=True))
+    around = Context((Span(ms(NIGHT), ms(NIGHT) + 60_000, LeftOut.OUT_OF_SERVICE),))
+    left_out = around.left_out(rows.minute_ms, rows.condition, all_weather=False)
+    assert {cause: chosen.tolist() for cause, chosen in left_out.items()} == {
+        "out_of_service": [True, False],
+        "calibration": [False, True],
+    }
+
+
+@pytest.mark.parametrize(("all_weather", "levels"), [(False, [61, 63]), (True, [61, 62, 63])])
+def test_the_conflicts_of_a_range_are_those_that_touch_it_and_would_be_rated(all_weather, levels):
+    again = message(NIGHT, [60, 61, 62, 63, 64], 60, rain=[False, False, True, False, False])
+    around = Context(packed_conflicts=packed_conflicts([(again, 40)]))
+    for start_ms, end_ms in ((60_000, 240_000), (119_999, 180_001)):
+        assert (
+            around.conflicts(ms(NIGHT) + start_ms, ms(NIGHT) + end_ms, all_weather)["laeq"].tolist() == levels
+        )

@@ -58,6 +58,11 @@ def test_the_findings_on_laeq(levels, verdict, findings):
     assert reasons(fives(levels), limits=LAEQ_ONLY) == (verdict, findings)
 
 
+def test_a_figure_without_the_meter_s_stated_error_has_two_decimals_too():
+    night = judged(fives([47.5] * 48), instrument_error_db=0.7)
+    assert found(night)["silence_by_uncertainty"]["value"] == 44.49
+
+
 def test_under_three_intervals_a_level_is_given_bare_and_never_as_within_its_limit():
     few = [("low_coverage", {"percent": 2, "needed": 75}), ("few_intervals", {"count": 2})]
     assert reasons(fives([40] * 2), limits=LAEQ_ONLY) == ("undetermined", few)
@@ -116,6 +121,11 @@ def test_the_findings_on_the_maximum(readings, settings, findings):
     assert reasons(readings, limits=LAMAX_ONLY, **settings)[1] == findings
 
 
+def test_a_finding_on_la1_says_so():
+    night = judged(message(NIGHT, [70] * 9), maximum="la1")
+    assert found(night)["maximum_exceeded"] == lamax(71.4, time=NIGHT, source="la1")
+
+
 def steady(octaves, count=96, **fields):
     return fives([40] * count, octaves=octaves, **{"lasmin": 39, **fields})
 
@@ -129,6 +139,18 @@ def test_of_the_octaves_with_one_verdict_the_one_furthest_over_speaks_for_all():
         "exceeded",
         [("over", {"band": 63, "value": 56.4, "limit": 50, "bands": [31.5, 63, 250]})],
     )
+
+
+def test_an_octave_s_limit_may_be_0_db():
+    limits = {"night": {"octaves": [10, 0] + [40] * 7}}
+    assert reasons(steady([14.5, 5]), limits=limits)[1] == [
+        ("over", {"band": 63, "value": 6.4, "limit": 0, "bands": [31.5, 63]})
+    ]
+
+
+def test_it_says_when_only_the_uncertainty_carries_an_octave_over():
+    night = judged(steady([59.5]), limits=OCTAVES_ONLY)
+    assert found(night)["over_by_uncertainty"] == {"band": 31.5, "value": 59.5, "limit": 60}
 
 
 def test_the_octave_that_speaks_is_the_one_that_is_proven_furthest_over():

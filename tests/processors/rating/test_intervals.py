@@ -72,6 +72,22 @@ def test_a_reading_longer_than_the_interval_is_one_of_its_own_and_others_follow_
     ]
 
 
+def test_a_long_reading_at_the_edge_of_a_period_stays_apart_from_the_short_ones_beside_it():
+    first = message(NIGHT, 40, 600, -480), message(NIGHT, 40, 60, 120)
+    last = message(NIGHT, 40, 60, 28_500), message(NIGHT, 40, 600, 28_680)
+    assert spans(*first, *last) == [
+        ("23:00:00", "23:02:00"),
+        ("23:00:00", "23:05:00"),
+        ("06:55:00", "07:00:00"),
+        ("06:58:00", "07:00:00"),
+    ]
+
+
+def test_percentiles_go_by_time_and_not_by_the_number_of_readings():
+    (interval,) = intervals(message(NIGHT, 40, 57), message(NIGHT, [50, 60, 70], after_s=57))
+    assert (interval.l10, interval.l50) == (40, 40)
+
+
 def test_intervals_end_with_their_period():
     assert spans(fives([40] * 96), interval_minutes=360) == [
         ("23:00:00", "00:00:00"),

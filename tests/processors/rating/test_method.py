@@ -112,13 +112,14 @@ def test_a_site_that_judges_no_maximum_has_no_limit_for_it():
 def test_a_profile_is_described_by_its_own_translation_or_else_by_the_catalogue_s():
     own, built_in = Limits(title="Parks", title_ru="Парки"), profile("ru/living-room")
     assert [own.described("title", language) for language in (Language.EN, Language.RU)] == ["Parks", "Парки"]
-    assert own.described("source", Language.RU) == ""
+    assert own.described("source", Language.RU) == Limits().described("title", Language.RU) == ""
     assert "комнат" in Limits(title=built_in.title).described("title", Language.RU)
 
 
 def test_settings_of_the_first_release_keep_the_fingerprint_that_it_gave_them():
     assert fingerprint(RatingMethod(timezone="Europe/Moscow", rules=1, type_a="literal")) == "6c2e6ae9b20b"
     assert fingerprint(method(rules=1, type_a="literal")) == "1f8926690522"
+    assert fingerprint(method({"night": {"laeq": 45}}, rules=1, type_a="literal")) == "9fb6f1329218"
 
 
 def test_every_setting_changes_the_fingerprint():

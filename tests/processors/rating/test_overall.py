@@ -73,6 +73,14 @@ def test_lden_s_periods_start_when_the_site_says():
     )
 
 
+def test_totals_that_were_made_apart_join_to_the_same():
+    readings = message(DAY, list(range(40, 80)), 3600)
+    day, night, next_day = (tallied(readings, at=at) for at in (DAY, NIGHT, NEXT_DAY))
+    later = LongTerm().with_period(night, method()).with_period(next_day, method())
+    joined = LongTerm().with_period(day, method()).followed_by(later)
+    assert joined.result(*METER, method()) == overall(readings)
+
+
 def test_doubtful_time_stays_in_the_levels_and_time_that_is_left_out_does_not():
     result = overall(
         fives([5, 50, 80], start=DAY, rain=[False, False, True]),

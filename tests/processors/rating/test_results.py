@@ -37,6 +37,7 @@ def test_levels_are_rounded_half_up_to_two_decimals():
 def test_the_trusted_time_is_what_was_measured_less_the_doubtful():
     night = judged(message(NIGHT, [40, 5, 41], 100.001), fives([40] * 10, 10))
     assert (night.seconds, night.trusted_seconds, night.trusted_coverage) == (3300.003, 3200.002, 0.111)
+    assert judged(fives([40] * 72)).trusted_coverage == 0.75
     assert msgspec.structs.replace(night, seconds=30_000).trusted_coverage == 1
 
 
@@ -64,8 +65,10 @@ def without(result, *names):
 
 
 def test_a_stored_result_that_names_no_rules_has_those_of_the_first_release():
-    period = msgspec.convert(without(judged(fives([40])), "rules", "type_a", "stuck"), PeriodResult)
-    assert (period.rules, period.type_a, period.stuck) == (1, "literal", False)
+    period = msgspec.convert(
+        without(judged(fives([40])), "rules", "type_a", "stuck", "version"), PeriodResult
+    )
+    assert (period.rules, period.type_a, period.stuck, period.version) == (1, "literal", False, "")
     assert msgspec.convert(without(*intervals(fives([40])), "trusted"), Interval).trusted
     assert msgspec.to_builtins(Finding("running")) == {"code": "running"}
 

@@ -68,12 +68,23 @@ def test_one_peak_ends_a_run_without_peaks():
     assert stuck_minutes(message(NIGHT, varying(19), 60, lasmax=[*varying(9), 49.1, *varying(9)])) == []
 
 
-def test_one_long_reading_among_short_ones_is_a_hiccup_of_the_logger():
+@pytest.mark.parametrize(("count", "needed"), [(58, 10), (40, 15)])
+def test_one_long_reading_among_short_ones_is_a_hiccup_of_the_logger(count, needed):
     def log(minutes):
-        short = [message(NIGHT, [50] * 58, after_s=60 * minute) for minute in range(minutes)]
-        return *short, *(message(NIGHT, 50, 2, 60 * minute + 58) for minute in range(minutes))
+        short = [message(NIGHT, [50] * count, after_s=60 * minute) for minute in range(minutes)]
+        return *short, *(message(NIGHT, 50, 2, 60 * minute + count) for minute in range(minutes))
 
-    assert (stuck_minutes(*log(9)), stuck_minutes(*log(10))) == ([], list(range(10)))
+    assert (stuck_minutes(*log(needed - 1)), stuck_minutes(*log(needed))) == ([], list(range(needed)))
+
+
+def test_a_shower_just_after_a_run_does_not_cut_off_its_end():
+    levels, rain = [50] * 600 + varying(50), [False] * 600 + [True] * 10 + [False] * 40
+    assert stuck_minutes(message(NIGHT, levels, after_s=10, rain=rain)) == list(range(11))
+
+
+def test_readings_without_a_peak_are_stuck_though_some_are_at_the_noise_floor():
+    levels = [40, 50, 40] * 10
+    assert stuck_minutes(message(NIGHT, levels, 20, lasmax=levels), noise_floor_db=40) == list(range(10))
 
 
 def test_another_level_in_the_middle_of_a_minute_ends_the_run():
@@ -82,7 +93,7 @@ def test_another_level_in_the_middle_of_a_minute_ends_the_run():
 
 def test_long_readings_whose_lengths_jitter_still_count_whole():
     def log(count):
-        lengths = [19.96 if index % 3 else 20.04 for index in range(count + 2)]
+        lengths = [20.04 if index % 3 == 2 else 19.96 for index in range(count + 2)]
         levels = [49] + [50] * count + [49]
         return [message(NIGHT, levels[index], lengths[index], 20 * index) for index in range(count + 2)]
 

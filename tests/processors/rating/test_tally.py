@@ -12,7 +12,7 @@ from processors.rating.stuck import find_stuck_alone
 from processors.rating.tally import Tally, add_to_tallies
 from processors.rating.verdict import judge
 from tests.support.readings import METER, NIGHT, message
-from tests.support.tallies import fives, intervals, judged, method, summaries, tallied, window
+from tests.support.tallies import fives, intervals, judged, mean_db, method, summaries, tallied, window
 
 
 def random_intervals(seed, count=16):
@@ -130,3 +130,28 @@ def test_a_level_up_to_3_db_over_the_noise_floor_proves_no_exceedance_in_any_ban
     readings = fives([level] * 96, lasmax=level + 1, lasmin=level - 1, octaves=[95, 20])
     night = judged(readings, noise_floor_db=40)
     assert [octave.verdict for octave in night.octaves] == [verdict, "compliant"]
+
+
+@pytest.mark.parametrize("settings", [{}, {"all_weather": True}])
+def test_the_louder_tally_is_that_of_the_louder_readings_however_the_intervals_come(settings):
+    stored = [fives([40], 5 * index, rain=index == 3) for index in range(6)]
+    again = [fives([50], 5), fives([70], 15, rain=True), fives([30], 20)]
+    options = {"conflicts": [(each, 40) for each in again], **settings}
+    one_by_one = Tally()
+    for reading in stored:
+        one_by_one = tallied(reading, earlier=one_by_one, **options).tally
+    levels = [40, 50, 40, 40, 40] + [70] * bool(settings)
+
+    for tally in (one_by_one, tallied(*stored, **options).tally):
+        assert (result(tally).laeq, result(tally.louder).laeq) == (40, round(mean_db(levels), 2))
+        assert tally.conflicting_ms == (900_000 if settings else 600_000)
+
+
+def test_a_louder_tally_goes_on_after_its_conflicts_and_leaves_stuck_time_out():
+    tally = tallied(fives([40]), conflicts=[(fives([50]), 40)]).tally
+    louder = tallied(fives([40], 5), fives([60] * 3, 10, lasmax=60), earlier=tally).tally.louder
+    assert (result(louder).laeq, louder.doubtful_ms) == (round(mean_db([50, 40]), 2), {"stuck": 900_000})
+
+
+def test_a_quieter_conflict_gives_no_louder_tally():
+    assert tallied(fives([40]), conflicts=[(fives([30]), 40)]).tally.louder is None

@@ -1,12 +1,15 @@
 """What a period's result says besides its comparisons: its figures, its obstacles and its remarks."""
 
+from dataclasses import replace
+
 import pytest
 
+from processors.rating.method import fingerprint
 from processors.rating.reasons import is_remark
-from processors.rating.tally import Tally
+from processors.rating.tally import Predecessor, Tally
 from processors.rating.verdict import judge
 from tests.support.readings import DAY, METER, NIGHT, codes, message, ms
-from tests.support.tallies import each, fives, found, judged, method, window
+from tests.support.tallies import each, fives, found, judged, method, tallied, window
 
 
 def check(level, after_s):
@@ -214,3 +217,43 @@ def test_remarks_say_where_the_maximum_comes_from_and_how_often_it_is_over(readi
 def test_only_a_laeq_that_was_summed_from_bands_is_remarked_on():
     assert "laeq_from_bands" in codes(judged(message(NIGHT, octaves=[60] * 9)))
     assert "laeq_from_bands" not in codes(judged(message(NIGHT, 60, octaves=[60] * 9)))
+
+
+@pytest.mark.parametrize(
+    ("stored", "again", "verdict", "finding"),
+    [
+        ([40] * 96, fives([70]), "undetermined", {"duration": 300, "verdict": "exceeded"}),
+        ([40] * 96, fives([41], lasmax=None), "undetermined", {"duration": 300, "verdict": "undetermined"}),
+        ([40] * 48, fives([70]), "undetermined", {"duration": 300, "verdict": "exceeded"}),
+        ([40] * 96, fives([42]), "compliant", None),
+        ([50] * 96, fives([70]), "exceeded", None),
+    ],
+)
+def test_a_conflict_leads_where_the_louder_reading_would_make_the_verdict_worse(
+    stored, again, verdict, finding
+):
+    night = judged(fives(stored), conflicts=[(again, stored[0])])
+    assert (night.laeq, night.verdict, found(night).get("conflict")) == (stored[0], verdict, finding)
+    assert (codes(night)[0] == "conflict") == bool(finding)
+    assert found(night).get("conflict_harmless") == (None if finding else {"duration": 300})
+
+
+@pytest.mark.parametrize(("seconds", "remarked"), [(59, False), (60, True)])
+def test_harmless_conflicts_are_remarked_on_from_a_minute(seconds, remarked):
+    night = judged(fives([40] * 96), conflicts=[(message(NIGHT, 30, seconds), 40)])
+    assert ("conflict_harmless" in codes(night)) == remarked
+
+
+@pytest.mark.parametrize(
+    ("own_class", "earlier", "grade", "u_b"),
+    [(1, (2, 1.5), 2, 1.5), (2, (1, 0.7), 2, 1.5), (1, (1, 0.9), 1, 0.9)],
+)
+def test_a_period_of_two_meters_has_the_larger_of_their_errors(own_class, earlier, grade, u_b):
+    rules, until = method(meter_class=own_class), "2026-03-03T01:00:00+03:00"
+    tally = replace(tallied(fives([40] * 96)).tally, predecessors=(Predecessor("m0", until, *earlier),))
+    night = judge(tally, *METER, window(), rules, closed=True)
+    assert (night.accuracy_grade, night.u_b, night.compared) == (grade, u_b, 40 + 2 * u_b)
+    assert (found(night)["carried_on"], night.settings) == (
+        {"meter": "m0", "time": until},
+        fingerprint(rules),
+    )
