@@ -31,7 +31,6 @@ class EngineThread(GroupCommitSink[Callable[[], None] | None]):
         """`listener` is called with every step once it is stored, and must not block."""
         super().__init__("engine", "too many readings are waiting to be stored", "the writer has stopped")
         self._runner, self._listener = runner, listener
-        self._furthest_ms = 0  # The latest time that readings were rated at since the last tick.
 
     def __exit__(self, *_: object) -> None:
         self._queue.put(None)
@@ -84,7 +83,6 @@ class EngineThread(GroupCommitSink[Callable[[], None] | None]):
                     each for each in joined.rejections if each.meter.site in sites
                 )
                 time_ms = joined.present_ms(believed_ms, doubted_ms)
-                self._furthest_ms = max(self._furthest_ms, time_ms)
                 step = self._apply(lambda engine: engine.ingest(joined, time_ms))
             except Exception as error:
                 if len(batches) > 1 and not isinstance(error, StoreError):
@@ -104,9 +102,6 @@ class EngineThread(GroupCommitSink[Callable[[], None] | None]):
         self._ingest(submissions[len(submissions) // 2 :])
 
     def _on_tick(self, time_ms: int, prune: bool) -> None:
-        if time_ms + MINUTE_MS < self._furthest_ms <= latest_ms():
-            return  # Readings have gone along with a jump that is not believed yet.
-        self._furthest_ms = 0
         try:
             self._apply(lambda engine: engine.tick(time_ms))
             if prune:

@@ -43,11 +43,6 @@ class KafkaClock:
         """How far the worker's own clock is ahead of Kafka's."""
         return -self._correction_ms(self._own_clock() - _monotonic_ms())
 
-    @property
-    def in_doubt(self) -> bool:
-        """Stamps have just begun to disagree. Without more of them it cannot be settled, so it wears off."""
-        return self._doubted_ms is not None and _monotonic_ms() - self._doubted_ms < 2 * _BELIEVED_AFTER_MS
-
     def look(self, end_offsets: Callable[[], Mapping[int, int]]) -> Mapping[int, int]:
         """Ask where the partitions end, about once a second."""
         self._follow_own_clock()

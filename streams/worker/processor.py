@@ -94,7 +94,7 @@ class BatchProcessor:
             until_ms = status.stored_until(assigned_ends, stored, asked_ms)
             if not status.caught_up or not self._lease.is_held:
                 self._engine.pause()
-            elif until_ms is not None and not self._clock.in_doubt:
+            elif until_ms is not None:
                 self._close_windows(min(until_ms, asked_ms))  # The clock may have been set back since.
             self._heartbeat_and_prune()
             if not status.lag and (self._lease.is_held or not assignment.partitions):

@@ -60,9 +60,7 @@ def test_a_jump_of_kafkas_clock_counts_only_once_it_has_lasted(monkeypatch, erro
     rig = Rig(0, monkeypatch)
     rig.run(2)
     assert rig.run(3, kafka_error_ms=error_ms) == 0
-    assert rig.clock.in_doubt
     assert rig.run(60, traffic=False) == 0
-    assert not rig.clock.in_doubt
     assert rig.run(1) == rig.run(10, kafka_error_ms=error_ms) == 0
     rig.run(1, kafka_error_ms=error_ms)
     assert rig.error_ms == pytest.approx(error_ms, abs=1000)
