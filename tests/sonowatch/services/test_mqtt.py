@@ -1,6 +1,7 @@
 """`serve` on a real Mosquitto."""
 
 import json
+import time
 
 import pytest
 from paho.mqtt import publish
@@ -43,6 +44,18 @@ def test_nothing_is_lost_to_garbage_a_kill_or_a_broker_restart(tmp_path):
             broker.restart()
             send(broker, readings[800:])
             assert eventually(lambda: seconds(server) == 900)
+
+
+def test_conflicts_are_all_counted_and_logged_once(tmp_path, mosquitto):
+    name = f"test-{time.time_ns()}"
+    config = site_file(tmp_path, mosquitto, f'client_id = "{name}"\ntopic = "{name}"')
+    with (tmp_path / "log").open("w") as log, serving("serve", "--config", config, stderr=log) as server:
+        send(mosquitto, [message(DAY, [36] * 3)], name)
+        for count in (1, 2, 3):
+            send(mosquitto, [message(DAY, 75, after_s=count - 1)], name)
+            line = f"sonowatch_conflicting_readings_total {count}.0"
+            eventually(lambda line=line: line in server.client.get("/metrics").text)
+    assert (tmp_path / "log").read_text().count("already stored") == 1
 
 
 @pytest.fixture(scope="module")
