@@ -27,10 +27,6 @@ class Receipt(msgspec.Struct):
     warnings: list[str] = []  # Of conflicts, and of optional values that were dropped.
     conflicting: int = 0  # Those of `duplicate` whose level differs from the stored one.
 
-    def conflicts_text(self) -> str:
-        """For a log. It takes a sink's own receipt, whose only warnings are of conflicts."""
-        return "; ".join([f"{self.conflicting} conflicting reading(s)", *self.warnings[:3]])
-
 
 class ReadingSink(Protocol):
     def submit(self, batch: Batch) -> Future[Receipt]:

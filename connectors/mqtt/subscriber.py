@@ -166,7 +166,7 @@ class MqttInput(BackgroundThread):
             if errors := receipt.errors:
                 log.warning("MQTT: %d reading(s) rejected; the first: %s", receipt.rejected, errors[0])
             if receipt.conflicting and self._warnings.allows():
-                log.warning("MQTT: %s", receipt.conflicts_text())
+                log.warning("MQTT: %s", "; ".join(receipt.warnings))
         return True
 
     def _submit(self, batch: Batch) -> Receipt | None:

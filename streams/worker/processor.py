@@ -151,7 +151,10 @@ class BatchProcessor:
             counts.duplicates += receipt.duplicate
             counts.conflicts += receipt.conflicting
             if receipt.conflicting and self._warnings.allows():
-                log.warning("%s", receipt.conflicts_text())
+                site, meter = part.meters[part.meter_index[step.conflicting][0]]
+                log.warning(
+                    "%s (the first is of site %s, meter %s)", "; ".join(receipt.warnings), site, meter
+                )
             refused |= step.refused
             self._backlogs.note(step)
         return refused
