@@ -32,7 +32,7 @@ def publish(
     for warning in warnings:
         warn(warning)
     if as_json:
-        counts = {"accepted": receipt.accepted, "rejected": rejected, "duplicate": 0}
+        counts = {"accepted": receipt.accepted, "rejected": rejected, "duplicate": 0, "conflicting": 0}
         print_json({"readings": counts, "warnings": warnings})
     else:
         print(f"Readings: {receipt.accepted} sent to {settings.kafka.topics.readings}, {rejected} rejected")
