@@ -11,6 +11,7 @@ NAMES = (
     "storage",
     "worker_rate",
     "live_meters",
+    "rerate",
     "soak",
     "long_run",
 )

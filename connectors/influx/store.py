@@ -22,13 +22,13 @@ from processors.time_units import EARLIEST_MS, HOUR_MS, LATEST_MS
 from streams.alerts.state import ALERT_STATES
 from streams.batch import MeterId, is_identifier
 from streams.storage.protocol import RecordType, RecordWrite, StoreConflictError, StoreError, Writes
-from streams.storage.tables import ANNOTATIONS, EVENTS, METERS
+from streams.storage.tables import ANNOTATIONS, CONFLICTS, EVENTS, METERS
 
 T = TypeVar("T")
 
 # A server that crashes may keep any part of a request. These records say that the others were written, so
 # they go in later requests.
-_WRITTEN_LAST = (ALERT_STATES.name, METERS.name, ANNOTATIONS.name)
+_WRITTEN_LAST = (ALERT_STATES.name, METERS.name, ANNOTATIONS.name, CONFLICTS.name)
 _EXPIRED_TAIL_MS = 2 * HOUR_MS  # Over the longest interval, with the margins in which events are sought.
 
 

@@ -83,7 +83,7 @@ def certain_loss(tally: Tally, window: PeriodWindow, method: RatingMethod) -> Lo
             if level > limit:
                 return Loss("octave" if column else "laeq", level, limit)
     # LA1 is a percentile, so quiet hours can still bring it down.
-    if limits.lamax is not None and not comparison.uses_la1(tally, method):
+    if limits.lamax is not None and tally.maxima.over and not comparison.uses_la1(tally, method):
         maximum = comparison.period_maximum(tally, tally.maxima, window, method)
         if maximum.verdict == Verdict.EXCEEDED:
             return Loss("lamax", maximum.compared, limits.lamax)

@@ -23,7 +23,8 @@ from processors.rating.context import (
 from processors.rating.method import RatingMethod
 from processors.rating.stuck import MAX_GAP_MS, Runs, find_stuck_alone, is_one_short_run
 from processors.summary.minutes import Condition, Summaries
-from processors.summary.packing import PackedSummary, unpack
+from processors.summary.packing import PackedSummary, peak_of, unpack
+from processors.summary.totals import Peak
 from processors.summary.trace import Trace
 from processors.time_units import EARLIEST_MS, LATEST_MS, MINUTE_MS
 from streams.batch import MeterId
@@ -104,7 +105,7 @@ class History:
         while method.stuck_test and look_ms < (edge_ms - first_ms if side < 0 else last_ms - edge_ms):
             far_ms = edge_ms + side * look_ms
             furthest_ms = max((abs(row.minute_ms - edge_ms) for row in rows), default=0)
-            if look_ms - furthest_ms > MAX_GAP_MS or (rows and not is_one_short_run(unpack(rows), method)):
+            if look_ms - furthest_ms > MAX_GAP_MS or (rows and not _may_run_on(rows, method)):
                 break
             look_ms *= _LOOK_FURTHER
             further = self.rows(*sorted((far_ms, edge_ms + side * look_ms)))
@@ -145,3 +146,10 @@ class History:
         context = context_of(self.spans(method), source_off, self.annotations, method)
         conflicts = self.layers.conflicts(start_ms, end_ms).tobytes() if state.has_conflicts else b""
         return Context(context.spans, context.backgrounds, conflicts)
+
+
+def _may_run_on(rows: list[PackedSummary], method: RatingMethod) -> bool:
+    """Nearly always, two rows show that there is no run, without the cost of `unpack`."""
+    level_db = peak_of(rows[0], Peak.LAEQ)
+    peaks_db = (peak_of(rows[0], Peak.LASMAX), peak_of(rows[0], Peak.LAFMAX_WITHOUT_LASMAX))
+    return level_db in (peak_of(rows[-1], Peak.LAEQ), *peaks_db) and is_one_short_run(unpack(rows), method)

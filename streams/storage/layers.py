@@ -37,7 +37,7 @@ def layer_named(meter: MeterId, replacement_id: str) -> MeterId:
 
 
 def meter_of(layer: MeterId) -> MeterId:
-    return MeterId(layer.site, layer.meter.partition("~")[0])
+    return MeterId(layer.site, layer.meter.partition("~")[0]) if "~" in layer.meter else layer
 
 
 def overlaps(start_ms: Ints, end_ms: Ints, ranges: Sequence[tuple[int, int]]) -> Mask:

@@ -3,6 +3,7 @@
 from processors.time_units import HOUR_MS
 from streams.batch import MeterId
 from streams.step import Step
+from streams.storage.layers import meter_of
 
 # Less than this could be the ordinary post of a meter whose clock is slow.
 _MIN_BACKLOG_MS = HOUR_MS
@@ -15,8 +16,8 @@ class BacklogTracker:
         self._arrived_ms: dict[MeterId, int] = {}  # When such a meter last sent anything.
 
     def note(self, step: Step) -> None:
-        for meter, trace in step.writes.traces:
-            starts_ms = trace["start_ms"]
+        for layer, trace in step.writes.traces:
+            meter, starts_ms = meter_of(layer), trace["start_ms"]
             if len(trace) and starts_ms[0] < step.now_ms - _MIN_BACKLOG_MS:
                 self._backlog_ms[meter] = self._backlog_ms.get(meter, 0) + int(starts_ms[-1] - starts_ms[0])
             if meter in self._backlog_ms:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from datetime import timedelta
 
+from processors.acoustics.readings import MAX_READING_MS
 from processors.rating.context import CalibrationCheck
 from processors.rating.trust import MAX_CALIBRATION_ERROR_DB, is_off
 from processors.summary.totals import SHORT_READING_MS
@@ -24,10 +25,10 @@ class HealthRules:
     def __init__(self, lifecycle: AlertLifecycle, meter_state: MeterState | None) -> None:
         self._lifecycle, self._stuck = lifecycle, StuckRule(lifecycle)
         self.silence = SilenceRule(lifecycle, meter_state)
-        # Readings beyond the watermark came under a fast clock, and must not mask those that follow.
-        self._last_ms = (
-            min(meter_state.last_ms, meter_state.closed_ms + MAX_AHEAD_MS) if meter_state else -LATEST_MS
-        )
+        # Readings far beyond the watermark came under a wrong clock, and must not mask those that follow.
+        self._last_ms = -LATEST_MS
+        if meter_state and meter_state.last_ms <= meter_state.closed_ms + MAX_AHEAD_MS + MAX_READING_MS:
+            self._last_ms = meter_state.last_ms
         # The least delay of its readings in this span of `_LAG_SPAN_MS`, and in the one before.
         self._lag_from_ms, self._lag_ms, self._lag_before_ms = 0, math.inf, math.inf
         self._expires, self._expiry_ms = lifecycle.settings.certificate_expires, LATEST_MS

@@ -59,7 +59,12 @@ def test_import_then_review_gives_what_assess_gives_and_a_second_import_changes_
     log = reference("samples/plain/test_data_laeq1s.csv")
     place = ("--config", config, "--site", "elm")
     assert run_json("import", log, *place, "--meter", "m1")["readings"]["accepted"] == 86_401
-    assert run_json("import", log, *place)["readings"] == {"accepted": 0, "rejected": 0, "duplicate": 86_401}
+    assert run_json("import", log, *place)["readings"] == {
+        "accepted": 0,
+        "rejected": 0,
+        "duplicate": 86_401,
+        "conflicting": 0,
+    }
 
     assessed = run_json("assess", log, *place)
     reviewed = run_json("review", *place, "--from", "2025-03-21", "--to", "2025-03-22")
@@ -78,7 +83,9 @@ def test_import_then_review_gives_what_assess_gives_and_a_second_import_changes_
 def test_exit_status_and_the_table(tmp_path, config):
     log = write_messages(tmp_path, message(NIGHT, [50] * 96, 300))
     table = run("assess", log, "--config", config).stdout
-    assert "2026-03-02 night 100% 50.0 50.0 60.0 1.4 51.4 45 exceeded" in " ".join(table.split())
+    words = " ".join(table.split())
+    assert "2026-03-02 night 100% 50.0 50.0 60.0 1.4" in words
+    assert "2026-03-02 night LAeq 51.4 45 exceeded" in words
     run("assess", log, "--config", config, "--fail-on-exceedance", status=1)
     run("assess", log, "--config", config, "--fail-on-exceedance", "--set", "limits.night.laeq=52")
 

@@ -253,7 +253,7 @@ def test_a_report_says_what_decided_and_what_its_verdicts_leave_out(tmp_path):
     )
     assert "undetermined. The meter seems stuck" in night
     assert maximum.startswith("The maximum level (LAmax) is not judged")
-    assert offset == "The limits are moved by +5 dB: A main road"
+    assert offset == "The limits are moved by +5 dB (A main road)."
 
 
 @pytest.mark.parametrize(

@@ -98,6 +98,15 @@ def test_a_jump_of_the_server_s_clock_closes_nothing_for_good():
     assert stories[0] == stories[1]
 
 
+def test_a_reading_that_came_while_both_clocks_were_ahead_masks_no_later_one():
+    site = MendedSite(start=IN_2031)
+    site.load(message(site.now_ms - MINUTE, 40, 60))
+    site.now_ms = ms(NIGHT)
+    site.minutes(1, 40).silence(10)
+    assert site.story() == ["23:07 offline firing"]
+    assert [(period.date, period.closed) for period in site.store.records(PERIODS)] == [("2026-03-02", False)]
+
+
 def test_a_server_and_its_meter_that_fall_back_together_undo_no_closed_period():
     site = MendedSite()
     site.send(minutes([40] * 480))
