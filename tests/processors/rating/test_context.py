@@ -57,6 +57,11 @@ def test_time_is_left_out_once_under_the_first_of_its_causes(first):
     assert list(around.left_out(rows.minute_ms, rows.condition, True)) == [causes[-1 if is_weather else 0]]
 
 
+def test_only_time_under_no_cause_is_rated():
+    rows = summaries(message(NIGHT, [40] * 3, 60, rain=[True, False, False], wind_speed=[0, 9, 0]))
+    assert Context().rated(rows.minute_ms, rows.condition, all_weather=False).tolist() == [False, False, True]
+
+
 def test_an_all_weather_meter_is_rated_in_rain():
     rows = summaries(message(NIGHT, 40, rain=True))
     assert context(rows, method()).rated(rows.minute_ms, rows.condition, all_weather=True).all()
@@ -89,6 +94,11 @@ def test_consecutive_minutes_under_a_calibrator_are_one_check_at_their_median():
         (180_000, 210_000, -0.5),
         (300_000, 310_000, 0),
     ]
+
+
+def test_the_median_of_a_check_goes_by_time():
+    rows = summaries(message(NIGHT, [60, 70, 80] + [94] * 5, calibration=True))
+    assert [each.deviation_db for each in calibration_checks(rows, [], method())] == [0]
 
 
 def test_a_check_is_held_against_its_own_calibrator_or_else_the_meter_s():
@@ -155,6 +165,16 @@ def test_an_earlier_night_s_background_serves_for_valid_days_and_then_the_declar
     annotations = [entered("background", at_s, level_db=level) for at_s, level in entries.items()]
     declared = {"day": 40, "night": 20, "valid_days": 3}
     assert backgrounds(fives([50]), annotations=annotations, background=declared)[0][0] == taken
+
+
+def test_of_two_backgrounds_for_one_time_the_later_entry_counts():
+    annotations = [entered("background", 0, level_db=level) for level in (35, 30)]
+    assert backgrounds(fives([50]), annotations=annotations) == [(30, "entered")]
+
+
+def test_a_background_that_is_unknown_or_estimated_says_so():
+    assert backgrounds(fives([50])) == [(None, None)]
+    assert backgrounds(fives([50]), background={"estimate": "l90"}) == [(50, "estimated")]
 
 
 def test_each_run_of_minutes_with_the_source_off_is_one_background_within_its_period():

@@ -82,3 +82,7 @@ def test_stuck_time_is_rated_and_rules_out_compliance():
 def test_a_deaf_meter_s_background_is_used():
     readings = message(NIGHT, 5, 300, source_off=True), fives([12] * 95, 5)
     assert (judged(*readings, **FIRST_RULES).k1, judged(*readings).k1) == (-1, 0)
+
+
+def test_no_time_is_doubtful():
+    assert found(judged(fives([44] * 48), **FIRST_RULES))["over_unproven"]["silent"] == ["unmeasured"]

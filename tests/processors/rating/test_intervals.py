@@ -40,6 +40,7 @@ def test_every_figure_of_an_interval():
         "percentile_step_seconds": 2,
         "octaves": [70, None, 50.13, *[None] * 6],
         "background": 48,
+        "background_octaves": [69, *[10] * 8],
         "background_source": "declared",
         "total_noise": False,
         "k1": -2,

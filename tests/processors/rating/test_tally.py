@@ -11,7 +11,7 @@ from processors.rating.intervals import interval_results
 from processors.rating.stuck import find_stuck_alone
 from processors.rating.tally import Tally, add_to_tallies
 from processors.rating.verdict import judge
-from tests.support.readings import METER, NIGHT, message
+from tests.support.readings import DAY, METER, NIGHT, message
 from tests.support.tallies import fives, intervals, judged, mean_db, method, summaries, tallied, window
 
 
@@ -69,6 +69,7 @@ def test_meters_that_are_rated_together_get_what_each_gets_alone(settings):
     )
 
     assert [result(tally, **settings) for tally in tallies] == [judged(*log, **settings) for log in logs]
+    assert {len(tally.totals) for tally in tallies} == {1}
     assert interval_results(rated, [METER] * len(logs), window(), rules) == [
         intervals(*log, **settings) for log in logs
     ]
@@ -151,6 +152,18 @@ def test_a_louder_tally_goes_on_after_its_conflicts_and_leaves_stuck_time_out():
     tally = tallied(fives([40]), conflicts=[(fives([50]), 40)]).tally
     louder = tallied(fives([40], 5), fives([60] * 3, 10, lasmax=60), earlier=tally).tally.louder
     assert (result(louder).laeq, louder.doubtful_ms) == (round(mean_db([50, 40]), 2), {"stuck": 900_000})
+
+
+def test_of_meters_that_are_rated_together_only_the_one_with_a_conflict_has_a_louder_tally():
+    earlier = [tallied(fives([40]), conflicts=conflicts).tally for conflicts in ([(fives([50]), 40)], [])]
+    rows = summaries(fives([40], 5)).followed_by(summaries(fives([60], 5)))
+    stuck, meter_of_row = np.zeros(10, dtype=bool), np.repeat([0, 1], 5)
+    (first, second), _, _ = add_to_tallies(earlier, rows, stuck, meter_of_row, window(), method(), Context())
+    assert (result(first.louder).laeq, second.louder) == (round(mean_db([50, 40]), 2), None)
+
+
+def test_conflicts_add_nothing_to_a_period_without_readings():
+    assert not tallied(fives([40]), at=DAY, conflicts=[(fives([50]), 40)]).tally.has_data
 
 
 def test_a_quieter_conflict_gives_no_louder_tally():

@@ -48,6 +48,18 @@ def test_a_period_without_data():
     }
 
 
+def test_a_day_has_the_day_s_limits():
+    limits = {"day": {"laeq": 55, "lamax": 70}, "night": {"octaves": [40] * 9}}
+    day = judged(fives([40], start=DAY), at=DAY, limits=limits)
+    assert (day.limit, day.lamax_limit, "octaves_unchecked" in codes(day)) == (55, 70, False)
+
+
+def test_each_kind_of_background_that_a_period_used_has_its_remark():
+    tally = tallied(fives([40], 5), earlier=tallied(fives([40]), background={"night": 20}).tally).tally
+    night = judge(tally, *METER, window(), method(), closed=True)
+    assert {"background_unknown", "background_declared"} <= set(codes(night))
+
+
 def test_a_period_in_which_all_is_left_out():
     night = judged(fives([40] * 3, rain=[True, False, False], wind_speed=9))
     assert list(found(night).items()) == [

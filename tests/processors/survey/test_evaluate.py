@@ -316,3 +316,14 @@ def test_a_notebook_shows_each_verdict():
         "Verdict": "compliant",
         "First reason": reason,
     }
+
+
+def test_the_remarks_of_a_survey_speak_of_measurements_and_not_of_intervals():
+    result = point(*thrice(40, impulsive=True, tonal=True), background(39), noise_floor_db=38)
+    assert sum("3 of 3 measurements" in reason for reason in result.reasons) == 4
+
+
+def test_an_octave_of_under_three_steady_measurements_proves_no_exceedance():
+    steady = row(50, lamax=51, lamin=49, octaves=[99] * 9)
+    result = point(steady, steady, row(50, lamax=60))
+    assert {(octave.at_least, octave.verdict) for octave in result.octaves} == {(None, "undetermined")}
