@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from processors.acoustics.readings import MAX_READING_MS
 from processors.rating.annotations import Annotation, AnnotationKind, Signature
 from processors.rating.calendar import Calendar
-from processors.summary.coverage import joined_ranges
+from processors.summary.coverage import claim, joined_ranges
 from processors.summary.packing import unpack
 from processors.time_units import LATEST_MS, MAX_AHEAD_MS, MINUTE_MS
 from streams.alerts.records import BUDGETS, stable_id
@@ -34,7 +34,7 @@ def pulled_back(history: History, batch: Batch | None, calendar: Calendar, step:
     store, state, now_ms, aside = history.store, history.state, step.now_ms, None
     if _has_readings_from_the_future(state, now_ms):
         aside = _setting_aside(store, state, now_ms)
-    elif batch is None or not _has_run_ahead(store, state, batch, now_ms, calendar):
+    elif batch is None or not _has_run_ahead(history, batch, now_ms, calendar):
         return None
     step.writes.records += _premature_results(store, history.meter, now_ms, calendar)
     arrived_ms = min(state.arrived_ms, now_ms)
@@ -56,16 +56,21 @@ def _has_readings_from_the_future(state: MeterState, now_ms: int) -> bool:
     )
 
 
-def _has_run_ahead(store: Store, state: MeterState, batch: Batch, now_ms: int, calendar: Calendar) -> bool:
-    """Whether the watermark is in the future, by this clock and by one of the batch's readings.
+def _has_run_ahead(history: History, batch: Batch, now_ms: int, calendar: Calendar) -> bool:
+    """Whether the watermark is in the future, by this clock and by a new reading of the batch.
 
     If much was measured after now, it is rather these two clocks that have fallen back.
     """
+    store, state = history.store, history.state
     if state.closed_ms <= ceiling_ms(now_ms, calendar) + MINUTE_MS:
         return False
-    ends_ms = batch.readings.end_ms[batch.rows_of([MeterId(state.site, state.meter)])]
-    if not (abs(ends_ms - now_ms) <= MAX_AHEAD_MS).any():
+    own = batch.readings.take(batch.rows_of([history.meter]))
+    timely = own.take(abs(own.end_ms - now_ms) <= MAX_AHEAD_MS)
+    if not len(timely):
         return False
+    stored = unpack(store.summaries(history.meter, now_ms - 2 * MAX_READING_MS, now_ms + MAX_READING_MS))
+    if not len(claim(timely.start_ms, timely.end_ms, *stored.covered_ranges()).row):
+        return False  # A worker that replays old messages goes by their time.
     start_ms = calendar.window_at(now_ms).end_ms
     ahead = store.records(PERIODS, state.site, state.meter, start_ms, latest=_MAX_PERIODS_AHEAD)
     return len(ahead) < _MAX_PERIODS_AHEAD and sum(period.seconds for period in ahead) * 1000 < ESTABLISHED_MS

@@ -84,8 +84,8 @@ def test_exit_status_and_the_table(tmp_path, config):
     log = write_messages(tmp_path, message(NIGHT, [50] * 96, 300))
     table = run("assess", log, "--config", config).stdout
     words = " ".join(table.split())
-    assert "2026-03-02 night 100% 50.0 50.0 60.0 1.4" in words
-    assert "2026-03-02 night LAeq 51.4 45 exceeded" in words
+    assert "2026-03-02 night 50.0 60.0 1.4 50.0" in words
+    assert "2026-03-02 night 100% LAeq 51.4 45 exceeded" in words
     run("assess", log, "--config", config, "--fail-on-exceedance", status=1)
     run("assess", log, "--config", config, "--fail-on-exceedance", "--set", "limits.night.laeq=52")
 

@@ -107,6 +107,13 @@ def test_a_reading_that_came_while_both_clocks_were_ahead_masks_no_later_one():
     assert [(period.date, period.closed) for period in site.store.records(PERIODS)] == [("2026-03-02", False)]
 
 
+def test_a_replay_at_the_time_of_its_old_messages_opens_nothing():
+    site = MendedSite(start="2026-03-03T07:30:00+03:00")
+    site.send(minutes([40] * 510))
+    site.now_ms -= HOUR
+    assert not site.send(minutes([40] * 450)).writes
+
+
 def test_a_server_and_its_meter_that_fall_back_together_undo_no_closed_period():
     site = MendedSite()
     site.send(minutes([40] * 480))
