@@ -71,6 +71,12 @@ def test_the_allowed_level_is_the_highest_that_lets_the_night_comply(levels, aft
     assert kept <= 45 <= passed
 
 
+def test_a_very_uneven_night_that_keeps_to_the_allowed_level_complies():
+    so_far = fives([44, 12] * 40)
+    rest = fives([budget(so_far, type_a="literal").allowed_laeq] * 16, 400)
+    assert judged(so_far, rest, type_a="literal").verdict == "compliant"
+
+
 def test_where_u_a_depends_on_the_allowed_level_that_level_errs_only_a_little_and_on_the_safe_side():
     for seed in range(12):
         rng = random.Random(seed)

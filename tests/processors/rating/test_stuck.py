@@ -93,11 +93,11 @@ def test_another_level_in_the_middle_of_a_minute_ends_the_run():
 
 def test_long_readings_whose_lengths_jitter_still_count_whole():
     def log(count):
-        lengths = [20.04 if index % 3 == 2 else 19.96 for index in range(count + 2)]
+        lengths = [10.04 if index % 3 == 2 else 9.96 for index in range(count + 2)]
         levels = [49] + [50] * count + [49]
-        return [message(NIGHT, levels[index], lengths[index], 20 * index) for index in range(count + 2)]
+        return [message(NIGHT, levels[index], lengths[index], 10 * index) for index in range(count + 2)]
 
-    assert (stuck_minutes(*log(99)), stuck_minutes(*log(100))) == ([], list(range(34)))
+    assert (stuck_minutes(*log(99)), stuck_minutes(*log(100))) == ([], list(range(17)))
 
 
 def test_a_gap_within_a_minute_does_not_count_towards_a_run():

@@ -54,6 +54,7 @@ def test_meters_that_are_rated_together_get_what_each_gets_alone(settings):
         [fives([5, 6])],
         [message(NIGHT, [50] * 600)],
         [fives([41, 42], lasmax=[70, 50])],
+        [fives([41, 42], lasmax=[45, 50])],
         [*chain(*random_intervals(3))],
         [fives([40], rain=True)],
     ]
