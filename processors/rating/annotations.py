@@ -4,7 +4,11 @@ from enum import StrEnum
 
 import msgspec
 
+from processors.language import Text
 from processors.rating.method import Level, Octaves
+
+# The one reason that the program gives by itself. It is stored in English.
+SET_ASIDE = Text("These readings were dated in the future when they came")
 
 
 class AnnotationKind(StrEnum):

@@ -12,6 +12,7 @@ from dataclasses import replace
 from itertools import compress
 
 import msgspec
+import numpy as np
 
 from processors.rating.annotations import Annotation
 from processors.rating.calendar import PeriodWindow
@@ -164,6 +165,9 @@ class MeterWindows:
         return (yield from self._advance(state, writer, stale=stale, cause=Cause.RATED_AGAIN))
 
     def save(self, state: MeterState, step: Step) -> None:
+        if self.mendings.offsets or state.last_offset_db:
+            offset_db = float(self.mendings.offset_db(np.array([state.last_ms - 1]))[0])
+            state = msgspec.structs.replace(state, last_offset_db=offset_db)
         self.state = state
         step.writes.records.append(METERS.put(state))
 

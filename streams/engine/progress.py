@@ -95,7 +95,8 @@ def with_replacement(
             standing.append(
                 stint._replace(first_ms=int(head.first_ms.min()), last_ms=int(tail.last_ms.max()))
             )
-            last_laeq = _last_level(tail) if stint.last_ms == state.last_ms else last_laeq
+            # As the meter sent it, like that of a new reading.
+            last_laeq = _last_level(tail) - float(history.layers.mendings.offset_db(tail.minute_ms)[-1])
     state = with_stints(state, standing)
     closed_ms = max(state.closed_ms, min(state.last_ms, ceiling_ms(now_ms, calendar)))
     return replace(

@@ -3,7 +3,8 @@
 from msgspec.structs import replace
 
 from processors.acoustics.readings import MAX_READING_MS
-from processors.rating.annotations import Annotation, AnnotationKind, Signature
+from processors.language import Language
+from processors.rating.annotations import SET_ASIDE, Annotation, AnnotationKind, Signature
 from processors.rating.calendar import Calendar
 from processors.summary.coverage import claim, joined_ranges
 from processors.summary.packing import unpack
@@ -92,7 +93,7 @@ def _setting_aside(store: Store, state: MeterState, now_ms: int) -> Annotation |
         meter=state.meter,
         start_ms=ranges[0][0],
         end_ms=ranges[-1][1],
-        entered=Signature("Sonowatch", "These readings were dated in the future when they came", now_ms),
+        entered=Signature("Sonowatch", SET_ASIDE(Language.EN), now_ms),
         ranges=tuple(ranges),
     )
 

@@ -62,6 +62,11 @@ class MeterState(msgspec.Struct, frozen=True, kw_only=True, gc=False):
     has_conflicts: bool = False
     stale: tuple[StaleRange, ...] = ()
     stale_due_ms: int = 0  # Until then they are left to the command that made them stale.
+    last_offset_db: float = 0.0  # What offsets add to `last_laeq`, which is as the meter sent it.
+
+    @property
+    def standing_laeq(self) -> float:
+        return self.last_laeq + self.last_offset_db
 
 
 class Revision(msgspec.Struct, frozen=True):

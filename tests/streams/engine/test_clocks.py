@@ -221,3 +221,8 @@ def test_a_site_with_nothing_but_short_logs_shows_them_all():
         ("2025-09-01", "exceeded"),
     ]
     assert (result.warnings, result.sites[0].meters[0].gaps) == ([], 1)
+
+
+def test_the_latest_level_is_not_that_of_a_reading_that_was_set_aside():
+    site = poisoned(message(IN_2031, 90, 60)).silence(1)
+    assert site.store.records(METERS)[0].last_laeq == pytest.approx(40, abs=0.1)
