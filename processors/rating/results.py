@@ -223,6 +223,12 @@ class PeriodResult(Displayed, msgspec.Struct, frozen=True, kw_only=True):
     def trusted_coverage(self) -> float:
         return round(min(self.trusted_seconds * 1000 / (self.end_ms - self.start_ms), 1.0), 3)
 
+    @property
+    def meters(self) -> list[str]:
+        """Those that measured it: any that were swapped in it, and then its own."""
+        earlier = [finding.values["meter"] for finding in self.findings if finding.code == "carried_on"]
+        return [*earlier, self.meter or ""]
+
     def _synopsis(self) -> Synopsis:
         headline = f"{self.site}/{self.meter}, {self.period} of {self.date}: {self.verdict}"
         return Synopsis(headline, [self.table_row()], self.reasons)

@@ -94,6 +94,8 @@ def particulars_of(settings: Settings | None, site_id: str, number: str | int | 
             meter_id: msgspec.convert(meter, Instrument, from_attributes=True)
             for meter_id, meter in site.meters.items()
         },
+        services=chosen.services,
+        meter_methods=chosen.meters,
         limits=chosen.method.limits,
         limits_source=chosen.method.limits_source,
     )

@@ -8,7 +8,8 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
-from connectors.reports.protocol.records import annotations_table
+from connectors.reports.cells import printable
+from connectors.reports.protocol.entries import annotations_table
 from connectors.toml_file import convert
 from processors.errors import InputError
 from processors.language import Language, number
@@ -30,7 +31,7 @@ from streams.engine.runner import EngineRunner
 from streams.review.results import Scope
 from streams.site import Site
 from streams.storage.protocol import Store
-from streams.storage.tables import ANNOTATIONS
+from streams.storage.tables import ANNOTATIONS, IMPORTS
 
 # A writer that waits for SQLite looks again every 0.1 s at most.
 _PAUSE_S = 0.11
@@ -68,6 +69,7 @@ def show_annotations(config: Path, site_id: str | None, as_json: bool) -> None:
     sites = settings.chosen_sites(site_id)
     with closing(open_store(settings.store, read_only=True)) as store:
         by_site = {site.id: store.records(ANNOTATIONS, site.id) for site in sites}
+        imports = [record for record in store.records(IMPORTS, site_id) if record.replacement]
     if as_json:
         print_json([annotation for annotations in by_site.values() for annotation in annotations])
     elif not any(by_site.values()):
@@ -75,8 +77,13 @@ def show_annotations(config: Path, site_id: str | None, as_json: bool) -> None:
     else:
         for site in sites:
             if annotations := by_site[site.id]:
-                table = annotations_table(annotations, site.method.calendar, Language.EN)
+                table = annotations_table(annotations, imports, site.method.calendar, Language.EN)
                 print_table(table, Language.EN, f"{site.id}: ")
+        if imports:
+            print("\nThe files of the replacements, with their SHA-256:")
+        for record in imports:
+            for file in record.files:
+                print(f"{record.replacement}  {file.sha256}  {printable(file.name)}")
 
 
 def command_runner(sites: Mapping[str, Site], store: Store) -> EngineRunner:

@@ -137,7 +137,12 @@ def _period_table(
     leading = ([METER(language)] if name_meters else []) + heads(Text("Date|Period"), language)
     text_columns = [*range(len(leading)), *(len(leading) + column for column in text_columns)]
     named = [
-        [*([f"{p.site}/{p.meter}"] if name_meters else []), p.date, PERIOD_NAMES[p.period](language), *row]
+        [
+            *([f"{p.site}/{'+'.join(p.meters)}"] if name_meters else []),
+            p.date,
+            PERIOD_NAMES[p.period](language),
+            *row,
+        ]
         for p, row in zip(periods, rows, strict=True)
     ]
     if len(named) > _MAX_ROWS_LAID_OUT:

@@ -11,8 +11,10 @@ from rich.table import Table
 from rich.text import Text as Styled
 
 from connectors.reports.cells import printable
+from connectors.reports.protocol.entries import mending_remarks
 from connectors.reports.protocol.labels import what_if_text
 from connectors.reports.protocol.overview import counts_table, hours_table, overview_tables
+from connectors.reports.protocol.records import conflicts_table
 from connectors.reports.protocol.survey import point_title, points_table, survey_conclusion
 from processors.language import Language, Text, number
 from processors.rating.reasons import PERIOD_NAMES, VERDICT_NAMES, duration_text, is_remark
@@ -28,7 +30,7 @@ from sonowatch.cli.print_periods import (
     step_note,
     styled_verdict,
 )
-from streams.review.digest import worst_first_key
+from streams.review.digest import SiteDigest, worst_first_key
 from streams.review.results import Result
 
 _MAX_PERIODS_EXPLAINED = 6
@@ -44,8 +46,11 @@ def print_result(
     console: Console, result: Result, language: Language, intervals: bool, overview: bool
 ) -> None:
     counts = Text("Readings: {accepted} accepted, {rejected} rejected, {duplicate} duplicate")
-    console.print(counts(language, **asdict(result.readings)))
-    name_meters = len({(period.site, period.meter) for period in result.periods}) > 1
+    conflicting = Text(", {count} conflicting")(language, count=result.readings.conflicting)
+    console.print(
+        counts(language, **asdict(result.readings)) + conflicting * bool(result.readings.conflicting)
+    )
+    name_meters = len({(period.site, meter) for period in result.periods for meter in period.meters}) > 1
     for overall in result.meters:
         _print_overall(console, overall, language, name_meters)
     if intervals:
@@ -55,6 +60,8 @@ def print_result(
     print_levels(console, result.periods, language, name_meters)
     print_verdicts(console, result.periods, language, name_meters)
     _print_reasons(console, result.periods, language, name_meters)
+    for digest in result.sites:
+        _print_mendings(console, result, digest, language)
     if overview:
         _print_overview(console, result, language)
     elif result.events:
@@ -78,6 +85,17 @@ def _events_text(result: Result, language: Language) -> str:
     lamax, lae = number(loudest.lamax, language), number(loudest.lae, language)
     text = Text("Single events: {count}. The loudest, at {start}: LAmax {lamax} dB, LAE {lae} dB, {length}.")
     return text(language, count=len(result.events), start=start, lamax=lamax, lae=lae, length=length)
+
+
+def _print_mendings(console: Console, result: Result, digest: SiteDigest, language: Language) -> None:
+    """The conflicts that wait for a person, and the offsets and replacements that the levels include."""
+    prefix = f"{digest.site}: " if len(result.sites) > 1 else ""
+    if (conflicts := conflicts_table(digest.meters, language)).rows:
+        print_table(conflicts, language, prefix)
+    annotations = [annotation for annotation in result.annotations if annotation.site == digest.site]
+    if period := next((period for period in result.periods if period.site == digest.site), None):
+        for remark in mending_remarks(annotations, result.settings[period.settings].calendar, language):
+            console.print(f"\n{prefix}{remark}", style="yellow")
 
 
 def _print_overview(console: Console, result: Result, language: Language) -> None:
@@ -128,7 +146,7 @@ def _print_reasons(
     others = [_after_the_first(period) for period in shown]
     common = [reason for reason in others[0] if len(shown) > 1 and all(reason in each for each in others)]
     for period, reasons in zip(shown, others, strict=True):
-        meter = f"{period.site}/{period.meter}, " if name_meters else ""
+        meter = f"{period.site}/{'+'.join(period.meters)}, " if name_meters else ""
         title = f"{meter}{period.date} {PERIOD_NAMES[period.period](language)}"
         _print_verdict(console, title, period.verdict, period.reasons[0], language)
         _print_list(console, [reason for reason in reasons if reason not in common], language)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from connectors.reports.cells import join_present
 from connectors.reports.document import Block, Bullets, Cell, Chart, Heading, Number, Paragraph, Table
-from connectors.reports.protocol import charts, overview, records
+from connectors.reports.protocol import charts, entries, overview, records
 from connectors.reports.protocol.items import file_list, item_heading
 from connectors.reports.protocol.labels import METER
 from connectors.reports.protocol.periods import all_terms_table
@@ -53,12 +53,12 @@ def _charts(subject: Subject, language: Language) -> Iterator[Block]:
         intervals, doubt = subject.intervals_of(meter), overview.doubt_note([overall], language)
         if intervals and intervals[-1].end_ms - intervals[0].start_ms <= _MAX_LEVEL_CHART_MS:
             yield charts.level_chart(subject, meter, language)
-        if intervals and subject.is_long:
+        periods = [period for period in subject.periods if period.meter == meter]
+        if intervals and periods and subject.is_long:
             caption = Text(
                 "LAeq and LAmax with corrections and uncertainty, {meter}. The mark of LAeq shows the "
                 "verdict on the whole period."
             )(language, meter=meter)
-            periods = [period for period in subject.periods if period.meter == meter]
             yield charts.verdict_chart(caption, periods, language)
         if bands := overall.third_octaves or overall.octaves:
             text = Text("Equivalent sound pressure levels by band over all rated time, {meter}.")
@@ -100,6 +100,8 @@ def _record(subject: Subject, language: Language) -> Iterator[Block]:
         if counts.rejected or counts.duplicate:
             unused = Text(" Rejected: {rejected}; repeated: {duplicate}.")
             text += unused(language, rejected=counts.rejected, duplicate=counts.duplicate)
+        if counts.conflicting:
+            text += Text(" Conflicting, and not used: {count}.")(language, count=counts.conflicting)
         yield Paragraph(text)
     if not lists_intervals:
         formats = "XLSX, CSV, JSON" if count <= MAX_SPREADSHEET_INTERVALS else "JSON"
@@ -110,8 +112,9 @@ def _record(subject: Subject, language: Language) -> Iterator[Block]:
     yield from file_list(subject.particulars, language)
     yield from warning_list(subject.warnings, language)
     tables = [
-        records.imports_table(subject.imports, calendar, language),
-        records.annotations_table(subject.annotations, calendar, language),
+        entries.imports_table(subject.imports, calendar, language),
+        entries.annotations_table(subject.annotations, subject.imports, calendar, language),
+        records.conflicts_table(subject.digest.meters, language),
         records.revisions_table(subject.digest.meters, language),
     ]
     yield from (table for table in tables if table.rows)

@@ -35,7 +35,7 @@ _MAX_DATE_LABELS = 7
 
 def level_chart(subject: Subject, meter: str, language: Language) -> Chart:
     intervals, calendar = subject.intervals_of(meter), subject.method.calendar
-    periods = [period for period in subject.periods if period.meter == meter]
+    periods = [period for period in subject.periods if meter in period.meters]
     exclusions = [a for a in subject.annotations if a.kind == AnnotationKind.EXCLUSION]
 
     def local_times(times_ms: Sequence[int]) -> np.ndarray:
@@ -68,6 +68,13 @@ def level_chart(subject: Subject, meter: str, language: Language) -> Chart:
             if exclusion.applies_to(meter):
                 edges = local_times([exclusion.start_ms, exclusion.end_ms])
                 axes.axvspan(*edges, color="#e8b04a", alpha=0.6, label=Text("excluded")(language))
+        for span in (
+            s for digest in subject.digest.meters if digest.meter == meter for s in digest.conflicts
+        ):
+            edges = local_times([calendar.parse(span.start), calendar.parse(span.end)])
+            axes.plot(
+                edges, [span.laeq] * 2, "|-", color=PURPLE, label=Text("conflicting readings")(language)
+            )
         axes.set(xlim=(times.min(), times.max()), ylabel=_DBA(language))
         _date_axis(axes, language, with_time=times.max() - times.min() < np.timedelta64(4, "D"))
         _legend(figure)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from connectors.reports.cells import heads
 from connectors.reports.document import Block, Cell, Fields, Heading, Number, Paragraph, Table, Tone
 from connectors.reports.protocol.columns import Column, close_call, maximum_column, rating_column
-from connectors.reports.protocol.labels import PROVEN, outcome_text, percentile_text
+from connectors.reports.protocol.labels import IN_CONFLICT, PROVEN, outcome_text, percentile_text
 from connectors.reports.rounding import decimals_for
 from processors.acoustics.bands import RATED_OCTAVES_HZ
 from processors.language import ContextText, Language, Text, number
@@ -80,6 +80,7 @@ class Form:
     method: RatingMethod
     void: bool  # The figures prove nothing.
     percentile_step_seconds: float | None = None
+    in_conflict: bool = False
 
 
 def form_blocks(form: Form, language: Language) -> Iterator[Block]:
@@ -89,6 +90,8 @@ def form_blocks(form: Form, language: Language) -> Iterator[Block]:
     if form.void:
         warning = Text("The levels below prove nothing, either way; item 13 says why.")
         yield Paragraph(warning(language), Tone.WARNING, with_next=True)
+    elif form.in_conflict:
+        yield Paragraph(IN_CONFLICT(language), Tone.WARNING, with_next=True)
     measured = [row.laeq for row in form.measured]
     laeq = rating_column(form.laeq, form.method.night_correction, language, measured)
     maximum = maximum_column(form.maximum, [row.lamax for row in form.measured])

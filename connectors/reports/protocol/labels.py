@@ -20,6 +20,10 @@ PROVEN = Text(
     "Proven: what is left of a level under the rules for an excess (item 10). An excess stands only if that "
     "is over the limit too; a dash beside an excess means that nothing is proven."
 )
+IN_CONFLICT = Text(
+    "These figures are of the readings that came first. Others for the same time were louder, so the "
+    "figures cannot show compliance."
+)
 DOUBT_NAMES = {
     Doubt.STUCK: ContextText("stuck", context="protocol"),
     Doubt.DEAF: ContextText("deaf", context="protocol"),

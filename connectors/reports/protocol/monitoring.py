@@ -1,12 +1,16 @@
 """The protocol of a meter's log, or of a range of dates in the store."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import datetime
 from functools import partial
 from itertools import groupby
+from typing import Literal
+
+from msgspec.structs import replace
 
 from connectors.reports.cells import join_present, or_blank
 from connectors.reports.document import Block, Cell, Document, Fields, Heading, Paragraph, Tone
-from connectors.reports.protocol import items, remarks, rules
+from connectors.reports.protocol import entries, items, remarks, rules
 from connectors.reports.protocol.appendices import appendices, appendix_blocks, appendix_list
 from connectors.reports.protocol.labels import ROUNDING, period_text, span_text, verdict_text, what_if_text
 from connectors.reports.protocol.overview import counts_table
@@ -16,10 +20,11 @@ from connectors.reports.protocol.periods import uncertainty_table, verdict_table
 from connectors.reports.protocol.records import calibration_text
 from connectors.reports.protocol.subject import Subject
 from processors.errors import InputError
-from processors.language import Language, Text
+from processors.language import Language, Text, time_text
 from processors.rating.method import RatingMethod
 from processors.rating.reasons import worded
 from processors.rating.results import PeriodResult
+from processors.time_units import EARLIEST_MS, LATEST_MS
 from streams.review.results import Result
 
 
@@ -83,22 +88,39 @@ def _site_blocks(subject: Subject, language: Language) -> Iterator[Block]:
 
 
 def _when(subject: Subject, language: Language) -> Cell:
-    starts = [overall.start for overall in subject.overalls if overall.start]
-    ends = [overall.end for overall in subject.overalls if overall.end]
-    if not starts:
+    if not subject.overalls:
         return Text("nothing was rated in these dates")(language)
-    return f"{span_text(min(starts), max(ends), language)}\n{rules.clock_text(subject.method, language)}"
+    times = [time for meter in subject.digest.meters for time in (meter.measured_from, meter.measured_to)]
+    start, *_, end = sorted(filter(None, times), key=datetime.fromisoformat)
+    return f"{span_text(start, end, language)}\n{rules.clock_text(subject.method, language)}"
 
 
 def _instruments(subject: Subject, language: Language) -> Iterator[Block]:
     yield items.item_heading(9, language)
     digests = {digest.meter: digest for digest in subject.digest.meters}
-    for meter, settings in {period.meter or "": period.settings for period in subject.periods}.items():
+    own = {period.meter or "": subject.methods[period.settings] for period in subject.periods}
+    used = {meter: period for period in subject.periods for meter in period.meters}
+    for meter, period in used.items():
+        method = own.get(meter) or subject.particulars.meter_methods.get(meter)
+        if method is None:  # Then only the worse class of the swap is known.
+            grade: Literal[1, 2] = 1 if period.accuracy_grade == 1 else 2
+            method = replace(own[period.meter or ""], meter_class=grade, instrument_error_db=None)
         instrument = subject.instrument(meter)
         checks = calibration_text(digests[meter], language) if meter in digests else ""
         position = (Text("Measuring point")(language), or_blank(instrument.position))
-        rows = items.instrument_rows(meter, instrument, subject.methods[settings], checks, language)
-        yield Fields([*rows, position])
+        rows = items.instrument_rows(meter, instrument, method, checks, language)
+        yield Fields([*rows, position, *_service_rows(subject, meter, language)])
+
+
+def _service_rows(subject: Subject, meter: str, language: Language) -> Iterator[items.Row]:
+    if service := subject.particulars.services.get(meter):
+        for label, time_ms, other, swap in (
+            (Text("Installed"), service.installed_ms, service.predecessor, Text("in place of {meter}")),
+            (Text("Retired"), service.retired_ms, service.successor, Text("succeeded by {meter}")),
+        ):
+            if EARLIEST_MS < time_ms < LATEST_MS:
+                time = time_text(subject.method.calendar.text(time_ms), language)
+                yield label(language), join_present(", ", time, other and swap(language, meter=other))
 
 
 def _method(subject: Subject, language: Language) -> Iterator[Block]:
@@ -146,7 +168,7 @@ def _spans_by_text(
 def _conclusion(subject: Subject, explained: Sequence[PeriodResult], language: Language) -> Iterator[Block]:
     yield items.item_heading(13, language)
     yield remarks.conclusion(subject.verdicts, subject.methods.values(), language)
-    if len({period.meter for period in subject.periods}) > 1:
+    if len(subject.periods) > len(subject.verdicts):
         yield Paragraph(Text("The site is judged at its worst meter in each period (8.10).")(language))
     if subject.is_long:
         yield counts_table(subject.digest, language)
@@ -154,7 +176,11 @@ def _conclusion(subject: Subject, explained: Sequence[PeriodResult], language: L
         title = period_title(period, subject, language)
         yield Heading(f"{title}: {verdict_text(period.verdict, language)}", 2)
         yield from remarks.reason_blocks(period.findings, partial(worded, language=language))
-    lines = [*remarks.merged_remarks(subject, language), *_procedure_remarks(subject, language)]
+    lines = [
+        *entries.mending_remarks(subject.annotations, subject.method.calendar, language),
+        *remarks.merged_remarks(subject, language),
+        *_procedure_remarks(subject, language),
+    ]
     yield from remarks.remark_blocks(lines, language)
 
 

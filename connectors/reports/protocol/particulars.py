@@ -7,7 +7,8 @@ from typing import Annotated
 
 import msgspec
 
-from processors.rating.method import Limits
+from processors.rating.method import Limits, RatingMethod
+from streams.storage.tables import Service
 
 MAX_NUMBER_LENGTH = 60
 
@@ -56,6 +57,8 @@ class Particulars:
     organisation: Organisation = field(default_factory=Organisation)
     circumstances: Circumstances = field(default_factory=Circumstances)
     instruments: Mapping[str, Instrument] = field(default_factory=dict)  # By meter.
+    services: Mapping[str, Service] = field(default_factory=dict)  # Of the meters that have dates.
+    meter_methods: Mapping[str, RatingMethod] = field(default_factory=dict)  # For one without a result.
     files: Sequence[tuple[str, str]] = ()  # The name and SHA-256 of each file that was read.
     limits: Limits | None = None  # Those of the site file, which `norm` and `limits_source` are about.
     limits_source: str = ""

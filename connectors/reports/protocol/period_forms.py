@@ -12,7 +12,7 @@ from connectors.reports.protocol.subject import Subject
 from connectors.reports.protocol.thirds import Spectrum, thirds_tables
 from processors.language import Language, Text, number
 from processors.rating.comparison import laeq_rating
-from processors.rating.reasons import duration_text
+from processors.rating.reasons import duration_text, worded
 from processors.rating.results import Interval, PeriodResult
 from streams.review.digest import worst_first_key
 
@@ -35,8 +35,8 @@ def shown_in_full(subject: Subject) -> list[PeriodResult]:
 
 def period_title(period: PeriodResult, subject: Subject, language: Language) -> str:
     title = period_text(period.date, period.period, language)
-    has_other_meters = any(other.meter != period.meter for other in subject.periods)
-    return f"{title}, {period.meter}" if has_other_meters else title
+    has_other_meters = any(other.meters != [period.meter or ""] for other in subject.periods)
+    return f"{title}, {' + '.join(period.meters)}" if has_other_meters else title
 
 
 def period_blocks(period: PeriodResult, subject: Subject, language: Language) -> Iterator[Block]:
@@ -44,17 +44,20 @@ def period_blocks(period: PeriodResult, subject: Subject, language: Language) ->
     laeq, title = laeq_rating(period), period_title(period, subject, language)
     assert laeq is not None
     place = subject.particulars.address or subject.particulars.name
+    # A review of one meter lacks the intervals of the other meter of a swap.
+    is_listed = {meter.meter for meter in subject.digest.meters}.issuperset(period.meters)
     form = Form(
         title=title,
         place=or_blank(join_present("; ", place, subject.instrument(period.meter).position)),
-        when=_when(period, subject, language),
+        when=_when(period, subject, is_listed, language),
         steady=period.steady_intervals == period.intervals,
-        measured=list(_measured_rows(subject.measurements_of(period), language)),
+        measured=list(_measured_rows(subject.measurements_of(period), language)) if is_listed else [],
         laeq=laeq,
         maximum=period.maximum,
         octaves=period.octaves,
         method=subject.methods[period.settings],
         void=not period.trusted_seconds,
+        in_conflict=any(finding.code == "conflict" for finding in period.findings),
         percentile_step_seconds=period.percentile_step_seconds,
     )
     yield from form_blocks(form, language)
@@ -68,12 +71,13 @@ def period_blocks(period: PeriodResult, subject: Subject, language: Language) ->
     yield from thirds_tables(title, spectra, note(language), language)
 
 
-def _when(period: PeriodResult, subject: Subject, language: Language) -> str:
-    intervals = subject.intervals_in(period)
-    # The first and last intervals of a log reach past its readings.
-    overall = next(overall for overall in subject.overalls if overall.meter == period.meter)
-    start = max(intervals[0].start, overall.start or "", key=datetime.fromisoformat)
-    end = min(intervals[-1].end, overall.end or "", key=datetime.fromisoformat)
+def _when(period: PeriodResult, subject: Subject, is_listed: bool, language: Language) -> str:
+    start, end = period.start, period.end
+    if is_listed:  # The first and last intervals of a log reach past its readings.
+        intervals, overalls = subject.intervals_in(period), {each.meter: each for each in subject.overalls}
+        first, last = intervals[0], intervals[-1]
+        start = max(first.start, overalls[first.meter].start or "", key=datetime.fromisoformat)
+        end = min(last.end, overalls[last.meter].end or "", key=datetime.fromisoformat)
     extent = (_EXTENT if period.trusted_seconds else _VOID_EXTENT)(
         language,
         count=period.intervals,
@@ -83,7 +87,8 @@ def _when(period: PeriodResult, subject: Subject, language: Language) -> str:
     doubt = doubt_text(period.doubtful_seconds, language)
     if doubt and period.trusted_seconds:
         doubt = Text("not in the levels, as the meter was in doubt: {causes}")(language, causes=doubt)
-    return join_present("\n", span_text(start, end, language), extent, doubt)
+    swaps = (worded(finding, language) for finding in period.findings if finding.code == "carried_on")
+    return join_present("\n", span_text(start, end, language), extent, doubt, *swaps)
 
 
 def _measured_rows(intervals: Sequence[Interval], language: Language) -> Iterator[FormRow]:
@@ -100,11 +105,14 @@ def _measured_rows(intervals: Sequence[Interval], language: Language) -> Iterato
     impulse = _extreme(max, (interval.laimax for interval in intervals if interval.impulsive))
     yield FormRow(HIGHEST_IMPULSE(language), None, impulse)
     low, high = (_extreme(pick, (interval.background for interval in intervals)) for pick in (min, max))
-    if low == high:
-        yield FormRow(BACKGROUND(language), low)
+    spectra = (each.background_octaves for each in intervals if each.steady and each.background_octaves)
+    bands = list(zip(*spectra, strict=True))
+    low_octaves, high_octaves = ([_extreme(pick, band) for band in bands] for pick in (min, max))
+    if (low, low_octaves) == (high, high_octaves):
+        yield FormRow(BACKGROUND(language), low, None, low_octaves)
     else:
-        yield FormRow(Text("Lowest background")(language), low)
-        yield FormRow(Text("Highest background")(language), high)
+        yield FormRow(Text("Lowest background")(language), low, None, low_octaves)
+        yield FormRow(Text("Highest background")(language), high, None, high_octaves)
 
 
 def _extreme(pick: Callable[[list[float]], float], levels: Iterable[float | None]) -> float | None:

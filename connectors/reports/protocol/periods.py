@@ -39,6 +39,7 @@ _GROUNDS = (
     Text("the meter was deaf"),
     Text("the meter was out of calibration"),
     Text("no time is trusted, so the levels prove nothing"),
+    Text("readings came twice, and the louder ones would make the verdict worse"),
 )
 _LAEQ_OVER, _OCTAVE_OVER = 1, 3
 _GROUND_OF_CODE = {
@@ -59,6 +60,7 @@ _GROUND_OF_CODE = {
     "deaf": 12,
     "miscalibrated": 13,
     "nothing_trusted": 14,
+    "conflict": 15,
 }
 _LEGEND = Text(
     "Cover: the share of the period that was measured with a trusted meter. Total: the level, its "
@@ -79,12 +81,12 @@ def _period_table(
     note: str = "",
 ) -> Table:
     """`cells` gives a period's rows, each without the columns that name the period."""
-    names_meter = len({period.meter for period in periods}) > 1
+    names_meter = len({meter for period in periods for meter in period.meters}) > 1
     header = heads(Text("Date|Period"), language) + ([labels.METER(language)] if names_meter else [])
     rows: list[list[Cell]] = []
     for period in periods:
         date, kind = date_text(period.date, language), PERIOD_NAMES[period.period](language)
-        meter = [period.meter or "–"] if names_meter else []
+        meter = [" + ".join(period.meters) or "–"] if names_meter else []
         rows += [[date, kind, *meter, *row] for row in cells(period)]
     return Table(caption, header + heads(titles, language), rows, note=note)
 

@@ -1,4 +1,4 @@
-"""The record behind the verdicts: annotations, imports, calibration checks, revisions and intervals."""
+"""The record behind the verdicts: calibration checks, conflicts, revisions and intervals."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,77 +7,22 @@ from connectors.reports.cells import heads, join_present
 from connectors.reports.document import Cell, Number, Table
 from connectors.reports.protocol.labels import period_text, span_text, verdict_text
 from processors.acoustics.bands import RATED_OCTAVES_HZ
-from processors.language import ContextText, Language, Text, number, time_text
-from processors.rating.annotations import Annotation, AnnotationKind, Signature
-from processors.rating.calendar import Calendar
+from processors.language import Language, Text, number, time_text
 from processors.rating.results import Interval
 from streams.review.digest import MeterDigest
 from streams.step import Cause
-from streams.storage.tables import ImportedFile, ImportRecord
 
-_KINDS = {
-    AnnotationKind.EXCLUSION: Text("exclusion"),
-    AnnotationKind.BACKGROUND: Text("background {level} dBA"),
-    AnnotationKind.CALIBRATION: Text("calibration {level} dB"),
-    AnnotationKind.OFFSET: Text("offset {offset} dB"),
-    AnnotationKind.REPLACEMENT: Text("replacement"),
-}
 _CAUSES = {
     Cause.CLOSED.value: Text("the period ended"),
     Cause.LATE_READINGS.value: Text("late readings"),
     Cause.ANNOTATION.value: Text("an annotation or its withdrawal"),
+    Cause.SERVICE_DATES.value: Text("the dates of a meter, or the other meter of a swap"),
     Cause.RATED_AGAIN.value: Text("rated again"),
 }
 _CHARACTER_NOTE = Text(
     "LR: the rating level, without U. S: steady; I: impulsive; T: tonal; *: total noise (7.10); !: overload."
 )
 _DOUBT_NOTE = Text("?: the meter was in doubt; (?): only in a part, which the figures leave out.")
-
-
-def annotations_table(annotations: Sequence[Annotation], calendar: Calendar, language: Language) -> Table:
-    def signed(signature: Signature | None) -> str:
-        if signature is None:
-            return "–"
-        return f"{signature.why}\n{signature.who}, {time_text(calendar.text(signature.time_ms), language)}"
-
-    rows = [
-        [
-            annotation.id,
-            _KINDS[annotation.kind](
-                language,
-                level=number(annotation.level_db, language),
-                offset=number(annotation.offset_db, language, None),
-            ),
-            span_text(calendar.text(annotation.start_ms), calendar.text(annotation.end_ms), language),
-            annotation.meter or Text("all")(language),
-            signed(annotation.entered),
-            signed(annotation.withdrawn),
-        ]
-        for annotation in annotations
-    ]
-    caption = ContextText("Exclusions and other annotations", context="protocol")
-    titles = Text("Id|Annotation|Time|Meter|Entered|Withdrawn")
-    note = Text("An annotation deletes no measurement, and a withdrawn one has no effect.")
-    return Table(caption(language), heads(titles, language), rows, note=note(language))
-
-
-def imports_table(imports: Sequence[ImportRecord], calendar: Calendar, language: Language) -> Table:
-    """A file is named once, however many meters or imports took readings from it."""
-    by_file: dict[ImportedFile, list[ImportRecord]] = {}
-    for record in imports:
-        for file in record.files:
-            by_file.setdefault(file, []).append(record)
-    rows = [
-        [
-            file.name,
-            file.sha256,
-            ", ".join(sorted({record.meter for record in records})),
-            time_text(calendar.text(min(record.imported_ms for record in records)), language),
-        ]
-        for file, records in by_file.items()
-    ]
-    header = heads(Text("File|SHA-256|Meter|Imported"), language)
-    return Table(Text("The imported files")(language), header, rows)
 
 
 def calibration_text(meter: MeterDigest, language: Language) -> str:
@@ -94,6 +39,26 @@ def calibration_text(meter: MeterDigest, language: Language) -> str:
     span = span_text(checks[0].time, checks[-1].time, language)
     summary = Text("{span}: {count} checks, with deviations from {low} to {high} dB")
     return summary(language, span=span, count=len(checks), low=low, high=high)
+
+
+def conflicts_table(meters: Sequence[MeterDigest], language: Language) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            span_text(span.start, span.end, language),
+            meter.meter,
+            Number(span.readings, 0),
+            Number(span.stored_laeq),
+            Number(span.laeq),
+        ]
+        for meter in meters
+        for span in meter.conflicts
+    ]
+    header = heads(Text("Time|Meter|Readings|LAeq that came first|LAeq that came later"), language)
+    note = Text(
+        "The first reading for each time counts. Where the louder would make the verdict worse, the period "
+        "is not compliant until that time is replaced or excluded."
+    )
+    return Table(Text("Conflicting readings, dBA")(language), header, rows, note=note(language))
 
 
 def revisions_table(meters: Sequence[MeterDigest], language: Language) -> Table:

@@ -6,7 +6,7 @@ from typing import Any
 from connectors.reports.cells import join_present
 from connectors.reports.document import Block, Bullets, Heading, Paragraph
 from connectors.reports.protocol.forms import NOT_JUDGED
-from connectors.reports.protocol.labels import TONES
+from connectors.reports.protocol.labels import TONES, period_text
 from connectors.reports.protocol.period_forms import period_title
 from connectors.reports.protocol.subject import MAX_FULL_FORMS, Subject
 from processors.language import Language, Text
@@ -66,7 +66,10 @@ def merged_remarks(subject: Subject, language: Language) -> Iterator[str]:
     for period in periods:
         for finding in filter(is_remark, period.findings):
             step_s = finding.values["duration"] if finding.code == "la1_of_averages" else None
-            if finding.code != "maximum_spread":  # LA1 does not add up; the tables have each period's.
+            if finding.code == "carried_on":
+                title = period_text(period.date, period.period, language)
+                yield f"{title}, {period.meter}. {worded(finding, language)}"
+            elif finding.code != "maximum_spread":  # LA1 does not add up; the tables have each period's.
                 by_kind.setdefault((finding.code, step_s), []).append((period, finding.values))
     for (code, step_s), found in by_kind.items():
         concerned, cases = [period for period, _ in found], [values for _, values in found]
@@ -74,7 +77,8 @@ def merged_remarks(subject: Subject, language: Language) -> Iterator[str]:
         if code == "octaves_unchecked":  # Nor are they checked in non-steady noise, which has no such remark.
             concerned = [p for p in measured if not any(octave.verdict for octave in p.octaves)]
         remark = worded(Finding(code, values), language)
-        if (step_s or not values) and len(concerned) < len(measured) and not code.startswith("night_"):
+        names_periods = step_s or not values or code == "conflict_harmless"
+        if names_periods and len(concerned) < len(measured) and not code.startswith("night_"):
             if len(concerned) <= MAX_FULL_FORMS:
                 remark += concerning([period_title(p, subject, language) for p in concerned], language)
             else:

@@ -70,7 +70,8 @@ class Subject:
         return [interval for interval in self.intervals if interval.meter == meter]
 
     def intervals_in(self, period: PeriodResult) -> list[Interval]:
-        return self._intervals_by_period.get((period.meter, period.start_ms), [])
+        by_period = self._intervals_by_period
+        return [each for meter in period.meters for each in by_period.get((meter, period.start_ms), [])]
 
     def measurements_of(self, period: PeriodResult) -> list[Interval]:
         """The intervals that its figures come from: the trusted ones, if there are any."""
@@ -83,11 +84,13 @@ class Subject:
 
     @cached_property
     def _intervals_by_period(self) -> dict[tuple[str | None, int], list[Interval]]:
-        starts_ms = sorted({period.start_ms for period in self.periods})
+        spans_ms = sorted({(period.start_ms, period.end_ms) for period in self.periods})
+        starts_ms = [start_ms for start_ms, _ in spans_ms]
         by_period: dict[tuple[str | None, int], list[Interval]] = {}
         for interval in self.intervals:
-            start_ms = starts_ms[bisect_right(starts_ms, interval.start_ms) - 1]
-            by_period.setdefault((interval.meter, start_ms), []).append(interval)
+            start_ms, end_ms = spans_ms[bisect_right(starts_ms, interval.start_ms) - 1]
+            if start_ms <= interval.start_ms < end_ms:  # A review of a swapped meter alone has others.
+                by_period.setdefault((interval.meter, start_ms), []).append(interval)
         return by_period
 
     def instrument(self, meter: str | None) -> Instrument:
