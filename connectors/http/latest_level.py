@@ -1,4 +1,4 @@
-"""Whether a meter's latest level can be taken at its word."""
+"""A meter's latest level, whether it can be taken at its word, and why there may be none."""
 
 from collections.abc import Iterable
 
@@ -10,6 +10,11 @@ from streams.storage.protocol import Store
 from streams.storage.tables import INTERVALS, MeterState
 
 NOISE_FLOOR = "noise_floor"
+
+
+def rejections(open_alerts: Iterable[Alert]) -> dict[str, str]:
+    """Of one site: why each meter's readings are rejected."""
+    return {each.meter: str(each.details["rejected"]) for each in open_alerts if "rejected" in each.details}
 
 
 def latest_doubt(store: Store, site: Site, state: MeterState, open_alerts: Iterable[Alert]) -> str | None:
@@ -26,7 +31,7 @@ def latest_doubt(store: Store, site: Site, state: MeterState, open_alerts: Itera
 
     if holds(Doubt.MISCALIBRATED):
         return Doubt.MISCALIBRATED
-    level_db = round(state.last_laeq, 2)
+    level_db = round(state.standing_laeq, 2)
     if level_db < lowest_heard_db(method):
         return Doubt.DEAF
     if level_db <= method.self_noise_db:

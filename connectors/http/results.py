@@ -1,25 +1,26 @@
 """The routes that read a site's results."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Annotated
+from typing import Annotated, Protocol, TypeVar
 
 import msgspec
 from fastapi import APIRouter, Depends, HTTPException, Query
 
 from connectors.http.access import Access
 from connectors.http.bodies import Json
-from connectors.http.latest_level import latest_doubt
+from connectors.http.latest_level import latest_doubt, rejections
 from processors.errors import InputError
 from processors.language import Language
 from processors.rating.calendar import Calendar, PeriodKind
 from processors.rating.method import Limits
 from processors.rating.reasons import in_language
 from processors.rating.results import PeriodResult
-from processors.time_units import EARLIEST_MS, LATEST_MS
+from processors.time_units import EARLIEST_MS, LATEST_MS, MAX_AHEAD_MS
 from streams.alerts import OPEN_ALERTS, Alert
+from streams.review.extent import current_states, last_reading_ms, main_span
 from streams.review.results import Result, Scope
 from streams.review.site import review
 from streams.site import Site
@@ -31,6 +32,14 @@ MAX_DAYS = 366
 
 First = Annotated[str | None, Query(alias="from", description="A date, or an RFC 3339 time.")]
 Last = Annotated[str | None, Query(alias="to", description="A date (included), or a time (not included).")]
+
+
+class _OfSite(Protocol):
+    @property
+    def site(self) -> str: ...
+
+
+T = TypeVar("T", bound=_OfSite)
 
 
 @dataclass(frozen=True)
@@ -47,8 +56,17 @@ class ReadContext:
         return self.sites[site_id]
 
 
-class MeterStatus(msgspec.Struct):
+class KnownMeter(msgspec.Struct):
+    """One that the site lists, or that has sent something."""
+
     id: str
+    installed: str | None
+    retired: str | None
+    in_service: bool
+    rejected: str | None  # Why its readings are rejected, while an alert says so.
+
+
+class MeterStatus(KnownMeter):
     first_reading: str
     last_reading: str
     laeq: float
@@ -64,6 +82,7 @@ class SiteStatus(msgspec.Struct):
     limit_offset_db: float
     limit_offset_reason: str
     meters: list[MeterStatus]
+    unheard_meters: list[KnownMeter]
 
 
 def result_routes(reads: ReadContext, access: Access) -> APIRouter:
@@ -71,15 +90,13 @@ def result_routes(reads: ReadContext, access: Access) -> APIRouter:
 
     @router.get("", summary="Every site, with its meters' latest level and period")
     def sites() -> Json:
-        store = reads.store()
-        meters: dict[str, list[MeterStatus]] = {site_id: [] for site_id in reads.sites}
-        alerts = defaultdict(list)
-        for alert in store.records(OPEN_ALERTS):
-            alerts[alert.site].append(alert)
-        for state in store.records(METERS):
-            if state.site in meters:
-                meters[state.site].append(_status(store, reads.sites[state.site], state, alerts[state.site]))
-        return Json([_site_status(site, meters[site.id]) for site in reads.sites.values()])
+        store, now_ms, statuses = reads.store(), reads.clock(), []
+        states, alerts = by_site(store.records(METERS)), by_site(store.records(OPEN_ALERTS))
+        for site in reads.sites.values():
+            current = current_states(store, site, states[site.id])
+            meters = [_status(store, site, state, alerts[site.id], now_ms) for state in current]
+            statuses.append(_site_status(site, meters, alerts[site.id], now_ms))
+        return Json(statuses)
 
     @router.get("/{site}/periods", summary="Days and nights that have data, with their verdicts")
     def periods(
@@ -99,20 +116,46 @@ def result_routes(reads: ReadContext, access: Access) -> APIRouter:
     return router
 
 
-def _site_status(site: Site, meters: list[MeterStatus]) -> SiteStatus:
+def by_site(records: Iterable[T]) -> dict[str, list[T]]:
+    grouped = defaultdict(list)
+    for record in records:
+        grouped[record.site].append(record)
+    return grouped
+
+
+def _site_status(site: Site, meters: list[MeterStatus], open_alerts: list[Alert], now_ms: int) -> SiteStatus:
     method = site.method
     day, night = method.limits_for(PeriodKind.DAY), method.limits_for(PeriodKind.NIGHT)
     limits = msgspec.structs.replace(method.limits, day=day, night=night)
     offset = (method.limit_offset_db, method.limit_offset_reason)
-    return SiteStatus(site.id, site.name, method.timezone, limits, *offset, meters)
+    names = {*site.meters, *rejections(open_alerts)} - {meter.id for meter in meters}
+    unheard = [_known_meter(site, name, open_alerts, now_ms) for name in sorted(names)]
+    return SiteStatus(site.id, site.name, method.timezone, limits, *offset, meters, unheard)
 
 
-def _status(store: Store, site: Site, state: MeterState, open_alerts: list[Alert]) -> MeterStatus:
-    calendar = site.method.calendar
-    periods = store.records(PERIODS, state.site, state.meter, latest=1)
-    first, last = calendar.text(state.first_ms), calendar.text(state.last_ms)
-    laeq, doubt = round(state.last_laeq, 2), latest_doubt(store, site, state, open_alerts)
-    return MeterStatus(state.meter, first, last, laeq, doubt, periods[0] if periods else None)
+def _known_meter(site: Site, meter: str, open_alerts: list[Alert], now_ms: int) -> KnownMeter:
+    service = site.service_of(meter)
+    installed, retired = (
+        site.method.calendar.text(time_ms) if EARLIEST_MS < time_ms < LATEST_MS else None
+        for time_ms in (service.installed_ms, service.retired_ms)
+    )
+    in_service = service.installed_ms <= now_ms < service.retired_ms
+    return KnownMeter(meter, installed, retired, in_service, rejections(open_alerts).get(meter))
+
+
+def _status(
+    store: Store, site: Site, state: MeterState, open_alerts: list[Alert], now_ms: int
+) -> MeterStatus:
+    text = site.method.calendar.text
+    periods = store.records(PERIODS, state.site, state.meter, end_ms=now_ms + MAX_AHEAD_MS, latest=1)
+    return MeterStatus(
+        **msgspec.structs.asdict(_known_meter(site, state.meter, open_alerts, now_ms)),
+        first_reading=text(main_span([state], now_ms)[0]),
+        last_reading=text(last_reading_ms([state], now_ms)),
+        laeq=round(state.standing_laeq, 2),
+        doubt=latest_doubt(store, site, state, open_alerts),
+        period=periods[0] if periods else None,
+    )
 
 
 def _rated(

@@ -15,6 +15,7 @@ from streams.alerts import Alert
 from streams.alerts.settings import AlertRules
 from streams.backtest import backtest
 from streams.batch import MeterId
+from streams.review.extent import current_states, last_reading_ms, main_span
 from streams.site import Site
 from streams.storage.protocol import Store
 from streams.storage.tables import METERS
@@ -46,16 +47,19 @@ def would_have_sent(
 
     `advance` is called after each period with the fraction of the whole work that it was.
     """
-    if not (states := store.records(METERS, site.id, meter)):
+    if not (states := current_states(store, site, store.records(METERS, site.id, meter))):
         of_meter = f", meter {meter}" if meter else ""
         raise InputError(f"the store has no readings of site {site.id}{of_meter}")
     calendar = site.method.calendar
     earliest = calendar.window_at(min(state.first_ms for state in states)).date
-    latest = calendar.window_at(max(state.last_ms for state in states) - 1).date
+    latest = calendar.window_at(last_reading_ms(states, now_ms()) - 1).date
     if first and last and first > last:
         raise InputError(f"--from {first} is after --to {last}")
     last = min(last or latest, latest)
-    first = max(first or max(last, earliest) - timedelta(days=BACKTEST_DAYS - 1), earliest)
+    if first is None:
+        begun = calendar.window_at(main_span(states, now_ms())[0]).date
+        first = max(last - timedelta(days=BACKTEST_DAYS - 1), begun if begun <= last else earliest)
+    first = max(first, earliest)
     if first > last:
         raise InputError(f"site {site.id} has readings only from {earliest} to {latest}")
     windows, alerts = calendar.windows_dated(first, last), []

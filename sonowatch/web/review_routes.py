@@ -29,6 +29,7 @@ from streams.engine.annotations import (
     withdraw,
 )
 from streams.engine.engine import Engine
+from streams.review.extent import current_states, last_reading_ms
 from streams.review.results import Scope
 from streams.step import Step
 from streams.storage.tables import ANNOTATIONS, METERS
@@ -63,8 +64,9 @@ def review_routes(context: RouteContext) -> APIRouter:
         calendar = reads.site(site).method.calendar
         Scope(first, last)  # It refuses years that date arithmetic would overflow on.
         if last is None:
-            ends_ms = [state.last_ms - 1 for state in reads.store().records(METERS, site)]
-            last = max(calendar.window_at(max(ends_ms, default=reads.clock())).date, first or date.min)
+            states = current_states(reads.store(), reads.site(site), reads.store().records(METERS, site))
+            end_ms = last_reading_ms(states, reads.clock()) - 1 if states else reads.clock()
+            last = max(calendar.window_at(end_ms).date, first or date.min)
         first = first or last - timedelta(days=DEFAULT_DAYS - 1)
         if (last - first).days >= MAX_DAYS:
             raise InputError(f"at most {MAX_DAYS} days are given at a time; `sonowatch review` takes more")
@@ -109,7 +111,7 @@ def review_routes(context: RouteContext) -> APIRouter:
 
         return await one_at_a_time(respond)
 
-    @router.get("/annotations", summary="Exclusions, backgrounds and calibration checks", dependencies=viewer)
+    @router.get("/annotations", summary="Annotations and replacements", dependencies=viewer)
     def annotations(site: str) -> Json:
         return Json(reads.store().records(ANNOTATIONS, reads.site(site).id))
 

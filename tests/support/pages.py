@@ -9,12 +9,13 @@ from fastapi import FastAPI
 from fastapi.testclient import TestClient
 
 from connectors.http.access import Access
-from connectors.http.results import ReadContext
+from connectors.http.results import ReadContext, result_routes
 from sonowatch.api.ingest import load
 from sonowatch.settings import load_settings
 from sonowatch.stores import open_store
 from sonowatch.web.context import RouteContext
 from sonowatch.web.page import page_routes
+from sonowatch.web.review_routes import review_routes
 from streams.engine.runner import EngineRunner
 from tests.support.readings import batch
 
@@ -43,7 +44,9 @@ class Pages:
         self.runner = EngineRunner(self.settings.engine_sites, self.store)
         reads = ReadContext(self.settings.engine_sites, lambda: self.store, lambda: self.now_ms)
         app = FastAPI()
-        app.include_router(page_routes(RouteContext(self.settings, reads, Access({}), executor=None)))
+        context = RouteContext(self.settings, reads, Access({}), executor=None)
+        for router in (page_routes(context), review_routes(context), result_routes(reads, context.access)):
+            app.include_router(router)
         self.client = TestClient(app, base_url="http://127.0.0.1")
 
     def close(self):

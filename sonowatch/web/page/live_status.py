@@ -1,9 +1,11 @@
 """A site at this moment: its meters' latest levels, their budgets and their open alerts."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 
-from connectors.http.latest_level import NOISE_FLOOR, latest_doubt
+from connectors.http.latest_level import NOISE_FLOOR, latest_doubt, rejections
 from processors.acoustics.readings import MAX_READING_MS
 from processors.rating.calendar import PeriodWindow
 from processors.time_units import MAX_AHEAD_MS, MINUTE_MS
@@ -19,22 +21,34 @@ STALE_AFTER_MS = 5 * MINUTE_MS
 _MAX_AHEAD_MS = MAX_AHEAD_MS + MAX_READING_MS
 
 
+class Absence(StrEnum):
+    """Why nothing is expected of a meter."""
+
+    RETIRED = "retired"
+    NOT_INSTALLED = "not_installed"
+
+
 @dataclass(frozen=True)
 class MeterNow:
     id: str
-    state: MeterState | None  # None for a listed meter that has never sent a reading.
+    state: MeterState | None  # None for a meter of which no reading was ever accepted.
     age_ms: int
     budget: NoiseBudget | None
-    doubt: str | None = None  # Why its latest level cannot be taken at its word.
+    doubt: str | None  # Why its latest level cannot be taken at its word.
+    absence: Absence | None
+    rejection: str | None  # Why its readings are rejected.
+    in_conflict: bool  # Conflicting readings keep the running period from being compliant.
 
     @property
     def is_live(self) -> bool:
-        return self.state is not None and -_MAX_AHEAD_MS <= self.age_ms <= STALE_AFTER_MS
+        return self.state is not None and not self.absence and -_MAX_AHEAD_MS <= self.age_ms <= STALE_AFTER_MS
 
     @property
     def has_current_budget(self) -> bool:
         """A forecast needs a live level that can be trusted. What is already lost needs none."""
-        return self.budget is not None and (self.budget.lost or (self.is_live and not self.doubt))
+        return self.budget is not None and (
+            self.budget.lost or (self.is_live and not (self.doubt or self.in_conflict))
+        )
 
 
 @dataclass(frozen=True)
@@ -59,14 +73,23 @@ class LiveStatus:
         """`budgets` are in time order."""
         window = site.method.calendar.window_at(now_ms)
         latest_budgets = {budget.meter: budget for budget in budgets if budget.start_ms == window.start_ms}
-        heard = {}
-        for state in states:
-            doubt, budget = latest_doubt(store, site, state, alerts), latest_budgets.get(state.meter)
-            if budget and budget.lost and not _is_still_lost(site, state.meter, alerts, doubt):
+        heard, rejected, meters = {state.meter: state for state in states}, rejections(alerts), []
+        conflicts = {
+            (alert.meter, alert.details.get("date"), alert.details.get("period"))
+            for alert in alerts
+            if alert.kind == AlertKind.CONFLICT
+        }
+        for name in sorted({*heard, *site.meters, *rejected}):
+            state, budget = heard.get(name), latest_budgets.get(name)
+            doubt = latest_doubt(store, site, state, alerts) if state else None
+            if budget and budget.lost and not _is_still_lost(site, name, alerts, doubt):
                 budget = None
-            heard[state.meter] = MeterNow(state.meter, state, now_ms - state.last_ms, budget, doubt)
-        names = sorted({*heard, *site.meters})
-        return cls(site, window, [heard.get(name, MeterNow(name, None, 0, None)) for name in names], alerts)
+            age_ms, absence = now_ms - state.last_ms if state else 0, _absence(site, name, now_ms)
+            in_conflict = (name, window.date.isoformat(), window.kind) in conflicts
+            meters.append(
+                MeterNow(name, state, age_ms, budget, doubt, absence, rejected.get(name), in_conflict)
+            )
+        return cls(site, window, meters, alerts)
 
     @property
     def limit(self) -> float | None:
@@ -74,20 +97,25 @@ class LiveStatus:
 
     @property
     def main_meter(self) -> MeterNow | None:
-        """The loudest live meter, a trusted one if there is any; or else the one that was heard last."""
+        """The loudest live meter, a trusted one if there is any; or else the one in service heard last."""
 
         def rank(meter: MeterNow) -> tuple[bool, bool, float]:
             if meter.state and meter.is_live:
-                return True, not meter.doubt, meter.state.last_laeq
-            return False, False, -meter.age_ms
+                return True, not meter.doubt, meter.state.standing_laeq
+            return False, not meter.absence, -meter.age_ms if meter.state else -math.inf
 
-        return max((meter for meter in self.meters if meter.state), key=rank, default=None)
+        return max(self.meters, key=rank, default=None)
+
+    @property
+    def has_readings(self) -> bool:
+        return any(meter.state for meter in self.meters)
 
     @property
     def silent(self) -> list[MeterNow]:
         """A meter that the site file does not list counts as silent only when no meter is live."""
         any_live = any(meter.is_live for meter in self.meters)
-        return [m for m in self.meters if not m.is_live and (m.id in self.site.meters or not any_live)]
+        quiet = (meter for meter in self.meters if not (meter.is_live or meter.absence))
+        return [meter for meter in quiet if meter.id in self.site.meters or meter.rejection or not any_live]
 
     @property
     def in_doubt(self) -> list[MeterNow]:
@@ -95,11 +123,18 @@ class LiveStatus:
 
     @property
     def budget(self) -> NoiseBudget | None:
-        """The most used of those that are current. A site with a meter in doubt is not on course."""
+        """The most used of those that are current. A site in doubt or in conflict is not on course."""
         budgets = (meter.budget for meter in self.meters if meter.budget and meter.has_current_budget)
-        if self.in_doubt:
+        if self.in_doubt or any(meter.in_conflict for meter in self.meters):
             budgets = (budget for budget in budgets if budget.lost or budget.passes_ms is not None)
         return max(budgets, key=lambda budget: (budget.lost, budget.used), default=None)
+
+
+def _absence(site: Site, meter: str, now_ms: int) -> Absence | None:
+    service = site.service_of(meter)
+    if now_ms >= service.retired_ms:
+        return Absence.RETIRED
+    return Absence.NOT_INSTALLED if now_ms < service.installed_ms else None
 
 
 def _is_still_lost(site: Site, meter: str, alerts: Sequence[Alert], doubt: str | None) -> bool:

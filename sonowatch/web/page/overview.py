@@ -1,14 +1,12 @@
 """A summary of every site. However many sites there are, it takes the same few queries."""
 
 import threading
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cache, cached_property
-from typing import Protocol, TypeVar
 
-from connectors.http.results import ReadContext
+from connectors.http.results import ReadContext, by_site
 from processors.rating.calendar import Calendar, PeriodKind, PeriodWindow
 from processors.rating.results import SEVERITY, Verdict, worst
 from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
@@ -24,6 +22,7 @@ from sonowatch.web.page.series import (
 )
 from sonowatch.web.page.verdicts import OUTCOMES, CalendarDate, PeriodCell, cells_of, dates_of
 from streams.alerts import BUDGETS, OPEN_ALERTS
+from streams.review.extent import current_states
 from streams.storage.tables import METERS
 
 MAX_CARDS = 24  # A larger network is a table, which needs less of the store.
@@ -31,14 +30,6 @@ MAX_ROWS = 2000
 TABLE_REUSED_MS = 10_000
 _WEEK_DAYS = 7
 _SPARKLINE_BIN_MS = 15 * MINUTE_MS
-
-
-class _OfSite(Protocol):
-    @property
-    def site(self) -> str: ...
-
-
-T = TypeVar("T", bound=_OfSite)
 
 
 @dataclass(frozen=True)
@@ -108,27 +99,21 @@ class Overview:
 
         sites = self._reads.sites.values()
         first_ms = min((windows_of(site.method.calendar)[0].start_ms for site in sites), default=now_ms)
-        states, alerts = _by_site(store.records(METERS)), _by_site(store.records(OPEN_ALERTS))
-        outcomes = _by_site(store.records(OUTCOMES, start_ms=first_ms))
+        states, alerts = by_site(store.records(METERS)), by_site(store.records(OPEN_ALERTS))
+        outcomes = by_site(store.records(OUTCOMES, start_ms=first_ms))
         max_budget_age_ms = 2 * HOUR_MS if cards else 12 * MINUTE_MS
-        budgets = _by_site(store.records(BUDGETS, start_ms=now_ms - max_budget_age_ms))
-        intervals = _by_site(store.records(INTERVAL_LEVELS, start_ms=now_ms - 2 * DAY_MS) if cards else [])
+        budgets = by_site(store.records(BUDGETS, start_ms=now_ms - max_budget_age_ms))
+        intervals = by_site(store.records(INTERVAL_LEVELS, start_ms=now_ms - 2 * DAY_MS) if cards else [])
         summaries = []
         for site in sites:
-            live = LiveStatus.of(store, site, states[site.id], budgets[site.id], alerts[site.id], now_ms)
+            current = current_states(store, site, states[site.id])
+            live = LiveStatus.of(store, site, current, budgets[site.id], alerts[site.id], now_ms)
             windows = windows_of(site.method.calendar)
-            cells = cells_of(site, states[site.id], outcomes[site.id], windows, now_ms)
+            cells = cells_of(site, current, outcomes[site.id], windows, now_ms)
             today = live.window.date
             week = dates_of(cells, today - timedelta(days=_WEEK_DAYS - 1), today) if cards else []
             summaries.append(SiteSummary(live, cells, week, _sparkline(live, intervals[site.id], now_ms)))
         return sorted(summaries, key=lambda summary: -SEVERITY[summary.verdict])
-
-
-def _by_site(records: Iterable[T]) -> dict[str, list[T]]:
-    grouped = defaultdict(list)
-    for record in records:
-        grouped[record.site].append(record)
-    return grouped
 
 
 def _sparkline(live: LiveStatus, intervals: list[IntervalLevels], now_ms: int) -> dict[str, str]:

@@ -13,6 +13,8 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from markupsafe import Markup
 
+from connectors.reports.protocol.entries import why_text
+from connectors.reports.protocol.labels import IN_CONFLICT
 from processors.errors import InputError
 from processors.language import Language, decimals_beside
 from processors.rating.calendar import PeriodKind
@@ -20,7 +22,7 @@ from processors.rating.reasons import VERDICT_NAMES, worded
 from processors.rating.short_names import DOUBT_NAMES, deciding_text
 from sonowatch.web.page.locale import Locale
 from sonowatch.web.page.verdicts import Status
-from streams.alerts.messages import TITLES, what_happened
+from streams.alerts.messages import alert_name, what_happened
 from streams.storage.protocol import StoreError
 
 _STYLE = (files(__package__) / "assets" / "page.css").read_text(encoding="utf-8")
@@ -67,8 +69,10 @@ def _environment(locale: Locale) -> jinja2.Environment:
         "verdict_name": lambda verdict: VERDICT_NAMES[verdict](language).capitalize(),
         "reason": lambda finding: worded(finding, language),
         "decided": lambda period: deciding_text(period.findings, language),
+        "why": lambda signature: why_text(signature, language),
+        "in_conflict_text": IN_CONFLICT(language),
         "doubt_name": lambda doubt: DOUBT_NAMES[doubt](language),
-        "alert_name": lambda alert: TITLES[alert.kind](language),
+        "alert_name": lambda alert: alert_name(alert, language),
         "alert_text": lambda alert: what_happened(alert, language),
     }
     return environment

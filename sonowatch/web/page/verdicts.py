@@ -9,7 +9,7 @@ import msgspec
 
 from processors.rating.calendar import PeriodKind, PeriodWindow
 from processors.rating.results import Finding, Verdict, worst
-from streams.review.extent import is_expected, is_over
+from streams.review.extent import is_expected, is_over, main_span
 from streams.site import Site
 from streams.storage.protocol import Address, RecordType
 from streams.storage.tables import PERIODS, MeterState
@@ -96,10 +96,11 @@ def cells_of(
     # Periods that were stored under another time zone or other hours match no window of the calendar.
     unmatched = {(start, end) for start, end, _ in stored} - {(w.start_ms, w.end_ms) for w in windows}
     strays = [span for span in unmatched if site.method.calendar.window_at(span[0])[:2] != span]
-    first_ms, cells = min(state.first_ms for state in states), []
+    first_ms, cells = main_span(states, now_ms)[0], []
+    stored_starts_ms = {start_ms for start_ms, _, _ in stored}
     for window in windows:
         start_ms, end_ms = window.start_ms, window.end_ms
-        if end_ms <= first_ms or start_ms > now_ms:
+        if (end_ms <= first_ms and start_ms not in stored_starts_ms) or start_ms > now_ms:
             continue
         expected = [
             stored.get((start_ms, end_ms, s.meter)) for s in states if is_expected(site, s, window, states)

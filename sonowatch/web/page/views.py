@@ -9,6 +9,7 @@ from typing import Any
 from fastapi import HTTPException
 
 from connectors.http.results import ReadContext
+from connectors.reports.protocol.entries import mending_remarks, replacing_files, spans_of
 from processors.rating.calendar import PeriodKind
 from processors.rating.reasons import is_remark
 from processors.time_units import DAY_MS, HOUR_MS, MINUTE_MS
@@ -20,8 +21,10 @@ from sonowatch.web.page.locale import Locale
 from sonowatch.web.page.series import MAX_SPECTROGRAM_DAYS, read_series
 from sonowatch.web.page.verdicts import OUTCOMES, CalendarDate, cells_of, dates_of
 from streams.alerts import ALERTS, BUDGETS, OPEN_ALERTS
+from streams.review.extent import current_states, last_reading_ms, main_span
 from streams.review.results import Scope
 from streams.review.site import review
+from streams.storage.stints import stints_of
 from streams.storage.tables import METERS, REVISIONS, MeterState
 
 Variables = dict[str, Any]
@@ -39,7 +42,7 @@ class SiteViews:
         self._site, self._locale = reads.site(site_id), locale
         self._store, self._now_ms = reads.store(), reads.clock()
         self._calendar = self._site.method.calendar
-        self._states = self._store.records(METERS, site_id)
+        self._states = current_states(self._store, self._site, self._store.records(METERS, site_id))
         self._today = self._calendar.window_at(self._now_ms).date
 
     def now(self, meter_id: str | None) -> Variables:
@@ -52,17 +55,19 @@ class SiteViews:
         if meter and meter.state:
             end_ms = now_ms - now_ms % 2000 + 2000
             live_chart = self._charts(meter.state, end_ms - LIVE_MS, end_ms, with_spectra=False)["chart"]
-        return self._with_site(live=live, meter=meter, live_chart=live_chart)
+        service = site.service_of(meter.id) if meter else None
+        return self._with_site(live=live, meter=meter, service=service, live_chart=live_chart)
 
     def site(self, meter_id: str | None, span_s: int, end_s: int | None) -> Variables:
         variables = self.now(meter_id)
         state, span_ms = variables["meter"] and variables["meter"].state, span_s * 1000
         if state:
             # A meter that has long been silent, or was only imported, opens at its last readings.
-            latest_ms = self._now_ms if state.last_ms > self._now_ms - span_ms else state.last_ms
+            last_ms = last_reading_ms([state], self._now_ms)
+            latest_ms = self._now_ms if last_ms > self._now_ms - span_ms else last_ms
             end_ms = latest_ms if end_s is None else end_s * 1000
             variables |= self._charts(state, end_ms - span_ms, end_ms)
-            variables["has_earlier"] = state.first_ms < end_ms - span_ms
+            variables["has_earlier"] = main_span([state], self._now_ms)[0] < end_ms - span_ms
             variables["has_later"] = end_ms < latest_ms
         first, last = self._calendar_range()
         open_alerts = variables["live"].alerts
@@ -84,13 +89,20 @@ class SiteViews:
         dates = self._dates(date(year, 1, 1), date(year, 12, 31))
         months = [list(days) for _, days in groupby(dates, lambda day: day.date.month)]
         closed = [cell for day in dates for cell in day.cells if cell.closed and not cell.other_clock]
+        # A few readings far from the others can be reached, without the empty years between.
+        apart = {
+            self._calendar.window_at(each.first_ms).date.year for s in self._states for each in stints_of(s)
+        }
+        years = {*range(first.year, max(last, self._today).year + 1), *(y for y in apart if y < first.year)}
+        shown = [day.date for day in dates if day.cells and day.date <= last] or [dates[0].date]
         return self._with_site(
             year=year,
-            years=range(first.year, max(last, self._today).year + 1),
+            earlier_year=max((other for other in years if other < year), default=None),
+            later_year=min((other for other in years if other > year), default=None),
             months=[month for month in months if any(day.cells for day in month)],
             counts=Counter((cell.window.kind, cell.verdict) for cell in closed),
-            first=max(first, dates[0].date),
-            last=min(last, dates[-1].date),
+            first=shown[0],
+            last=shown[-1],
         )
 
     def period(self, day: date, kind: PeriodKind, meter_id: str | None) -> Variables:
@@ -105,13 +117,30 @@ class SiteViews:
             raise HTTPException(404, f"the site has no meter {meter_id!r}")
         period = periods.get(meter_id) or periods[verdict.meter]
         start_ms, end_ms, meter = period.start_ms, period.end_ms, period.meter
-        state = next((state for state in self._states if state.meter == meter), None)
-        events = [e for e in result.events if e.meter == meter and start_ms <= e.peak_ms < end_ms]
-        annotations = [a for a in result.annotations if a.start_ms < end_ms and a.end_ms > start_ms]
+        meters, window = period.meters, calendar.window_at(start_ms)
+        states = {state.meter: state for state in self._states}
+        charts = {name: self._charts(states[name], start_ms, end_ms) for name in meters if name in states}
+        events = [e for e in result.events if e.meter in meters and start_ms <= e.peak_ms < end_ms]
+        conflicts = [
+            (digest.meter, *span_ms, span)
+            for digest in result.sites[0].meters
+            for span in (digest.conflicts if digest.meter in meters else ())
+            if (span_ms := (calendar.parse(span.start), calendar.parse(span.end)))[0] < end_ms
+            and span_ms[1] > start_ms
+        ]
+        annotations = [
+            annotation
+            for annotation in sorted(
+                result.annotations, key=lambda each: (each.start_ms, each.entered.time_ms)
+            )
+            if annotation.meter in (None, *meters)
+            and any(start < end_ms and end > start_ms for start, end in spans_of(annotation))
+        ]
         method = result.settings[period.settings]
         return self._with_site(
-            **(self._charts(state, start_ms, end_ms) if state else {}),
-            window=calendar.window_at(start_ms),
+            charts_by_meter=charts,
+            conflicts=conflicts,
+            window=window,
             earlier=calendar.window_at(start_ms - 1),
             later=calendar.window_at(end_ms) if end_ms <= self._now_ms else None,
             verdict=verdict,
@@ -124,10 +153,14 @@ class SiteViews:
             laeq_waterfall=laeq_waterfall(period, self._locale),
             lamax_waterfall=lamax_waterfall(period, self._locale),
             revisions=self._store.records(REVISIONS, site.id, meter, start_ms, start_ms + 1) if meter else [],
-            annotations=[annotation for annotation in annotations if annotation.meter in (None, meter)],
+            annotations=annotations,
+            files_of=partial(replacing_files, imports=result.imports),
+            mendings=list(mending_remarks(annotations, calendar, self._locale.language)),
             event_count=len(events),
             events=sorted(events, key=lambda event: -event.lamax)[:_MAX_EVENTS],
-            unheard=sorted(site.meters.keys() - {state.meter for state in self._states}),
+            unheard=sorted(
+                m for m in site.meters.keys() - states.keys() if site.service_of(m).overlaps(window)
+            ),
         )
 
     def _with_site(self, **variables: Any) -> Variables:
@@ -144,7 +177,7 @@ class SiteViews:
     def _chosen_meter(self, live: LiveStatus, meter_id: str | None) -> MeterNow | None:
         """By default the first live meter, so that the page does not hop between meters as levels change."""
         if meter_id is None:
-            return min(live.meters, key=lambda meter: (not meter.is_live, not meter.state), default=None)
+            return next((meter for meter in live.meters if meter.is_live), live.main_meter)
         for meter in live.meters:
             if meter.id == meter_id:
                 return meter
@@ -167,8 +200,12 @@ class SiteViews:
         return dates_of(cells_of(self._site, self._states, outcomes, windows, self._now_ms), first, last)
 
     def _measured_dates(self) -> tuple[date, date]:
-        first_ms = min((state.first_ms for state in self._states), default=self._now_ms)
-        last_ms = max((state.last_ms - 1 for state in self._states), default=self._now_ms)
+        if not self._states:
+            return self._today, self._today
+        first_ms, last_ms = (
+            main_span(self._states, self._now_ms)[0],
+            last_reading_ms(self._states, self._now_ms) - 1,
+        )
         return self._calendar.window_at(first_ms).date, self._calendar.window_at(last_ms).date
 
     def _calendar_range(self) -> tuple[date, date]:

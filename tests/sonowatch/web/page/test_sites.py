@@ -60,7 +60,7 @@ def test_a_card_shows_the_loudest_live_meter_and_names_the_silent_ones(open_page
 
     card = text_of(part(pages.get("/"), "site-elm"))
     assert "47.0 dBA" in card
-    assert "Silent: m3, m4" in card
+    assert "Silent: m3 No readings yet: m4" in card
     assert "41.0 dBA" in text_of(pages.get("/site", site="elm", meter="m1"))
     assert "No readings yet" in text_of(pages.get("/site", site="elm", meter="m4"))
 
