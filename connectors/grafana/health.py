@@ -5,7 +5,15 @@ from grafana_foundation_sdk.models.dashboard import Dashboard
 
 from connectors.grafana import panels
 from connectors.grafana.frame import dashboard
-from connectors.grafana.influxql import BY_METER, BY_TIME, IN_RANGE, NEWEST_FIRST, fields, select
+from connectors.grafana.influxql import (
+    BY_METER,
+    BY_TIME,
+    IN_RANGE,
+    NEWEST_FIRST,
+    end_is_within,
+    fields,
+    select,
+)
 from streams.alerts.records import AlertKind
 from streams.storage.heartbeat import HEARTBEAT_S
 
@@ -16,6 +24,7 @@ _FAULTS = (
     AlertKind.MISCALIBRATED,
     AlertKind.OVERLOAD,
     AlertKind.CLOCK_DRIFT,
+    AlertKind.CONFLICT,
     AlertKind.CALIBRATION_DRIFT,
     AlertKind.CERTIFICATE_EXPIRED,
 )
@@ -43,9 +52,9 @@ def _meters() -> table.Panel:
     }
     return panels.rows(
         "Meters",
-        "As of now. Silence is counted up to the end of the time range. The level of a meter with a fault "
-        "proves nothing.",
-        select(columns, "meter", then=BY_METER),
+        "Those in service, as of now. Silence is counted up to the end of the time range. The level is as "
+        "the meter sent it, and that of a meter with a fault proves nothing.",
+        select(columns, "meter", end_is_within("installed_ms", "retired_ms"), then=BY_METER),
         ["Site", "Meter"],
         ["Latest reading"],
         "Silent, minutes",

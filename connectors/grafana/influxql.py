@@ -52,6 +52,11 @@ def known(field: str) -> str:
     return f'"{field}" > {UNKNOWN}'
 
 
+def end_is_within(from_field: str, until_field: str) -> str:
+    """Of the time range. It holds where these fields are missing, as in what the first release wrote."""
+    return f'("{from_field}" > ${{__to}}) = false AND ("{until_field}" <= ${{__to}}) = false'
+
+
 def during(period: str) -> str:
     return f"\"period\" = '{period}'"
 

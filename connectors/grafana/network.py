@@ -14,6 +14,7 @@ from connectors.grafana.influxql import (
     LISTED,
     NEAR_END,
     during,
+    end_is_within,
     fields,
     known,
     select,
@@ -23,7 +24,9 @@ from processors.rating.calendar import PeriodKind
 
 # A day and five minutes, in which the next one closes. An older verdict would hide a silent site.
 _ENDED_RECENTLY = '"end_ms" > ${__to} - 86700000'
-_WORST_METER = "A site is judged at its worst meter. A listed meter without a result counts as undetermined."
+_WORST_METER = (
+    "A site is judged at its worst meter. A listed meter in service without a result counts as undetermined."
+)
 
 
 def network() -> Dashboard:
@@ -39,7 +42,8 @@ def network() -> Dashboard:
 def _verdicts(kind: PeriodKind, place: Sequence[str] = ()) -> str:
     """A meter's listing is older than any period, so it decides only where there is no period."""
     columns = fields({name: name for name in ("severity", "date", "name", *map(str.lower, place))})
-    listed = (LISTED, *(known(name.lower()) for name in place))
+    in_service = end_is_within(f"{kind}_from_ms", f"{kind}_until_ms")
+    listed = (LISTED, in_service, *(known(name.lower()) for name in place))
     ended = (NEAR_END, during(kind), _ENDED_RECENTLY, '"end_ms" <= ${__to}')
     both = [select(columns, "standing", *conditions, then=BY_METER) for conditions in (listed, ended)]
     # One selector, which brings its row along: InfluxDB runs a subquery again for each function over it.

@@ -52,7 +52,7 @@ def site() -> Dashboard:
             _periods(),
             _octaves(),
             _events().span(panels.HALF),
-            _exclusions().span(panels.HALF),
+            _annotations().span(panels.HALF),
         ],
         [*site_and_meter(), from_site_file("interval_minutes")],
     )
@@ -153,15 +153,16 @@ def _events() -> table.Panel:
     return panels.rows("Events, as measured", about, query)
 
 
-def _exclusions() -> table.Panel:
+def _annotations() -> table.Panel:
     query = select(
-        fields({"Until": "end_ms", "Who": "who", "Why": "why"}),
+        fields({"Until": "end_ms", "Kind": "kind", "Offset, dB": "offset_db", "Who": "who", "Why": "why"}),
         "annotation",
         SITE,
         '"meter" =~ /^(${meter:regex})?$/',  # One for the whole site has no meter.
-        "\"kind\" = 'exclusion'",
+        '"kind" =~ /^(exclusion|offset|replacement)$/',
         '"withdrawn" = 0',
         'time <= ${__to}ms AND "end_ms" > ${__from}',
         then=NEWEST_FIRST,
     )
-    return panels.rows("Exclusions", "Times that a person left out of the rating.", query, times=["Until"])
+    about = "Those in force. The ratings on this dashboard follow them."
+    return panels.rows("Exclusions, offsets and replacements", about, query, times=["Until"])

@@ -9,6 +9,7 @@ from processors.rating.annotations import Annotation
 from processors.rating.deciding import deciding
 from processors.rating.results import Interval, PeriodResult
 from processors.rating.short_names import deciding_text
+from streams.storage.tables import MeterState, Service
 
 Values = tuple[Sequence[float | None], Sequence[str | None]]
 
@@ -41,6 +42,11 @@ def _of_annotation(annotation: Annotation) -> Values:
     return [annotation.withdrawn is not None], [annotation.entered.who, annotation.entered.why]
 
 
+def _of_meter(state: MeterState) -> Values:
+    service = state.service or Service()
+    return [service.installed_ms, service.retired_ms], ()
+
+
 DERIVED: dict[type, Derived] = {
     Interval: Derived(["clock_minute", "energy", *OCTAVE_ENERGIES.values()], (), _of_interval),
     PeriodResult: Derived(
@@ -48,5 +54,6 @@ DERIVED: dict[type, Derived] = {
         ["reasons", "decided_by"],
         _of_period,
     ),
+    MeterState: Derived(["installed_ms", "retired_ms"], (), _of_meter),
     Annotation: Derived(["withdrawn"], ["who", "why"], _of_annotation),
 }

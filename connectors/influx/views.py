@@ -11,6 +11,7 @@ from processors.acoustics.bands import RATED_OCTAVES_HZ
 from processors.rating.budget import NoiseBudget
 from processors.rating.calendar import PeriodKind
 from processors.rating.results import SEVERITY, PeriodResult, Rating, Verdict
+from processors.time_units import EARLIEST_MS, LATEST_MS
 from streams.alerts.records import BUDGETS
 from streams.storage.protocol import Address, RecordType, RecordWrite
 from streams.storage.tables import PERIODS
@@ -45,6 +46,11 @@ class Listing(msgspec.Struct, frozen=True, kw_only=True):
     before_lday: int
     before_levening: int
     before_lnight: int
+    # From when, and until when, the last day or night that has ended is one in which the meter is expected.
+    day_from_ms: int = EARLIEST_MS
+    day_until_ms: int = LATEST_MS
+    night_from_ms: int = EARLIEST_MS
+    night_until_ms: int = LATEST_MS
 
 
 class OctaveView(msgspec.Struct, frozen=True):

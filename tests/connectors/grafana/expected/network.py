@@ -6,7 +6,7 @@ from streams.alerts import BUDGETS, OPEN_ALERTS
 from tests.connectors.grafana.expected.rows import checks, columns, named, period_row
 from tests.support.town import HOUR, NOW
 
-FAULTS = {"offline", "stuck", "deaf", "miscalibrated"}
+FAULTS = {"offline", "stuck", "deaf", "miscalibrated", "conflict"}
 
 
 @checks("network", "Map, last day", "Map, last night", "Sites, last day", "Sites, last night")

@@ -101,11 +101,17 @@ def events(view, _):
     return [[columns(e, {"time": "peak_ms", **named("LAmax", "LAE", "Seconds")}) for e in reversed(measured)]]
 
 
-@checks("site", "Exclusions")
+@checks("site", "Exclusions, offsets and replacements")
 def exclusions(view, _):
     return [
         [
-            {"time": note.start_ms, "Until": note.end_ms, "Who": "Ира", "Why": town.ODD_TEXT}
+            {
+                "time": note.start_ms,
+                "Until": note.end_ms,
+                "Kind": "exclusion",
+                "Who": "Ира",
+                "Why": town.ODD_TEXT,
+            }
             for note in reversed(view.reviews[view.site].annotations)
             if note.applies_to(view.meter) and note.start_ms <= view.to_ms and note.end_ms > view.from_ms
         ]
