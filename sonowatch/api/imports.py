@@ -7,6 +7,7 @@ from pathlib import PurePath
 import numpy as np
 from msgspec.structs import replace
 
+from processors.acoustics.readings import Readings
 from processors.arrays import Mask
 from processors.errors import InputError
 from processors.language import Text
@@ -19,8 +20,9 @@ from streams.batch import Batch, MeterId
 from streams.engine.receipts import IngestStep
 from streams.engine.runner import EngineRunner
 from streams.review.results import ReadingCounts
+from streams.storage.layers import Layers, Mendings, overlaps
 from streams.storage.protocol import Store
-from streams.storage.tables import IMPORTS, MAX_RANGES, ImportedFile, ImportRecord
+from streams.storage.tables import ANNOTATIONS, IMPORTS, MAX_RANGES, ImportedFile, ImportRecord
 
 _MAX_FILES_PER_RECORD = 100  # InfluxDB takes 64 kB in a field.
 _AHEAD = Text(
@@ -74,7 +76,7 @@ def files_of(source: LogSource) -> list[list[ImportedFile]]:
     ]
 
 
-def same_content(record: ImportRecord, files: list[ImportedFile]) -> bool:
+def _same_content(record: ImportRecord, files: list[ImportedFile]) -> bool:
     return {file.sha256 for file in record.files} == {file.sha256 for file in files}
 
 
@@ -84,7 +86,7 @@ class _Ledger:
     def __init__(self, store: Store, source: LogSource, now_ms: int) -> None:
         self._store, self._source, self._now_ms = store, source, now_ms
         self._files: list[list[ImportedFile]] = []
-        self._richer = 0
+        self._richer = self._emptied = 0
         self._moved: set[MeterId] = set()  # These files gave it readings for other times before.
 
     def add(self, batch: Batch, step: IngestStep) -> None:
@@ -93,6 +95,7 @@ class _Ledger:
         for meter in batch.meters:
             if meter not in step.refused and (rows := batch.rows_of([meter])).any():
                 step.writes.records += map(IMPORTS.put, self._records(meter, batch, rows, step))
+                self._emptied += self._in_emptied_time(meter, batch.readings.take(rows & ~step.new), step)
 
     def warnings(self, counts: ReadingCounts) -> Iterator[str]:
         if self._moved:
@@ -110,6 +113,25 @@ class _Ledger:
                 "{count:,} reading(s) have bands or maxima that the stored ones lack, and were passed over. "
                 "To add those, import these files together with the earlier ones, with --replace"
             ).bind(count=self._richer)
+        if self._emptied:
+            yield Text(
+                "{count:,} reading(s) are for a time that a replacement left empty, and were passed over, "
+                "since they came before it too. If they are right, run this again with --replace"
+            ).bind(count=self._emptied)
+
+    def _in_emptied_time(self, meter: MeterId, repeats: Readings, step: IngestStep) -> int:
+        if not len(repeats):
+            return 0
+        mendings = Mendings.of(self._store.records(ANNOTATIONS, *meter), meter.meter)
+        hidden = np.zeros(len(repeats), np.bool_)
+        for replacement in mendings.replacements:
+            hidden |= overlaps(repeats.start_ms, repeats.end_ms, replacement.ranges)
+        if not hidden.any():
+            return 0
+        minutes_ms = (repeats.start_ms + repeats.end_ms)[hidden] // 2 // MINUTE_MS * MINUTE_MS
+        layers = Layers(self._store, meter, mendings, step.writes)
+        standing = layers.rows(int(minutes_ms.min()), int(minutes_ms.max()) + MINUTE_MS)
+        return int(np.isin(minutes_ms, [row.minute_ms for row in standing], invert=True).sum())
 
     def _records(self, meter: MeterId, batch: Batch, rows: Mask, step: IngestStep) -> Iterator[ImportRecord]:
         stored, readings = self._store.records(IMPORTS, *meter), batch.readings
@@ -117,7 +139,7 @@ class _Ledger:
         added = readings.take(rows & step.new)
         accepted, conflicting = len(added), int(step.conflicting[rows].sum())
         for files in self._files:
-            alike = [record for record in stored if same_content(record, files)]
+            alike = [record for record in stored if _same_content(record, files)]
             if not accepted and any(old.start_ms <= start_ms and end_ms <= old.end_ms for old in alike):
                 continue  # The same files again, which change nothing.
             new = ImportRecord(*meter, start_ms, end_ms, self._now_ms, files, accepted, conflicting)

@@ -8,12 +8,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
+import numpy as np
+
 from processors.errors import InputError
 from processors.language import Text
 from processors.rating.annotations import Annotation, AnnotationKind
-from processors.summary.coverage import joined_ranges, joined_spans
+from processors.summary.coverage import claim, joined_ranges, joined_spans
 from processors.time_units import MINUTE_MS
-from sonowatch.api.imports import Present, files_of, same_content
+from sonowatch.api.imports import Present, files_of
 from sonowatch.api.log_source import LogSource
 from streams.batch import Batch, MeterId
 from streams.engine.annotations import AnnotationStep, Signed, applied, checked_span, new_id
@@ -25,6 +27,8 @@ from streams.review.results import ReadingCounts
 from streams.storage.layers import Layers, Mendings, layer_named
 from streams.storage.protocol import Store, Writes
 from streams.storage.tables import ANNOTATIONS, CONFLICTS, IMPORTS, MAX_RANGES, ImportedFile, ImportRecord
+
+_MAX_FILES_NAMED = 10
 
 
 @dataclass
@@ -99,14 +103,27 @@ class Replacement:
     def _annotation(self, meter: MeterId, layer: _Staged, files: list[list[ImportedFile]]) -> Annotation:
         store = self.runner.store
         earlier = [each for each in store.records(ANNOTATIONS, *meter) if each.ranges]
-        # The same files under another zone gave readings that never were, so those go too.
         withdrawn = {each.id for each in earlier if each.withdrawn}
-        before = [
-            r
-            for r in store.records(IMPORTS, *meter)
-            if same_content(r, files[0]) and r.replacement not in withdrawn
+        hashes = {file.sha256 for part in files for file in part}
+        before, others = list[ImportRecord](), list[ImportRecord]()
+        for record in store.records(IMPORTS, *meter):
+            if record.replacement not in withdrawn:
+                (before if hashes.issuperset(file.sha256 for file in record.files) else others).append(record)
+        # The same files under another zone gave readings that never were, so those go too. Where a later
+        # replacement has taken them, what stands there now came from elsewhere.
+        misplaced = [
+            span
+            for record in before
+            for span in _without(
+                record.ranges,
+                [
+                    taken
+                    for each in earlier
+                    if each.entered.time_ms > record.imported_ms and not each.withdrawn
+                    for taken in each.ranges
+                ],
+            )
         ]
-        misplaced = [span for record in before for span in record.ranges]
         own = _joined([*layer.ranges, *self._span_ms(meter)])
         ranges = _joined([*own, *misplaced])
         if len(ranges) > MAX_RANGES:
@@ -116,6 +133,7 @@ class Replacement:
                 Text("what an earlier import of these files put at other times is replaced too").bind()
             )
         self._warn_of_cut_minutes(meter, ranges, earlier)
+        self._warn_of_other_files(others, _without(ranges, own))
         # Their order is that of these times, so a later one must not share or precede one.
         time_ms = max([self.clock(), *(each.entered.time_ms + 1 for each in earlier)])
         return Annotation(
@@ -141,6 +159,22 @@ class Replacement:
                 ).bind(seconds=lost_ms / 1000)
             )
 
+    def _warn_of_other_files(self, others: list[ImportRecord], emptied: list[tuple[int, int]]) -> None:
+        """The misplaced readings came first, and so kept those of the right files out."""
+        names = {
+            file.name
+            for record in others
+            if any(record.start_ms < end_ms and record.end_ms > start_ms for start_ms, end_ms in emptied)
+            for file in record.files
+        }
+        if names:
+            self.warnings.append(
+                Text(
+                    "that leaves time empty for which other files had readings; import those again with "
+                    "--replace: {files}"
+                ).bind(files=", ".join(sorted(names)[:_MAX_FILES_NAMED]))
+            )
+
     def _put_in_force(
         self, annotation: Annotation, records: list[ImportRecord], engine: Engine
     ) -> AnnotationStep:
@@ -162,3 +196,10 @@ def _stored(batch: Batch, store: Store, now_ms: int, _: Engine) -> IngestStep:
 
 def _joined(ranges: list[tuple[int, int]]) -> list[tuple[int, int]]:
     return joined_spans(ranges, MINUTE_MS)
+
+
+def _without(ranges: list[tuple[int, int]], taken: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    if not (ranges and taken):
+        return ranges
+    pieces = claim(*np.array(ranges, np.int64).T, *np.array(_joined(taken), np.int64).T)
+    return list(zip(pieces.start_ms.tolist(), pieces.end_ms.tolist(), strict=True))

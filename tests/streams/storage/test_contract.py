@@ -20,6 +20,7 @@ from streams.storage.protocol import KEYS, Address, RecordType, StoreError, Writ
 from streams.storage.tables import EVENTS
 from tests.support.cli import run_json
 from tests.support.deliveries import random_case, stored_results
+from tests.support.mending import check_mended_history
 from tests.support.readings import METER, NIGHT, message, ms
 from tests.support.server import serving
 from tests.support.stores import influx_settings, sqlite_settings
@@ -240,6 +241,12 @@ def test_the_engine_gives_sqlites_results_however_readings_arrive(store, way):
 
     assert stored == stored_results(SqliteStore(None), [readings], the_site)
     assert all(stored)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("new_settings", ["influxdb"], indirect=True)
+def test_a_mended_history_ends_as_what_finally_stands(store, seed):
+    check_mended_history(store, seed)
 
 
 def test_import_serve_and_review_share_a_store(new_settings, tmp_path):
