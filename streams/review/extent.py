@@ -16,6 +16,9 @@ from streams.storage.protocol import Store
 from streams.storage.stints import FAR_MS, is_established, joined, stints_of, upgraded
 from streams.storage.tables import MeterState, Stint
 
+# This near the site's other readings, a short log is more likely a real one than the work of a wrong clock.
+_SHORT_LOG_REACH_MS = 90 * DAY_MS
+
 
 def current_states(store: Store, site: Site, stored: Iterable[MeterState]) -> list[MeterState]:
     """With their stints, and the site file's dates, whether or not a service has stored those yet."""
@@ -46,6 +49,8 @@ def main_span(states: Sequence[MeterState], now_ms: int) -> tuple[int, int]:
     """From the site's first reading to its last, without the few that lie far from the others."""
     past = _past_stints(states, now_ms)
     main = list(filter(is_established, past)) or [max(reversed(past), key=lambda stint: stint.weight_ms)]
+    start_ms, end_ms = main[0].first_ms - _SHORT_LOG_REACH_MS, main[-1].last_ms + _SHORT_LOG_REACH_MS
+    main = [stint for stint in past if stint.last_ms >= start_ms and stint.first_ms <= end_ms]
     return main[0].first_ms, min(main[-1].last_ms, max(now_ms, main[-1].first_ms) + 1)
 
 

@@ -141,6 +141,14 @@ def test_one_reading_of_the_year_2000_leaves_last_week_alone(listed, goes_on, le
     assert site.review(first=date(2000, 1, 1), last=date(2000, 1, 1)).periods[0].seconds == 60
 
 
+@pytest.mark.parametrize(("days_before", "is_shown"), [(89, True), (91, False)])
+def test_a_short_log_of_the_same_season_is_in_the_review(days_before, is_shown):
+    site = MendedSite()
+    site.load(minutes([40] * 480), minutes([70] * 60, ms(NIGHT) - days_before * DAY_MS))
+    result = site.review()
+    assert (result.periods[0].verdict == "exceeded", not result.warnings) == (is_shown, is_shown)
+
+
 def test_a_listed_meter_that_was_heard_on_time_is_expected_for_ever():
     site = MendedSite(site_with({"m1": {}, "m2": {}}), DAY).minutes(1, 40, meter="m2")
     site.now_ms = LATER_MS
