@@ -121,6 +121,7 @@ def _service_rows(subject: Subject, meter: str, language: Language) -> Iterator[
             if EARLIEST_MS < time_ms < LATEST_MS:
                 time = time_text(subject.method.calendar.text(time_ms), language)
                 yield label(language), join_present(", ", time, other and swap(language, meter=other))
+        yield Text("By whom, and why")(language), or_blank(subject.instrument(meter).service_note)
 
 
 def _method(subject: Subject, language: Language) -> Iterator[Block]:

@@ -45,6 +45,7 @@ class Instrument(msgspec.Struct, frozen=True):
     certificate: str = ""
     certificate_expires: date | None = None
     calibrator: str = ""
+    service_note: str = ""  # Who installed or retired it, and why.
 
 
 @dataclass(frozen=True)

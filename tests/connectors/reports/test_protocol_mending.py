@@ -16,6 +16,7 @@ from tests.support.readings import NIGHT, message, minutes, rate
 SWAP = "2026-03-03T03:00:00+03:00"
 SWAPPED = f"""{SITE}meters.m1.serial = "OLD-1"
 meters.m1.retired = {SWAP}
+meters.m1.service_note = "A. Ivanova: a spare"
 meters.m2 = {{class = 2, serial = "NEW-2", installed = {SWAP}}}
 """
 
@@ -97,6 +98,7 @@ def test_a_swap_names_both_instruments_and_its_figures_are_of_both(tmp_path, lat
     content = text_of(path)
     for phrase in ("OLD-1", "NEW-2", "03:00, succeeded by m2", "03:00, in place of m1", "night, m1 + m2"):
         assert phrase in content
+    assert "A. Ivanova: a spare" in content
     assert "class 1; accuracy grade 1" in content
     assert "2026-03-02 23:00 – 2026-03-03 07:00\nmeasurements: 96" in content
     assert "at its worst meter" not in content
