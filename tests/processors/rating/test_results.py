@@ -77,3 +77,10 @@ def test_a_stored_result_that_names_no_rules_has_those_of_the_first_release():
 def test_a_period_with_nothing_rated_counts_nothing(kind):
     night = judged(fives([40], rain=True))
     assert (getattr(night, f"{kind}_intervals"), night.intervals, night.lower_bound) == (0, 0, False)
+
+
+def test_a_period_s_meters_are_those_that_were_swapped_in_it_and_then_its_own():
+    night = judged(fives([40]))
+    swapped = [*night.findings, Finding("carried_on", {"meter": "m0", "time": NIGHT})]
+    assert (night.meters, msgspec.structs.replace(night, findings=swapped).meters) == (["m1"], ["m0", "m1"])
+    assert msgspec.structs.replace(night, meter=None).meters == [""]
