@@ -15,7 +15,8 @@ from processors.rating import comparison, uncertainty
 from processors.rating.calendar import PeriodKind, PeriodWindow
 from processors.rating.method import RatingMethod
 from processors.rating.results import Interval, Verdict, round_each_for_output
-from processors.rating.tally import SumRow, Tally
+from processors.rating.sums import SumRow
+from processors.rating.tally import Tally
 from processors.time_units import MINUTE_MS
 
 RECENT_MS = 15 * MINUTE_MS

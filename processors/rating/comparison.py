@@ -19,7 +19,8 @@ from processors.rating.corrections import time_correction, uncounted_part
 from processors.rating.maxima import Maxima, MaximumTerms, Unproven, masked_by
 from processors.rating.method import RatingMethod
 from processors.rating.results import Maximum, PeriodResult, Rating, Verdict, round_each_for_output
-from processors.rating.tally import SumRow, Tally
+from processors.rating.sums import SumRow
+from processors.rating.tally import Tally
 from processors.summary.histogram import exceeded_levels
 from processors.summary.totals import SHORT_READING_MS, Peak
 
@@ -46,7 +47,7 @@ def rate_levels(
     trusted_ms, silent_ms = columns[0][SumRow.MS], doubtful_ms
     if period_ms and not is_covered(trusted_ms, period_ms, method):
         silent_ms = period_ms - trusted_ms
-    ratings = []
+    ratings: list[Rating] = []
     for band_hz, column, limit in zip((None, *RATED_OCTAVES_HZ), columns, all_limits, strict=True):
         count, ms = column[SumRow.COUNT], column[SumRow.MS]
         if not count:
@@ -58,6 +59,8 @@ def rate_levels(
         )
         if period_ms and method.type_a == "sampling":
             u_a = uncertainty.sampling_type_a(by_formula, trusted_ms / period_ms)
+            if math.isnan(u_a) and ratings and ratings[0].u_a is not None:
+                u_a = ratings[0].u_a  # An octave that was seldom steady must not pass for want of a U.
         expanded = uncertainty.expanded(u_a, u_b)
         # The least that the level can be. Under 3 intervals say nothing of the rest of the period.
         spread_ms = max(period_ms, ms) if period_ms and math.isnan(by_formula) else ms + silent_ms

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from enum import IntEnum
 from operator import add
 from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
 from processors.acoustics.bands import THIRDS_HZ
-from processors.acoustics.levels import round_half_up, round_noise, to_energy
+from processors.acoustics.levels import round_half_up
 from processors.arrays import Floats, Ints, Mask, run_starts
 from processors.rating.calendar import PeriodWindow
 from processors.rating.context import BackgroundSource, Context, LeftOut
@@ -19,6 +18,7 @@ from processors.rating.maxima import Maxima, maxima_of
 from processors.rating.method import RatingMethod
 from processors.rating.results import ToneSpectrum, by_band
 from processors.rating.stuck import find_stuck_alone
+from processors.rating.sums import SumRow, sum_terms
 from processors.rating.trust import Doubt, doubtful_ms, without_deaf_time
 from processors.summary.adjusting import with_louder
 from processors.summary.duplicates import minute_of
@@ -27,24 +27,6 @@ from processors.summary.minutes import Groups, Summaries
 from processors.summary.totals import Totals, nothing_measured
 
 Cause = TypeVar("Cause")
-
-
-class SumRow(IntEnum):
-    """Sums over intervals, for each rated quantity. Octaves count in steady intervals only (4.3)."""
-
-    MEASURED = 0  # Energy times ms, and the same after each further correction.
-    AFTER_K1 = 1
-    AFTER_K2 = 2
-    AFTER_K3 = 3
-    AFTER_K4 = 4
-    AFTER_K5 = 5
-    PROVING = 6  # `AFTER_K5`, without total noise and the meter's own noise.
-    MS = 7
-    COUNT = 8
-    TOTAL_NOISE_COUNT = 9
-    RATING_SUM = 10
-    RATING_SQUARE_SUM = 11
-    SELF_NOISE_COUNT = 12
 
 
 class IntervalCounts(NamedTuple):
@@ -284,33 +266,3 @@ def _with_louder_tones(
 ) -> dict[float, ToneSpectrum]:
     louder = (t for t in later if t.tone_hz not in earlier or t.level > earlier[t.tone_hz].level)
     return {**earlier, **{tone.tone_hz: tone for tone in louder}}
-
-
-def sum_terms(
-    steps_db: Sequence[Floats | float],
-    total_noise: Mask,
-    steady: Mask,
-    ms: Floats | float,
-    method: RatingMethod,
-) -> Floats:
-    """What each interval, or measurement, adds to the sums: by `SumRow`, interval and rated quantity.
-
-    `steps_db` are the measured levels and then K1 to K5. `ms` gives each interval's weight.
-    """
-    terms = np.empty((len(SumRow), *total_noise.shape))
-    stages = terms[: SumRow.AFTER_K5 + 1]
-    for stage, step_db in zip(stages, steps_db, strict=True):
-        stage[:] = step_db
-    levels = stages.cumsum(axis=0)
-    counted = ~np.isnan(levels[0])
-    counted[:, 1:] &= steady[:, None]
-    terms[SumRow.MS] = ms
-    stages[:] = to_energy(levels) * terms[SumRow.MS]
-    self_noise = round_noise(levels[0, :, :1]) <= method.self_noise_db
-    terms[SumRow.PROVING] = terms[SumRow.AFTER_K5] * ~(total_noise | self_noise)
-    terms[SumRow.SELF_NOISE_COUNT] = self_noise
-    terms[SumRow.COUNT] = 1
-    terms[SumRow.TOTAL_NOISE_COUNT] = total_noise
-    terms[SumRow.RATING_SUM] = levels[-1]
-    terms[SumRow.RATING_SQUARE_SUM] = levels[-1] ** 2
-    return np.where(counted, terms, 0.0)

@@ -21,7 +21,8 @@ from processors.rating.results import (
     Verdict,
     round_each_for_output,
 )
-from processors.rating.tally import SumRow, Tally
+from processors.rating.sums import SumRow
+from processors.rating.tally import Tally
 from processors.rating.trust import Doubt
 from processors.summary.histogram import exceeded_levels
 from processors.summary.totals import LAMAX_SOURCES, Sum

@@ -22,7 +22,7 @@ from processors.rating.maxima import MaximumTerms, masked_by
 from processors.rating.method import PeriodLimits, RatingMethod
 from processors.rating.reasons import PERIOD_NAMES
 from processors.rating.results import SEVERITY, Finding, Maximum, Verdict, round_for_output
-from processors.rating.tally import SumRow, sum_terms
+from processors.rating.sums import SumRow, sum_terms
 from processors.rating.trust import calibration_error, is_off, lowest_heard_db
 from processors.survey.reasons import survey_reason
 from processors.survey.results import Measurement, PeriodVerdict, Point, Role, Survey

@@ -130,6 +130,15 @@ def test_an_octave_of_two_steady_intervals_is_judged_without_an_uncertainty(leve
     assert (octave.compared, octave.verdict) == (None, verdict)
 
 
+@pytest.mark.parametrize(("level", "verdict"), [(55.5, "compliant"), (55.7, "undetermined")])
+def test_in_a_longer_night_such_an_octave_takes_the_uncertainty_of_laeq(level, verdict):
+    readings = fives([40] * 2 + [36, 42] * 39, lasmin=[39] * 2 + [30] * 78, octaves=[level])
+    night = judged(readings, limits=at_31_hz(57))
+    (octave,) = night.octaves
+    assert (octave.intervals, octave.u_a_formula, octave.u_a) == (2, None, night.u_a)
+    assert (night.u_a > 0.1, octave.verdict) == (True, verdict)  # U is a little over 1.4 dB.
+
+
 def at_31_hz(limit):
     return {"night": {"octaves": [limit] + [90] * 8}}
 
