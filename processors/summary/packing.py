@@ -42,6 +42,11 @@ RowKey = tuple[int, int, int]
 row_key: Callable[[PackedSummary], RowKey] = attrgetter("minute_ms", "condition", "part")
 
 
+def overlaid(stored: Sequence[PackedSummary], newer: Sequence[PackedSummary]) -> list[PackedSummary]:
+    """In order, with each newer row in the place of the stored row of its key."""
+    return sorted({row_key(row): row for row in (*stored, *newer)}.values())
+
+
 def pack(summaries: Summaries) -> list[PackedSummary]:
     """`summaries` must be merged."""
     totals, histogram, covered = summaries.totals, summaries.histogram, summaries.covered

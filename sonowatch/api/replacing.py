@@ -1,4 +1,4 @@
-"""`import --replace`: logs take the place of what is stored for their time (docs/review.md).
+"""`import --replace`: logs take the place of what is stored for their time (docs/mending.md).
 
 They are first stored as a layer that nothing reads. One annotation then puts all of it in force, so an
 import that is killed or refused half way changes nothing.

@@ -7,8 +7,9 @@ import numpy as np
 
 from processors.acoustics.readings import MAX_READING_MS, Readings
 from processors.arrays import Ints, Mask, run_starts
+from processors.summary.coverage import joined_spans
 from processors.summary.duplicates import Conflicts, compare, conflicts_of, loudest_versions, minute_of
-from processors.summary.packing import PackedSummary, row_key, unpack
+from processors.summary.packing import PackedSummary, overlaid, unpack
 from processors.time_units import HOUR_MS, MINUTE_MS
 from streams.batch import Batch, MeterId
 from streams.engine.merge import ExistingRows, merge_batch
@@ -52,7 +53,7 @@ def absorb(batch: Batch, existing_rows: ExistingRows, store: Store) -> Absorbed:
         meter = batch.meters[batch.meter_index[rows[0]]]
         stored, unwritten = list(existing[meter]), Writes()
         if newer := update_of.get(meter):
-            stored = sorted({row_key(row): row for row in (*stored, *newer.rows)}.values())
+            stored = overlaid(stored, newer.rows)
             unwritten.traces.append((meter, newer.trace))
         if stored:
             layers = Layers(store, meter, Mendings(), unwritten)
@@ -75,7 +76,7 @@ def _hold_against_stored(
     """`readings` are the duplicates of one layer, at `rows` of the batch."""
     summaries, layer = unpack(stored), layers.meter
     long_ms = MAX_READING_MS if summaries.part.any() else MINUTE_MS
-    spans = list(_ranges_of(np.unique(readings.start_ms // MINUTE_MS * MINUTE_MS).tolist()))
+    spans = _ranges_of(np.unique(readings.start_ms // MINUTE_MS * MINUTE_MS).tolist())
     reach_ms = int(readings.duration_ms.max())
     traces = np.concatenate([layers.trace_of(layer, start - long_ms, end + reach_ms) for start, end in spans])
     compared = compare(readings, summaries, traces[np.unique(traces["start_ms"], return_index=True)[1]])
@@ -104,10 +105,6 @@ def _records(layer: MeterId, conflicts: Conflicts) -> Iterator[ConflictRecord]:
             )
 
 
-def _ranges_of(minutes_ms: list[int]) -> Iterator[tuple[int, int]]:
-    """Ranges that hold these rising minutes, split wherever over an hour lies between two."""
-    first = 0
-    for index, minute_ms in enumerate(minutes_ms):
-        if index + 1 == len(minutes_ms) or minutes_ms[index + 1] - minute_ms > HOUR_MS:
-            yield minutes_ms[first], minute_ms + MINUTE_MS
-            first = index + 1
+def _ranges_of(minutes_ms: list[int]) -> list[tuple[int, int]]:
+    """Ranges that hold these minutes, split wherever an hour or more lies between two."""
+    return joined_spans([(minute_ms, minute_ms + MINUTE_MS) for minute_ms in minutes_ms], HOUR_MS)

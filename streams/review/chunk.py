@@ -70,7 +70,8 @@ class Chunk:
         rated, history = ChunkResult(), History(store, self.state, self.mendings)
         for window, stored in self.windows:
             method = stored.method if stored else self.today
-            rows, stuck = history.period_rows(window, under_current_rules(method, self.today))
+            current = under_current_rules(method, self.today)
+            rows, stuck = history.period_rows(window, current)
             tally = self._tally(rows, stuck, window, method, rated)
             if window in self.handed_over:
                 continue
@@ -78,7 +79,6 @@ class Chunk:
             rated.result.periods.append(_as_stored(period, stored.period, rated.result) if stored else period)
             rated.result.settings[period.settings] = method
             if stored and method.first_rules:
-                current = under_current_rules(method, self.today)
                 tally = add_to_tally(
                     self.carried.get((window, current), Tally()),
                     rows,

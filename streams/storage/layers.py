@@ -18,7 +18,7 @@ from processors.rating.annotations import Annotation, AnnotationKind
 from processors.summary.adjusting import with_offset
 from processors.summary.coverage import claim, jitter_ms
 from processors.summary.duplicates import CONFLICT, Conflicts
-from processors.summary.packing import PackedSummary, pack, row_key, unpack
+from processors.summary.packing import PackedSummary, overlaid, pack, unpack
 from processors.summary.trace import Trace
 from processors.time_units import MINUTE_MS
 from streams.batch import MeterId
@@ -175,7 +175,7 @@ class Layers:
             for row in rows
             if start_ms <= row.minute_ms < end_ms and (not condition or row.condition & condition)
         ]
-        return sorted({row_key(row): row for row in (*stored, *newer)}.values()) if newer else stored
+        return overlaid(stored, newer) if newer else stored
 
 
 def _is_hidden(readings: Trace, replacement: Annotation) -> Mask:
