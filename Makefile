@@ -15,11 +15,10 @@ demo-cluster: $(READY)
 	$(BIN)/python -m deploy.demo_cluster
 
 # More workers than cores, since many tests wait for a server.
-# Tests start hundreds of processes, and under PYTHONDONTWRITEBYTECODE each would compile the source again.
+# They start hundreds of processes, and without bytecode each would compile the source again.
 test: lint
 	-$(BIN)/python -m deploy.services fetch
-	$(BIN)/python -m compileall -q processors streams connectors sonowatch deploy
-	$(BIN)/pytest -m "not slow" -n 4 --dist loadgroup
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -m "not slow" -n 4 --dist loadgroup
 
 test-slow: $(READY)
 	$(BIN)/pytest -m slow
@@ -42,12 +41,14 @@ translations: $(READY)
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy --num-workers auto
 	$(BIN)/lint-imports
 
+# pip would compile on one core, and the libraries' own tests too.
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable ".[dev]"
+	-$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib
 	touch $@
 
 # mutmut's operators need only libcst. Its command needs a newer click than Faust allows.
