@@ -26,6 +26,7 @@ def test_an_annotation_holds_for_its_meter_or_the_whole_site_until_it_is_withdra
     ("kind", "start_ms", "end_ms", "bears"),
     [
         ("exclusion", 1999, 3000, True),
+        ("note", 1999, 3000, False),
         ("exclusion", 2000, 3000, False),
         ("exclusion", 0, 1000, True),
         ("exclusion", 0, 999, False),

@@ -7,7 +7,14 @@ import numpy as np
 import pytest
 
 from processors.errors import InputError
-from processors.rating.calendar import WALL_CLOCK, Calendar, calendar_of, clock_ms, zone_of_offsets
+from processors.rating.calendar import (
+    WALL_CLOCK,
+    Calendar,
+    calendar_of,
+    clock_ms,
+    time_in_query,
+    zone_of_offsets,
+)
 from tests.support.readings import ms
 
 MINUTE, HOUR = 60_000, 3_600_000
@@ -211,3 +218,18 @@ def test_the_computers_own_zone_does_not_matter(monkeypatch):
             )
     finally:
         time.tzset()
+
+
+@pytest.mark.parametrize(
+    ("time", "interval"),
+    [("07:21", ("07:20", "07:30")), ("07:30", ("07:30", "08:00")), ("22:39", ("22:30", "22:40"))],
+)
+def test_an_interval_is_cut_at_the_edges_of_its_period(time, interval):
+    calendar, time_ms = calendar_of("UTC", "07:20", "22:40"), ms(f"2026-03-02T{time}Z")
+    edges_ms = calendar.window_at(time_ms).interval_at(time_ms, 30 * MINUTE)
+    assert tuple(calendar.text(edge)[11:16] for edge in edges_ms) == interval
+
+
+@pytest.mark.parametrize("text", ["2026-03-02T23:10+03:00", "2026-03-02 23:10 03:00", "2026-03-02 21:10"])
+def test_a_time_in_a_query_may_have_a_space_for_its_plus(text):
+    assert time_in_query(text, calendar_of("Europe/Berlin")) == ms("2026-03-02T20:10Z")

@@ -1,5 +1,8 @@
 """Readings from no verified instrument are rated as any others, and the result says what they are."""
 
+import pytest
+
+from tests.support import tallies
 from tests.support.readings import DAY, NIGHT, codes, minutes, ms, only_period, rate
 
 
@@ -35,3 +38,16 @@ def test_only_a_period_that_rates_such_a_reading_is_marked():
     marked = {(period.meter, period.period) for period in periods if period.unverified}
     assert marked == {("m1", "night")}
     assert sum("unverified" in codes(period) for period in periods) == 1
+
+
+@pytest.mark.parametrize(
+    ("unverified", "site", "told"),
+    [
+        (False, {}, []),
+        (True, {}, ["unverified"]),
+        (True, {"instrument_error_db": 3}, ["unverified_with_error"]),
+    ],
+)
+def test_the_tally_carries_the_mark_to_the_verdict(unverified, site, told):
+    period = tallies.judged(tallies.fives([40, 41, 42], unverified=unverified), **site)
+    assert (period.unverified, [code for code in codes(period) if "unverified" in code]) == (unverified, told)

@@ -7,6 +7,7 @@ import pytest
 
 from processors.rating.conditions.evidence import Evidence, MeterRows
 from processors.rating.conditions.judging import judge_windows
+from processors.rating.conditions.results import worst_first_key
 from processors.rating.conditions.windows import windows_reaching
 from tests.support import tallies
 from tests.support.readings import codes, message, minutes, ms
@@ -237,3 +238,11 @@ def test_a_rolling_window_with_a_gap_shows_its_loudest_covered_place():
 def test_a_window_with_no_readings_has_no_result():
     found = judgements(minutes([60] * 2, EIGHT), minutes([60] * 2, at(58)), laeq=75, over="20min")
     assert [each.result is None for each in found] == [False, True, False]
+
+
+def test_the_worst_window_is_the_furthest_over_its_own_limit():
+    hours = [
+        result(minutes([level] * 60, EIGHT), laeq=limit) for level, limit in ((60, 50), (80, 75), (70, 75))
+    ]
+    unproven = result(minutes([90], EIGHT), laeq=75)
+    assert sorted([*hours, unproven], key=worst_first_key) == [hours[2], unproven, hours[1], hours[0]]

@@ -1,3 +1,6 @@
+from datetime import date
+
+import msgspec
 import pytest
 from msgspec.structs import replace
 
@@ -5,7 +8,7 @@ from connectors.limit_profiles import load_limits
 from processors.errors import InputError
 from processors.language import Language
 from processors.rating.conditions.reasons import schedule_text
-from processors.rating.conditions.settings import LimitCondition
+from processors.rating.conditions.settings import LimitCondition, Quantity
 from processors.rating.method import fingerprint
 from sonowatch.settings import load_settings
 from sonowatch.settings.overrides import parse_overrides, with_overrides
@@ -22,6 +25,10 @@ FIRST = '[[sites.elm.conditions]]\nname = "First"\nlaeq = 70\n'
         ('when = ["mon-fri 8am-6pm"]', "conditions[1]: when: 'mon-fri 8am-6pm' is not a schedule"),
         ('when = ["mon 08:00-25:00"]', "conditions[1]: when: '25:00' is not a time of day"),
         ('when = ["sat-holidays"]', "conditions[1]: when: 'sat-holidays' is not a range of days"),
+        (f"when = {['mon'] * 51}", "conditions[1].when"),
+        ("lamax = 0", "conditions[1].lamax"),
+        ("lamax = 160.1", "conditions[1].lamax"),
+        (FIRST * 49, "conditions: Expected `array` of length <= 50"),
         ("when = []", "conditions[1].when"),
         ('over = "an hour"', "conditions[1]: over: 'an hour' is not a length"),
         ('over = "30s"', "conditions[1]: over: '30s' is not a length in whole minutes"),
@@ -53,7 +60,8 @@ def test_an_error_names_the_key(tmp_path, keys, message):
     ("keys", "message"),
     [
         ('holidays = "Narnia"', "holidays: those of 'Narnia' are not known; give a code"),
-        ('holidays = "GB-XX"', "the regions of GB are ENG"),
+        ('holidays = "GB-XX"', "the regions of GB are ENG, NIR, "),
+        ('holidays = "NYSE"', "those of 'NYSE' are not known"),  # The library knows stock exchanges too.
         ('holidays = ["25 December"]', r"holidays\[0\]"),
         ('alert_rules.level.schedule = ["holidays"]', "only a condition's schedule can name holidays"),
     ],
@@ -79,6 +87,25 @@ def test_bad_holidays(tmp_path, keys, message):
 )
 def test_lengths(text, minutes):
     assert LimitCondition("A", laeq=70, over=text).over_ms == minutes * 60_000
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"when": ("sat 08:00-13:00", "mon 08:00-18:00"), "over": "10h"},
+        {"first_date": date(2026, 3, 2)},
+        {"last_date": date(2026, 3, 2)},
+        {"first_date": date(2026, 3, 2), "last_date": date(2026, 3, 2)},
+    ],
+)
+def test_what_is_just_allowed_is_stored_without_its_defaults(keys):
+    stored = msgspec.to_builtins(LimitCondition("A", laeq=70, **keys))
+    assert stored.keys() == {"name", "laeq", *keys}
+
+
+def test_a_warning_is_for_the_first_quantity():
+    condition = LimitCondition("A", lamax=90, laeq=70, warn=67)
+    assert [condition.warning_level(each) for each in (Quantity.LAEQ, Quantity.LAMAX)] == [67, None]
 
 
 def test_a_schedule_in_words():
