@@ -10,7 +10,9 @@ from tests.support.mending import MendedSite, check_mended_history
 from tests.support.readings import LATER_MS
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(
+    "seed", [*range(4), *(pytest.param(n, marks=pytest.mark.slow) for n in range(4, 12))]
+)
 def test_results_do_not_depend_on_order_grouping_duplicates_or_restarts(seed):
     the_site, readings, ways = random_case(seed)
 
