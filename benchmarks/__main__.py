@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import psutil
+
 NAMES = (
     "startup",
     "assess_files",
@@ -21,11 +23,14 @@ NAMES = (
 
 def meets_its_targets(name: str) -> bool:
     missed = False
+    psutil.cpu_times_percent()
     command = [sys.executable, "-u", "-m", f"benchmarks.{name}"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         for line in process.stdout or ():
             print(line, end="", flush=True)
             missed |= line.startswith("MISSED")
+    # Answers wait while a virtual machine's host runs something else.
+    print(f"{name}: the host took {getattr(psutil.cpu_times_percent(), 'steal', 0):.0f} % of the time")
     return not missed and not process.returncode
 
 
