@@ -75,11 +75,13 @@ def find_stuck(rows: Summaries, meter_of_row: Ints, earlier: Sequence[Runs], met
     return Stuck(stuck, list(map(Runs, *latest)), since_ms.tolist())
 
 
-def find_stuck_alone(rows: Summaries, method: RatingMethod) -> Stuck:
-    """For one meter, with nothing before its rows."""
-    if not len(rows):
-        return Stuck(np.zeros(0, dtype=np.bool_), [Runs()], [math.inf])
-    return find_stuck(rows, np.zeros(len(rows), np.int64), [Runs()], method)
+def stuck_rows(rows: Summaries, method: RatingMethod) -> Mask:
+    """Of one meter, with nothing before its rows."""
+    peaks = rows.totals.peaks
+    varies = peaks[:, Peak.LAEQ] != -peaks[:, Peak.MINUS_LAEQ]
+    if (varies & (peaks[:, Peak.READING_MS] <= SHORT_READING_MS)).all():  # No run outlasts two minutes.
+        return np.zeros(len(rows), dtype=np.bool_)
+    return find_stuck(rows, np.zeros(len(rows), np.int64), [Runs()], method).rows
 
 
 def is_one_short_run(rows: Summaries, method: RatingMethod) -> bool:

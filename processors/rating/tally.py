@@ -17,7 +17,7 @@ from processors.rating.intervals import IntervalKey, RatedIntervals, interval_bo
 from processors.rating.maxima import Maxima, maxima_of
 from processors.rating.method import RatingMethod
 from processors.rating.results import ToneSpectrum, by_band
-from processors.rating.stuck import find_stuck_alone
+from processors.rating.stuck import stuck_rows
 from processors.rating.sums import SumRow, sum_terms
 from processors.rating.trust import Doubt, doubtful_ms, without_deaf_time
 from processors.summary.adjusting import with_louder
@@ -155,7 +155,7 @@ def _add_rows(
     if method.first_rules:  # They only ever rate whole periods.
         for meter in np.unique(meter_of_row).tolist():
             own = rows.take(meter_of_row == meter)
-            stuck_ms = float(own.totals.ms[find_stuck_alone(own, method).rows].sum())
+            stuck_ms = float(own.totals.ms[stuck_rows(own, method)].sum())
             tallies[meter] = replace(tallies[meter], rated_stuck_ms=stuck_ms)
     elif doubts := doubtful_ms(rows, context.miscalibrated(rows.minute_ms), stuck, method):
         return tallies, rows, _add_doubtful(tallies, rows, doubts, meter_of_row, window, method, context)

@@ -9,6 +9,7 @@ covered    uint16 pairs: start and end in ms from the minute's start
 
 import struct
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -130,16 +131,24 @@ def _pack_bands(totals: Totals) -> list[bytes]:
     return blobs
 
 
+@lru_cache(maxsize=256)
+def _slots_of(mask: int) -> tuple[int, ...]:
+    return tuple(slot for slot in range(len(SLOTS_HZ)) if mask >> slot & 1)
+
+
 def _unpack_bands(blobs: Sequence[bytes], row_ms: Floats) -> tuple[tuple[int, ...], Floats, Floats]:
+    # Read as numbers, a blob has its header in column 0. Usually every row has the same bands, measured
+    # for its whole time. A header gives its blob's length, so equal ones show that all columns line up.
+    content = b"".join(blobs)
+    if content and len(content) == len(blobs[0]) * len(blobs):
+        words = np.frombuffer(content, "<u8").reshape(len(blobs), -1)
+        if not (mask := words.item(0)) >> _BAND_MS_BIT and (words[:, 0] == mask).all():
+            energy = words.view("<f8")[:, 1:]
+            return _slots_of(mask), energy, np.broadcast_to(row_ms[:, None], energy.shape)
     headers = [blob[:8] for blob in blobs]
     masks = {header: int.from_bytes(header, "little") for header in set(headers)}
-    slots_of = {header: [s for s in range(len(SLOTS_HZ)) if mask >> s & 1] for header, mask in masks.items()}
+    slots_of = {header: _slots_of(mask) for header, mask in masks.items()}
     all_slots = sorted({slot for slots in slots_of.values() for slot in slots})
-    # Read as float64, a blob has its header in column 0. Usually every row has the same bands, measured
-    # for its whole time.
-    if len(masks) == 1 and all_slots and not masks[headers[0]] >> _BAND_MS_BIT:
-        energy = np.frombuffer(b"".join(blobs), "<f8").reshape(len(blobs), -1)[:, 1:]
-        return tuple(all_slots), energy, np.broadcast_to(row_ms[:, None], energy.shape)
     energy, ms = np.zeros((2, len(blobs), len(all_slots)))
     rows_of: dict[bytes, list[int]] = {}
     for row, header in enumerate(headers):

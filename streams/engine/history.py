@@ -20,7 +20,7 @@ from processors.rating.context import (
     spans_of,
 )
 from processors.rating.method import RatingMethod
-from processors.rating.stuck import MAX_GAP_MS, find_stuck_alone, is_one_short_run
+from processors.rating.stuck import MAX_GAP_MS, is_one_short_run, stuck_rows
 from processors.summary.minutes import Condition, Summaries
 from processors.summary.packing import PackedSummary, peak_of, unpack
 from processors.summary.totals import Peak
@@ -71,7 +71,7 @@ class History:
     def rows_and_stuck(self, start_ms: int, end_ms: int, method: RatingMethod) -> tuple[Summaries, Mask]:
         around, inside = self.surrounded(start_ms, end_ms, method)
         rows = unpack(around)
-        return rows.take(inside), find_stuck_alone(rows, method).rows[inside]
+        return rows.take(inside), stuck_rows(rows, method)[inside]
 
     def surrounded(
         self, start_ms: int, end_ms: int, method: RatingMethod, even_if_empty: bool = False

@@ -9,7 +9,7 @@ import numpy as np
 from processors.rating.annotations import Annotation, AnnotationKind
 from processors.rating.calendar import PeriodWindow
 from processors.rating.method import RatingMethod
-from processors.rating.stuck import find_stuck_alone
+from processors.rating.stuck import stuck_rows
 from processors.summary.duplicates import CONFLICT
 from processors.summary.minutes import Condition
 from processors.summary.packing import PackedSummary, unpack
@@ -112,7 +112,7 @@ class AffectedPeriods:
         stuck_ms: list[int] = []
         for version in versions:
             rows = unpack(version.surrounded(start_ms, end_ms, self.method, even_if_empty=True)[0])
-            stuck_ms += rows.minute_ms[find_stuck_alone(rows, self.method).rows].tolist()
+            stuck_ms += rows.minute_ms[stuck_rows(rows, self.method)].tolist()
         return {self.method.calendar.window_at(ms) for ms in stuck_ms if ms < self.state.closed_ms}
 
     def _background_expires_ms(self, time_ms: int) -> int:

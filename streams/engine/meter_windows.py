@@ -21,7 +21,7 @@ from processors.rating.context import Context
 from processors.rating.intervals import interval_bounds
 from processors.rating.method import RatingMethod
 from processors.rating.results import Interval
-from processors.rating.stuck import Runs, find_stuck_alone
+from processors.rating.stuck import Runs, stuck_rows
 from processors.rating.tally import Tally
 from processors.rating.verdict import judge
 from processors.summary.minutes import Condition
@@ -347,9 +347,7 @@ class MeterWindows:
         intervals: list[Interval] = []
         if closed := self._closed_rows(around[inside], window, method, state):
             key = RatingKey(window, method, history.context(method, window.start_ms, window.end_ms))
-            stuck = set(
-                map(row_key, compress(around, find_stuck_alone(unpack(around), method).rows.tolist()))
-            )
+            stuck = set(map(row_key, compress(around, stuck_rows(unpack(around), method).tolist())))
             # Alone, because whole periods of many meters would fill the memory.
             ((tally, intervals),) = rate(key, [RatingRequest(self.meter, tally, closed, stuck)])
         writer.replace_intervals(window, intervals)

@@ -8,7 +8,7 @@ from streams.step import Step
 from streams.storage.protocol import Writes
 from streams.worker.fenced_runner import FencedRunner
 
-_RESULTS_PER_STEP, _QUERIES_PER_STEP = 5000, 100  # Live readings wait meanwhile.
+_RESULTS_PER_STEP, _QUERIES_PER_STEP = 2000, 100  # Live readings wait meanwhile.
 _MAX_SITES_READ_SINGLY = 20
 
 

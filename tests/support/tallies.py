@@ -11,7 +11,7 @@ from connectors.limit_profiles import load_limits
 from processors.rating.context import calibration_checks, context_of, spans_of
 from processors.rating.intervals import interval_results
 from processors.rating.method import RatingMethod
-from processors.rating.stuck import find_stuck_alone
+from processors.rating.stuck import stuck_rows
 from processors.rating.tally import Tally, add_to_tally
 from processors.rating.verdict import judge
 from processors.summary.coverage import Pieces
@@ -56,7 +56,7 @@ def tallied(*messages, at=NIGHT, annotations=(), conflicts=(), earlier=None, **s
     """The period that holds `at`. Readings outside it give only its context."""
     rows, rules, period = summaries(*messages), method(**settings), window(at)
     inside = (rows.minute_ms >= period.start_ms) & (rows.minute_ms < period.end_ms)
-    stuck, around = find_stuck_alone(rows, rules).rows[inside], context(rows, rules, annotations)
+    stuck, around = stuck_rows(rows, rules)[inside], context(rows, rules, annotations)
     around = replace(around, packed_conflicts=packed_conflicts(conflicts))
     return add_to_tally(earlier or Tally(), rows.take(inside), stuck, period, rules, around)
 

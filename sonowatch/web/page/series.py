@@ -13,7 +13,7 @@ from processors.arrays import Ints, Mask
 from processors.rating.calendar import Calendar, PeriodKind
 from processors.rating.context import Context
 from processors.rating.method import RatingMethod
-from processors.rating.stuck import find_stuck_alone
+from processors.rating.stuck import stuck_rows
 from processors.rating.trust import Doubt, doubtful_ms
 from processors.summary.binning import BinnedLevels, Spectra, Stretches, bin_levels, bin_spectra
 from processors.summary.packing import unpack
@@ -140,7 +140,7 @@ def _from_summaries(history: History, context: Context, method: RatingMethod, ed
     series = _split(edges_ms, stretches, rated, bin_spectra(edges_ms, stretches.take(rated_inside), *bands))
     if not rows:
         return series
-    stuck = find_stuck_alone(summaries, method).rows
+    stuck = stuck_rows(summaries, method)
     by_cause = doubtful_ms(summaries, context.miscalibrated(minute_ms), stuck, method)
     doubts: Doubts = {
         cause: _touched(edges_ms, stretches.take(rated & (row_ms > 0))) for cause, row_ms in by_cause.items()

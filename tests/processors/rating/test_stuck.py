@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from processors.rating.stuck import Runs, find_stuck, find_stuck_alone, is_one_short_run
+from processors.rating.stuck import Runs, find_stuck, is_one_short_run, stuck_rows
 from tests.support.readings import NIGHT, message, ms
 from tests.support.tallies import method, summaries
 
@@ -15,7 +15,7 @@ DAY_S = 86_400
 def stuck_minutes(*messages, **settings):
     """Counted from the start of the night."""
     rows = summaries(*messages)
-    stuck = rows.minute_ms[find_stuck_alone(rows, method(**settings)).rows]
+    stuck = rows.minute_ms[stuck_rows(rows, method(**settings))]
     return sorted({(minute_ms - ms(NIGHT)) // 60_000 for minute_ms in stuck.tolist()})
 
 
@@ -138,7 +138,7 @@ def test_what_is_never_stuck(level, settings, stuck):
 def test_readings_at_the_noise_floor_never_add_up_to_a_run():
     rows = summaries(message(NIGHT, [40] * 120, 60, lasmax=[40] * 120))
     assert not is_one_short_run(rows.take(rows.minute_ms < ms(NIGHT) + 60_000), method(noise_floor_db=40))
-    assert not find_stuck_alone(rows, method(noise_floor_db=40)).rows.any()
+    assert not stuck_rows(rows, method(noise_floor_db=40)).any()
 
 
 def test_a_calibrator_is_not_a_stuck_meter():
@@ -155,7 +155,7 @@ def test_the_first_rules_test_short_readings_only_but_at_any_level():
 def test_long_readings_stored_by_the_first_release_have_no_level_at_their_ends():
     rows = summaries(message(NIGHT, [50] * 100, 60))
     rows.ends.level[:] = np.nan
-    assert find_stuck_alone(rows, method()).rows.all()
+    assert stuck_rows(rows, method()).all()
 
 
 def in_one_step(logs, earlier, **settings):
@@ -210,12 +210,10 @@ def test_a_step_of_short_readings_ends_a_run_without_peaks():
 
 def test_no_rows_or_no_test_find_no_run():
     rows = summaries(message(NIGHT, [50] * 600))
-    for stuck, count in (
-        (find_stuck_alone(rows.take(rows.minute_ms < 0), method()), 0),
-        (find_stuck_alone(rows, method(stuck_test=False)), 10),
-    ):
-        assert (stuck.rows.tolist(), stuck.since_ms) == ([False] * count, [math.inf])
-        assert [[run.weight_ms for run in runs] for runs in stuck.latest] == [[0, 0]]
+    assert stuck_rows(rows.take(rows.minute_ms < 0), method()).tolist() == []
+    stuck = find_stuck(rows, np.zeros(10, int), [Runs()], method(stuck_test=False))
+    assert (stuck.rows.tolist(), stuck.since_ms) == ([False] * 10, [math.inf])
+    assert [[run.weight_ms for run in runs] for runs in stuck.latest] == [[0, 0]]
 
 
 @pytest.mark.parametrize(
@@ -231,3 +229,12 @@ def test_no_rows_or_no_test_find_no_run():
 )
 def test_only_rows_that_are_all_one_short_run_need_the_readings_beyond_them(log, undecided):
     assert is_one_short_run(summaries(log), method()) == undecided
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_shortcut_for_varying_short_readings_changes_nothing(seed):
+    random = np.random.default_rng(seed)
+    levels = (50 + random.integers(0, 2, 40)).repeat(random.choice([1, 25, 50], 40)).tolist()
+    rows = summaries(message(NIGHT, levels, float(random.choice([0.5, 1, 1.5, 10]))))
+    followed = find_stuck(rows, np.zeros(len(rows), int), [Runs()], method())
+    assert stuck_rows(rows, method()).tolist() == followed.rows.tolist()

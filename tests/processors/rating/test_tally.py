@@ -8,7 +8,7 @@ import pytest
 
 from processors.rating.context import Context
 from processors.rating.intervals import interval_results
-from processors.rating.stuck import find_stuck_alone
+from processors.rating.stuck import stuck_rows
 from processors.rating.tally import Tally, add_to_tallies
 from processors.rating.verdict import judge
 from tests.support.readings import DAY, METER, NIGHT, message
@@ -62,7 +62,7 @@ def test_meters_that_are_rated_together_get_what_each_gets_alone(settings):
     rows = each_rows[0]
     for more in each_rows[1:]:
         rows = rows.followed_by(more)
-    stuck = np.concatenate([find_stuck_alone(own, rules).rows for own in each_rows])
+    stuck = np.concatenate([stuck_rows(own, rules) for own in each_rows])
     meter_of_row = np.arange(len(logs)).repeat([len(own) for own in each_rows])
 
     tallies, _, rated = add_to_tallies(
