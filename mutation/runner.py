@@ -27,7 +27,7 @@ from mutation.mutants import Mutant
 
 _PYTEST_OPTIONS = ["-qq", "--tb=short", "--assert=plain", "--capture=no", "-p", "no:cacheprovider"]
 _TIMED_OUT = "timed out"
-_BRIEF_TRIAL_S = 1.5
+_BRIEF_TRIAL_S = 4.0
 
 Result = TypeVar("Result")
 Lines = set[tuple[str, int]]
@@ -142,7 +142,7 @@ class _Judge(_Selection):
     def killer_of(self, mutant: Mutant) -> str | None:
         lines = {(mutant.path, line) for line in mutant.statement_lines}
         kills = self.kills[mutant.path, mutant.function]
-        earlier, own_file = self.earlier.get(mutant.name), f"test_{Path(mutant.path).stem}"
+        earlier, own_file = self.earlier.get(mutant.name), _own_tests(Path(mutant.path))
         tests = sorted(self.clean, key=lambda test: self.clean[test].cpu_s / (1 + self.all_kills[test]))
         tests.sort(key=lambda test: (test != earlier, -kills[test], own_file not in test))
         covering = [test for test in tests if not lines.isdisjoint(self.clean[test].lines)]
@@ -150,7 +150,7 @@ class _Judge(_Selection):
         def budgets_s(tests: list[str]) -> dict[str, float]:
             if mutant.name in self.brief:
                 likely = [test for test in tests if test == earlier or kills[test] or own_file in test]
-                others = [test for test in tests if test not in likely]
+                others = [t for t in tests if t not in likely and self.clean[t].cpu_s < _BRIEF_TRIAL_S / 4]
                 spent_s = list(accumulate(self.clean[test].cpu_s for test in others))
                 tests = likely + others[: bisect(spent_s, _BRIEF_TRIAL_S)]
             return {test: 2 + 5 * self.clean[test].cpu_s for test in tests}
@@ -192,6 +192,12 @@ class _Judge(_Selection):
                 if selection.killer:
                     return selection.killer
         return None
+
+
+def _own_tests(source: Path) -> str:
+    """How their names begin. A source file that has no tests of its name takes those of its folder."""
+    folder = Path("tests", source.parent)
+    return f"{folder}/test_{source.stem}" if any(folder.glob(f"test_{source.stem}*")) else f"{folder}/"
 
 
 def _killer_of(index: int) -> str | None:

@@ -37,6 +37,7 @@ def test_two_peaks_are_two_events_only_if_the_level_falls_10_db_between_them():
 
 def test_a_peak_at_or_under_the_threshold_is_no_event():
     assert events([40, 65, 40]) == []
+    assert [event.lamax for event in events([40, 65, 40, 65.1, 40])] == [65.1]
 
 
 def test_without_a_threshold_there_are_no_events():

@@ -1,6 +1,7 @@
 """Windows judged straight from summaries: all their figures, and while they still run."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from processors.rating.conditions.evidence import Evidence, MeterRows
 from processors.rating.conditions.judging import judge_windows
 from processors.rating.conditions.results import worst_first_key
 from processors.rating.conditions.windows import windows_reaching
+from processors.rating.context import Context, LeftOut, Span
 from tests.support import tallies
 from tests.support.readings import codes, message, minutes, ms
 
@@ -19,11 +21,12 @@ def at(minute):
     return EIGHT + round(minute * 60_000)
 
 
-def judgements(*messages, now=10_000, site=None, when="08:00-09:00", **condition):
+def judgements(*messages, now=10_000, site=None, when="08:00-09:00", conflicts=(), **condition):
     """Of the windows that reach the readings, `now` minutes after 08:00."""
     rules = tallies.method(conditions=[{"name": "Work", "when": when, **condition}], **site or {})
     rows = tallies.summaries(*messages)
-    evidence = Evidence.of([MeterRows(rows, np.zeros(len(rows), bool), tallies.context(rows, rules), rules)])
+    context = replace(tallies.context(rows, rules), packed_conflicts=tallies.packed_conflicts(conflicts))
+    evidence = Evidence.of([MeterRows(rows, np.zeros(len(rows), bool), context, rules)])
     windows = list(windows_reaching(rules, int(rows.first_ms.min()), int(rows.last_ms.max())))
     return judge_windows(windows, evidence, "elm", "m1", at(now))
 
@@ -246,3 +249,99 @@ def test_the_worst_window_is_the_furthest_over_its_own_limit():
     ]
     unproven = result(minutes([90], EIGHT), laeq=75)
     assert sorted([*hours, unproven], key=worst_first_key) == [hours[2], unproven, hours[1], hours[0]]
+
+
+def test_a_window_that_holds_an_unverified_reading_says_so():
+    readings = minutes([70] * 10, EIGHT), minutes([60] * 50, at(10), unverified=True)
+    thirds = [each.result for each in judgements(*readings, laeq=75, over="10min")]
+    assert [(each.unverified, codes(each)[1:]) for each in thirds[:2]] == [
+        (False, []),
+        (True, ["window_unverified"]),
+    ]
+    assert result(*readings, laeq=75, over="10min", rolling=True).unverified
+
+
+@pytest.mark.parametrize("site", [{}, {"all_weather": True}])
+def test_a_conflict_is_told_with_its_length_inside_the_window(site):
+    fields = {"rain": True} if site else {}
+    conflicts = [(minutes([90], at(minute), **fields), 60) for minute in (9, 10, 19, 20)]
+    found = judgements(
+        minutes([60] * 60, EIGHT, **fields), conflicts=conflicts, site=site, laeq=75, over="10min"
+    )
+    assert [told(each.result)[0] for each in found[:3]] == [
+        ("conflict", {"duration": seconds, "verdict": "exceeded"}) for seconds in (60, 120, 60)
+    ]
+
+
+@pytest.mark.parametrize(("seconds", "verdict"), [(2718, "compliant"), (2717.875, "undetermined")])
+def test_coverage_that_is_just_enough(seconds, verdict):
+    levels = [50, 51] * 1358 + [50]
+    readings = message(EIGHT, levels), message(EIGHT, 50, seconds - 2717, after_s=2717)
+    window = result(*readings, laeq=75, min_coverage=0.755)
+    assert (window.verdict, window.seconds, window.allowed) == (verdict, seconds, None)
+    if verdict != "compliant":
+        assert told(window) == [("window_low_coverage", {"percent": 75.4, "needed": 75.5})]
+
+
+def test_even_without_a_least_coverage_an_empty_place_is_a_gap():
+    window = result(minutes([60] * 10, EIGHT), laeq=75, over="10min", rolling=True, min_coverage=0)
+    assert codes(window) == ["window_gap"]
+
+
+@pytest.mark.parametrize(("quantity", "minute"), [("laeq", 0), ("lamax", 1), ("lceq", 2), ("lcpeak", 3)])
+def test_the_loudest_minute_goes_by_the_quantity(quantity, minute):
+    others = {
+        "lasmax": [71, 80, 65, 65, 65],
+        "lceq": [75, 70, 85, 70, None],
+        "lcpeak": [90, 90, 90, 110, None],
+    }
+    window = result(message(EIGHT, [70, 60, 61, 62, 63], 60, **others), **{quantity: 150})
+    assert window.loudest[11:16] == f"08:0{minute}"
+
+
+@pytest.mark.parametrize(
+    ("doubt", "limits", "reason"),
+    [
+        (minutes([40], at(59), overload=True), {"laeq": 75}, "overload"),
+        (message(at(59), 60, 60), {"lamax": 75}, "window_hidden_maximum"),
+        (message(at(59), 40, 60), {"l10": 75}, "window_of_averages"),
+    ],
+)
+def test_a_doubt_anywhere_keeps_a_rolling_window_from_compliance(doubt, limits, reason):
+    window = result(message(EIGHT, [62, 63] * 1770), doubt, over="10min", rolling=True, **limits)
+    assert (window.verdict, codes(window)) == ("undetermined", [reason])
+
+
+def test_of_two_loud_places_the_one_that_proves_more_is_shown():
+    # Three minutes of 90 dB prove 84.77 for ten; ten minutes of 80 dB are covered, and prove less.
+    window = result(
+        minutes([80] * 10, EIGHT), message(at(40), [90] * 3, 60), laeq=75, over="10min", rolling=True
+    )
+    assert (window.value, window.at_least) == (90, 84.77)
+
+
+@pytest.mark.parametrize(
+    ("loud", "outcomes"),
+    [
+        (range(26, 34), [("compliant", "08:20"), ("exceeded", "08:24")]),
+        (range(20, 30), [("exceeded", "08:20"), ("compliant", "08:30")]),
+    ],
+)
+def test_a_rolling_window_across_two_spans_is_told_once(loud, outcomes):
+    readings = message(EIGHT, [77 if minute in loud else 40 for minute in range(60)], 60)
+    options = {"when": ["08:00-08:30", "08:30-09:00"], "site": {"stuck_test": False}}
+    found = [each.result for each in judgements(readings, laeq=75, over="10min", rolling=True, **options)]
+    assert [(each.verdict, each.start[11:16]) for each in found] == outcomes
+
+
+def test_a_successor_carries_on_the_window_and_time_out_of_service_is_not_told():
+    rules = tallies.method(conditions=[{"name": "Work", "when": "08:00-09:00", "laeq": 75}])
+    parts = []
+    for level, away in ((60, (at(30), at(60))), (70, (at(0), at(30)))):
+        rows = tallies.summaries(minutes([level] * 59, EIGHT), minutes([level], at(59), rain=True))
+        context = Context((Span(*away, LeftOut.OUT_OF_SERVICE),))
+        parts.append(MeterRows(rows, np.zeros(len(rows), bool), context, rules))
+    windows = list(windows_reaching(rules, at(0), at(60)))
+    (hour,) = judge_windows(windows, Evidence.of(parts), "elm", "m2", at(60))
+    assert (hour.result.value, hour.quantity) == (mean([60] * 30 + [70] * 29), "laeq")
+    assert told(hour.result)[1:] == [("left_out_rain", {"duration": 60})]

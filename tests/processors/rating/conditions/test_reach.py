@@ -79,3 +79,10 @@ def test_the_longest_window_and_reach():
     assert (
         max(each.reach_end_ms - period_at(each.reach_start_ms).start_ms for each in windows) <= MAX_REACH_MS
     )
+
+
+def test_the_end_of_a_day_reaches_the_next_days_rolling_window():
+    assert reached("02T23:30", "02T23:31", over="1h", rolling=True) == [
+        "02T00:00 03T00:00 01T23:00 03T00:00",
+        "03T00:00 04T00:00 02T23:00 04T00:00",
+    ]

@@ -34,7 +34,7 @@ FIRST = '[[sites.elm.conditions]]\nname = "First"\nlaeq = 70\n'
         ('over = "30s"', "conditions[1]: over: '30s' is not a length in whole minutes"),
         ('over = "0min"', "conditions[1]: over: '0min'"),
         ('over = "0.01h"', "conditions[1]: over: '0.01h'"),
-        ('over = "25h"', "conditions[1]: over: '25h'"),
+        ('over = "25h"', "conditions[1]: over: '25h' is not a length"),
         ("over = 60", "conditions[1].over"),
         ('over = "6h"\nwhen = ["sat 08:00-13:00"]', "conditions[1]: over: '6h' is longer than any span"),
         ("rolling = true", "conditions[1]: rolling needs the length of its window"),
