@@ -11,6 +11,7 @@ from processors.rating.conditions.judging import judge_windows
 from processors.rating.conditions.results import worst_first_key
 from processors.rating.conditions.windows import windows_reaching
 from processors.rating.context import Context, LeftOut, Span
+from processors.summary.coverage import MAX_JITTER_MS
 from tests.support import tallies
 from tests.support.readings import codes, message, minutes, ms
 
@@ -21,11 +22,12 @@ def at(minute):
     return EIGHT + round(minute * 60_000)
 
 
-def judgements(*messages, now=10_000, site=None, when="08:00-09:00", conflicts=(), **condition):
+def judgements(*messages, now=10_000, site=None, when="08:00-09:00", conflicts=(), spans=(), **condition):
     """Of the windows that reach the readings, `now` minutes after 08:00."""
     rules = tallies.method(conditions=[{"name": "Work", "when": when, **condition}], **site or {})
     rows = tallies.summaries(*messages)
     context = replace(tallies.context(rows, rules), packed_conflicts=tallies.packed_conflicts(conflicts))
+    context = replace(context, spans=(*context.spans, *spans))
     evidence = Evidence.of([MeterRows(rows, np.zeros(len(rows), bool), context, rules)])
     windows = list(windows_reaching(rules, int(rows.first_ms.min()), int(rows.last_ms.max())))
     return judge_windows(windows, evidence, "elm", "m1", at(now))
@@ -335,9 +337,11 @@ def test_a_rolling_window_across_two_spans_is_told_once(loud, outcomes):
 
 
 def test_a_successor_carries_on_the_window_and_time_out_of_service_is_not_told():
-    rules = tallies.method(conditions=[{"name": "Work", "when": "08:00-09:00", "laeq": 75}])
+    rules = tallies.method(
+        conditions=[{"name": "Work", "when": "08:00-09:00", "laeq": 75, "corrections": True}]
+    )
     parts = []
-    for level, away in ((60, (at(30), at(60))), (70, (at(0), at(30)))):
+    for level, away in ((60, (at(30), at(60))), (99, (at(0), at(60))), (70, (at(0), at(30)))):
         rows = tallies.summaries(minutes([level] * 59, EIGHT), minutes([level], at(59), rain=True))
         context = Context((Span(*away, LeftOut.OUT_OF_SERVICE),))
         parts.append(MeterRows(rows, np.zeros(len(rows), bool), context, rules))
@@ -345,3 +349,97 @@ def test_a_successor_carries_on_the_window_and_time_out_of_service_is_not_told()
     (hour,) = judge_windows(windows, Evidence.of(parts), "elm", "m2", at(60))
     assert (hour.result.value, hour.quantity) == (mean([60] * 30 + [70] * 29), "laeq")
     assert told(hour.result)[1:] == [("left_out_rain", {"duration": 60})]
+
+
+def test_one_minute_on_each_side_of_the_start_of_the_night_has_its_own_correction():
+    readings = message("2026-03-02T22:59:00+03:00", [70, 70], 60)
+    options = {"when": "22:59-23:01", "over": "1min", "laeq": 90, "corrections": True}
+    found = judgements(readings, site={"night_correction": "add", "source": "air"}, **options)
+    assert [each.result.value for each in found] == [73, 83]
+
+
+@pytest.mark.parametrize(("early_ms", "at_least"), [(1000, 70), (1001, None)])
+def test_a_reading_may_cross_an_edge_by_a_second(early_ms, at_least):
+    assert result(message(EIGHT - early_ms, 70, 122), when="08:00-08:02", laeq=75).at_least == at_least
+
+
+def test_a_cut_reading_counts_whole_even_if_its_outer_minute_was_left_out():
+    readings = message(at(-10), 30, 300), message(at(-1), 75, 120), message(at(1), [40] * 58, 60)
+    spans = [Span(at(minute), at(minute + 1), LeftOut.OUT_OF_SERVICE) for minute in (-1, 60)]
+    window = result(*readings, message(at(59), 72, 120), spans=spans, laeq=60)
+    assert told(window) == [
+        ("window_cut_reading", {"value": mean([75, 75, 72, 72, *[40] * 58], 60), "limit": 60})
+    ]
+
+
+def test_loud_minutes_beside_a_window_are_nothing_to_it():
+    assert result(message(at(-1), [99, *[60] * 60, 99], 60), laeq=60).verdict == "compliant"
+
+
+def test_only_the_time_over_the_noise_floor_proves_and_only_for_a_weighted_levels():
+    readings = message(EIGHT, [33] * 30 + [60] * 30, 60, lceq=[70] * 60)
+    found = judgements(readings, site={"noise_floor_db": 30}, laeq=50, lceq=60)
+    assert [each.result.at_least for each in found] == [mean([60] * 30, 60), 70]
+
+
+def test_a_peak_is_judged_on_the_time_that_has_one():
+    window = result(message(EIGHT, [70] * 60, 60, lcpeak=[85] * 50 + [None] * 10), lcpeak=86)
+    assert (window.verdict, window.seconds) == ("compliant", 3000)
+
+
+@pytest.mark.parametrize(
+    ("length_ms", "verdicts"),
+    [(1000 + MAX_JITTER_MS, ["compliant"] * 2), (1001 + MAX_JITTER_MS, ["undetermined"] * 2)],
+)
+def test_readings_of_about_a_second_show_the_maximum_and_the_percentiles(length_ms, verdicts):
+    found = judgements(message(EIGHT, [59, 60] * 25, length_ms / 1000), when="08:00-08:01", lamax=60, l10=60)
+    assert [each.result.verdict for each in found] == verdicts
+
+
+@pytest.mark.parametrize(
+    ("length_ms", "is_whole"), [(1000 - MAX_JITTER_MS, True), (999 - MAX_JITTER_MS, False)]
+)
+def test_a_reading_of_about_a_second_proves_its_level_as_a_maximum(length_ms, is_whole):
+    assert (result(message(EIGHT, [50, 80, 50], length_ms / 1000), lamax=70).at_least == 80) == is_whole
+
+
+def test_a_corrected_maximum_three_db_over_the_background_is_proven_and_a_hidden_one_is_corrected_too():
+    options = {"corrections": True, "site": {"background": {"day": 67}, "source": "air"}}
+    assert result(message(EIGHT, [60] * 60, 60, lasmax=[70] * 60), lamax=72, **options).at_least == 73
+    # 60 + 10 lg 60 + 3 = 80.78
+    hidden = result(message(EIGHT, [60] * 60, 60), lamax=80, **options)
+    assert told(hidden)[0] == ("window_hidden_maximum", {"value": 80.78, "limit": 80})
+
+
+def test_a_window_that_has_not_begun_has_reached_nothing():
+    readings = minutes([80] * 5, EIGHT), minutes([60], at(25))
+    assert math.isnan(judgements(*readings, now=5, laeq=75, over="10min")[1].reached_db)
+
+
+@pytest.mark.parametrize(
+    ("first", "levels", "outcome"),
+    [
+        (0, [40] * 10, ("08:00", "compliant")),
+        (4, [90] * 2, ("08:00", "exceeded")),
+        (5, [40] * 2, ("08:00", "undetermined")),
+    ],
+)
+def test_spans_that_are_shorter_than_a_rolling_window(first, levels, outcome):
+    options = {"when": ["08:00-08:05", "08:05-08:10", "20:00-21:00"], "over": "10min", "rolling": True}
+    found = judgements(message(at(first), levels, 60), laeq=75, **options)
+    second = next(each.result for each in found if each.window.start_ms == at(5))
+    assert (second.start[11:16], second.verdict) == outcome
+    assert [each.result.end[11:16] for each in found if each.result][:-1] == ["08:05"] * (first < 5)
+
+
+def test_a_span_whose_last_window_was_just_at_the_limit_hides_no_exceedance_after_it():
+    readings = message(at(20), [75] * 10 + [80] + [40] * 29, 60)
+    options = {"when": ["08:00-08:30", "08:30-09:00"], "over": "10min", "rolling": True}
+    assert [each.result.verdict for each in judgements(readings, laeq=75, **options)][1] == "exceeded"
+
+
+def test_a_small_addition_is_told_to_two_places():
+    window = result(
+        message(EIGHT, [60] * 60, 60), laeq=75, uncertainty=True, site={"instrument_error_db": 0.5}
+    )
+    assert told(window)[1:] == [("window_added", {"offset": 0.58})]  # 2 * 0.5 / sqrt(3)
