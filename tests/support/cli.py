@@ -69,4 +69,5 @@ def _become_the_command(words, cwd, variables, outputs):
     for descriptor, path in enumerate(outputs, start=1):
         os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT), descriptor)
     sys.argv[1:] = words
+    sys.path.insert(0, os.getcwd())  # As `python -m` does.
     runpy.run_module("sonowatch", run_name="__main__")
