@@ -102,6 +102,7 @@ class _Judge(_Selection):
         for test in self.items:
             self._learn(test)
         sys.settrace(None)
+        gc.unfreeze()  # The tests freeze what they have imported, which hides it from this search.
         for each in gc.get_objects():
             if type(each) is FunctionType and each.__code__.co_filename.startswith(os.getcwd()):
                 code = each.__code__

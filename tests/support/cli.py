@@ -35,8 +35,8 @@ _forks.set_forkserver_preload(
 def run(*arguments, status=0, cwd=None, env=None):
     """With `env` it starts a new Python, which reads some variables only as it starts."""
     words = list(map(str, arguments))
-    if env:
-        options = {"cwd": cwd, "env": {**os.environ, **env}, "timeout": TIMEOUT_S}
+    if env or multiprocessing.current_process().daemon:  # A pool's worker, as in `make mutate`, may not fork.
+        options = {"cwd": cwd, "env": {**os.environ, **(env or {})}, "timeout": TIMEOUT_S}
         done = subprocess.run([*COMMAND, *words], capture_output=True, text=True, **options)
     else:
         done = _run_forked(words, cwd or os.getcwd())
