@@ -443,3 +443,10 @@ def test_a_small_addition_is_told_to_two_places():
         message(EIGHT, [60] * 60, 60), laeq=75, uncertainty=True, site={"instrument_error_db": 0.5}
     )
     assert told(window)[1:] == [("window_added", {"offset": 0.58})]  # 2 * 0.5 / sqrt(3)
+
+
+def test_two_loud_minutes_across_two_spans_prove_an_exceedance_without_coverage():
+    # Each alone proves 84 - 10 = 74 dB for ten minutes, and both together 77.01.
+    options = {"when": ["08:00-08:30", "08:30-09:00"], "over": "10min", "rolling": True}
+    found = [each.result for each in judgements(message(at(29), [84, 84], 60), laeq=75, **options)]
+    assert [(each.verdict, each.at_least) for each in found] == [("undetermined", 74), ("exceeded", 77.01)]
