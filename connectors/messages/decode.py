@@ -119,7 +119,6 @@ def _by_body(whole: Decoded, first_messages: list[int], first_meters: list[int])
 def decode_messages(
     payloads: Sequence[bytes],
     now_ms: int | Ints | None = None,
-    max_readings: int | None = None,
     lengths: Lengths | None = None,
 ) -> Decoded:
     """`now_ms` marks live input, where a time before 2000 or over 10 minutes ahead is rejected.
@@ -127,7 +126,7 @@ def decode_messages(
     It is the time of arrival: of all the payloads, or of each.
     """
     columns = _ColumnBuilder(lengths or Lengths())
-    columns.add_body(payloads, 0, max_readings)
+    columns.add_body(payloads, first_index=0, max_readings=None)
     return _screened(columns, now_ms)
 
 

@@ -10,6 +10,7 @@ from processors.arrays import Ints, Mask, run_starts
 from processors.summary.coverage import joined_spans
 from processors.summary.duplicates import Conflicts, compare, conflicts_of, loudest_versions, minute_of
 from processors.summary.packing import PackedSummary, overlaid, unpack
+from processors.summary.trace import in_order
 from processors.time_units import HOUR_MS, MINUTE_MS
 from streams.batch import Batch, MeterId
 from streams.engine.merge import ExistingRows, merge_batch
@@ -78,8 +79,8 @@ def _hold_against_stored(
     long_ms = MAX_READING_MS if summaries.part.any() else MINUTE_MS
     spans = _ranges_of(np.unique(readings.start_ms // MINUTE_MS * MINUTE_MS).tolist())
     reach_ms = int(readings.duration_ms.max())
-    traces = np.concatenate([layers.trace_of(layer, start - long_ms, end + reach_ms) for start, end in spans])
-    compared = compare(readings, summaries, traces[np.unique(traces["start_ms"], return_index=True)[1]])
+    traces = [layers.trace_of(layer, start - long_ms, end + reach_ms) for start, end in spans]
+    compared = compare(readings, summaries, in_order(traces))
     conflicting = compared.conflicting
     absorbed.conflicting[rows], absorbed.richer[rows] = conflicting, compared.richer
     absorbed.replayed[rows] = compared.difference_db < _SAME_LEVEL_DB

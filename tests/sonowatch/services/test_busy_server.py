@@ -53,6 +53,11 @@ def client_of(sink):
     return httpx.AsyncClient(transport=transport, base_url="http://127.0.0.1", headers=headers)
 
 
+def set_limits(monkeypatch, **limits):
+    for name, limit in limits.items():
+        monkeypatch.setattr(grouping, name, limit)
+
+
 async def waiting_posts(client, sink, count):
     posts = [
         asyncio.create_task(client.post(READINGS, json=message(DAY, 50, after_s=n))) for n in range(count)
@@ -64,8 +69,7 @@ async def waiting_posts(client, sink, count):
 
 @pytest.mark.parametrize("limits", [{"MAX_WAIT_S": 0, "MIN_CROWD": 3}, {"MAX_WAITING_BYTES": 200}])
 def test_a_server_that_is_behind_refuses_without_decoding_and_answers_those_that_wait(monkeypatch, limits):
-    for name, limit in limits.items():
-        monkeypatch.setattr(grouping, name, limit)
+    set_limits(monkeypatch, **limits)
 
     async def scene():
         client = client_of(sink := Sink(is_held=True))
@@ -86,8 +90,7 @@ def test_a_server_that_is_behind_refuses_without_decoding_and_answers_those_that
 
 
 def test_an_event_loop_that_stays_behind_refuses_most_requests_and_then_recovers(monkeypatch):
-    for name, limit in {"MAX_WAIT_S": 0, "MIN_CROWD": 10, "SLOW_TURN_S": -1}.items():
-        monkeypatch.setattr(grouping, name, limit)
+    set_limits(monkeypatch, MAX_WAIT_S=0, MIN_CROWD=10, SLOW_TURN_S=-1)
 
     async def scene():
         client = client_of(sink := Sink(is_held=False))
@@ -103,8 +106,7 @@ def test_an_event_loop_that_stays_behind_refuses_most_requests_and_then_recovers
 
 @pytest.mark.parametrize("limits", [{"MAX_WAIT_S": 0}, {"MAX_WAIT_S": 600, "MIN_CROWD": 1}])
 def test_neither_a_few_that_wait_long_nor_many_that_have_just_come_are_refused(monkeypatch, limits):
-    for name, limit in limits.items():
-        monkeypatch.setattr(grouping, name, limit)
+    set_limits(monkeypatch, **limits)
 
     async def scene():
         client = client_of(sink := Sink(is_held=True))
