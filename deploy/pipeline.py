@@ -1,5 +1,6 @@
 """Gateways and workers as processes of their own, for the demo, the tests and the benchmarks."""
 
+import os
 import re
 import signal
 import subprocess
@@ -62,9 +63,17 @@ class Node:
             time.sleep(0.1)
         return value
 
+    def freeze(self) -> None:
+        """Returns once all its threads have stopped: on a busy machine, some run on after the signal."""
+        self.process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+
+    def resume(self) -> None:
+        self.process.send_signal(signal.SIGCONT)
+
     def stop(self) -> int:
         """In order, and by force if that takes too long. Gives the exit status."""
-        self.process.send_signal(signal.SIGCONT)
+        self.resume()
         self.process.terminate()
         try:
             return self.process.wait(_STOP_S)

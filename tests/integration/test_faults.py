@@ -94,14 +94,14 @@ def test_a_worker_frozen_in_a_write_ends_on_waking_and_writes_nothing(tmp_path, 
         gate.hold_after = READINGS_WRITE
         send(pipeline, readings(10.5, 15.5))
         assert gate.holding.wait(60)
-        frozen.process.send_signal(signal.SIGSTOP)
+        frozen.freeze()
         gate.released.set()
         successor = pipeline.worker()
         send(pipeline, readings(15.5, 40))
         pipeline.wait_until_stored(successor)
         requests = len(gate.requests)
 
-        frozen.process.send_signal(signal.SIGCONT)
+        frozen.resume()
 
         assert frozen.process.wait(30) == -signal.SIGALRM
         assert gate.requests[requests:] == []
@@ -120,14 +120,14 @@ def test_a_worker_frozen_before_its_write_drops_the_step_and_joins_again(tmp_pat
         send(pipeline, readings(10.5, 12.5))
         assert gate.holding.wait(60)
         assert A_READ in gate.requests[-1]
-        frozen.process.send_signal(signal.SIGSTOP)
+        frozen.freeze()
         gate.released.set()
         successor = pipeline.worker()
         send(pipeline, readings(12.5, 30))
         pipeline.wait_until_stored(successor)
         accepted = len(readings(0, 10.5)) + len(readings(15, 15.5))
 
-        frozen.process.send_signal(signal.SIGCONT)
+        frozen.resume()
         frozen.wait_until(lambda: successor.metric("worker_partitions") == 2, "its return")
         pipeline.wait_for_group(frozen, successor)
 

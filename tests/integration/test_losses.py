@@ -1,6 +1,5 @@
 """Acknowledged readings vanish from a real Kafka or InfluxDB. The worker says so, and reads what is left."""
 
-import signal
 import time
 from contextlib import closing, contextmanager
 
@@ -91,12 +90,12 @@ def test_retention_passes_while_the_workers_are_down(tmp_path, kafka, influxdb, 
 @pytest.mark.slow
 def test_retention_passes_under_a_running_worker(tmp_path, kafka, influxdb):
     with after_ten_minutes(tmp_path, kafka, influxdb) as (pipeline, worker, admin, hook):
-        worker.process.send_signal(signal.SIGSTOP)
+        worker.freeze()
         send(pipeline, minutes(10, 11))  # A fetch that is under way may take this one.
         send(pipeline, minutes(10, 11))
         send(pipeline, minutes(11, 30))
         expire(pipeline, admin, 26)
-        worker.process.send_signal(signal.SIGCONT)
+        worker.resume()
 
         (alert,) = worker.wait_until(lambda: hook.taken, "the alert")
         pipeline.wait_until_stored(worker)
@@ -110,10 +109,10 @@ def test_retention_passes_under_a_running_worker(tmp_path, kafka, influxdb):
 def test_a_topic_made_anew_under_a_running_worker_is_read_from_its_start(tmp_path, kafka, influxdb):
     """It has grown past the old offset by the time that the worker looks."""
     with after_ten_minutes(tmp_path, kafka, influxdb) as (pipeline, worker, admin, hook):
-        worker.process.send_signal(signal.SIGSTOP)
+        worker.freeze()
         make_anew(pipeline, admin)
         send(pipeline, minutes(15, 40))
-        worker.process.send_signal(signal.SIGCONT)
+        worker.resume()
 
         text = assert_loss(pipeline, worker, hook, "topic", None, minutes(0, 10), minutes(15, 40))
 
