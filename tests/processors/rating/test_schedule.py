@@ -16,6 +16,7 @@ HOUR = 3_600_000
         ("sunday-tuesday 22:00-24:00", {6, 0, 1}, 22, 2),
         ("holidays 23:00-07:00", {7}, 23, 8),
         ("07:00-07:00", set(), 7, 24),
+        ("mon," * 22 + "mon,holidays", {0, 7}, 0, 24),  # As long as one may be.
     ],
 )
 def test_an_entry(text, days, start_h, hours):
@@ -27,6 +28,7 @@ def test_an_entry(text, days, start_h, hours):
     [
         ("", "is not a schedule"),
         ("mon," * 25 + "m", "is not a schedule"),
+        ("m", "'m' is not a day"),
         ("mo", "'mo' is not a day; the days are mon, tue, wed, thu, fri, sat, sun$"),
         ("sat-holidays", "is not a range of days"),
     ],
@@ -43,3 +45,7 @@ def test_a_bad_entry(text, cause):
 )
 def test_a_night_belongs_to_its_first_day_across_the_end_of_the_week(moment, holds):
     assert is_scheduled(["sat", "sun 22:30-07:00"], datetime.fromisoformat(f"2026-03-{moment}")) == holds
+
+
+def test_holidays_are_no_day_of_the_week():
+    assert not any(is_scheduled(["holidays"], datetime(2026, 3, day, 12)) for day in range(2, 9))

@@ -1,7 +1,9 @@
 """Readings from no verified instrument are rated as any others, and the result says what they are."""
 
+import msgspec
 import pytest
 
+from processors.rating.results import PeriodResult
 from tests.support import tallies
 from tests.support.readings import DAY, NIGHT, codes, minutes, ms, only_period, rate
 
@@ -51,3 +53,9 @@ def test_only_a_period_that_rates_such_a_reading_is_marked():
 def test_the_tally_carries_the_mark_to_the_verdict(unverified, site, told):
     period = tallies.judged(tallies.fives([40, 41, 42], unverified=unverified), **site)
     assert (period.unverified, [code for code in codes(period) if "unverified" in code]) == (unverified, told)
+
+
+def test_a_period_that_was_stored_without_the_mark_has_none():
+    stored = msgspec.to_builtins(tallies.judged(tallies.fives([40, 41, 42])))
+    stored.pop("unverified", None)
+    assert msgspec.convert(stored, PeriodResult).unverified is False

@@ -16,6 +16,11 @@ from tests.support import tallies
 from tests.support.readings import codes, message, minutes, ms
 
 EIGHT = ms("2026-03-02T08:00:00+03:00")
+ROOM = {
+    "furnished": False,
+    "volume_m3": 62.5,
+    "octave_reverberation_s": [2, 2, 1, 1, 0.5, 0.4, 0.4, 0.4, 0.4],
+}
 
 
 def at(minute):
@@ -174,6 +179,7 @@ def test_a_corrected_window_closes_with_its_last_interval():
     [
         ({"source": "air"}, (3, 3), (3, 3)),
         ({"room": {"furnished": False}}, (-2, -2), (-2, -2)),
+        ({"room": ROOM}, (3.01, 3.01), (3.01, 3.01)),  # At 500 Hz: 10 lg(0.16 * 62.5 / 0.5 / 10)
         ({"night_correction": "add"}, (0, 10), (0, 0)),
         ({"background": {"night": 66}}, (0, -2), (0, 0)),
     ],
@@ -187,6 +193,15 @@ def test_corrections_on_both_sides_of_the_start_of_the_night(site, average, maxi
     assert [told(each)[1:] for each in found] == [
         [("window_added", {"offset": db})] * bool(db) for db in added
     ]
+
+
+@pytest.mark.parametrize(("background", "outcome"), [(66, (68, "exceeded")), (68, (70, "undetermined"))])
+def test_the_background_of_the_octaves_is_nothing_to_laeq(background, outcome):
+    """LAeq is 4 or 2 dB over its background, and each octave 20 dB over its own."""
+    readings = message(EIGHT, [70] * 60, 60, **tallies.each(60, octaves=[63] * 9))
+    site = {"background": {"day": background, "day_octaves": [43] * 9}}
+    window = result(readings, site=site, laeq=60, corrections=True)
+    assert (window.value, window.verdict) == outcome
 
 
 @pytest.mark.parametrize(("start", "levels"), [(-20, [59, 40]), (0, [40, 59])])
@@ -285,6 +300,29 @@ def test_coverage_that_is_just_enough(seconds, verdict):
         assert told(window) == [("window_low_coverage", {"percent": 75.4, "needed": 75.5})]
 
 
+def test_the_coverage_that_is_needed_is_told_to_one_place():
+    window = result(minutes([60] * 30, EIGHT), laeq=75, min_coverage=2 / 3)
+    assert told(window) == [("window_low_coverage", {"percent": 50, "needed": 66.7})]
+
+
+def test_a_reading_that_runs_a_moment_past_the_end_brings_no_coverage_over_the_whole():
+    window = result(message(EIGHT, [60, 61], 30.025), when="08:00-08:01", laeq=75)
+    assert (window.seconds, window.coverage) == (60.05, 1)
+
+
+@pytest.mark.parametrize(
+    ("readings", "limits", "reason"),
+    [
+        (message(EIGHT, [62, 63] * 600), {"l10": 75}, "window_gap"),
+        (message(EIGHT, [62] * 20, 60), {"lamax": 75}, "window_gap"),
+        (message(EIGHT, [62] * 20, 60), {"lcpeak": 75}, "window_no_quantity"),
+        (message(EIGHT, [62] * 5, 60), {"laeq": 75, "when": "08:00-08:11"}, "window_gap"),
+    ],
+)
+def test_a_rolling_window_that_was_measured_in_part_has_one_reason(readings, limits, reason):
+    assert codes(result(readings, over="10min", rolling=True, **limits)) == [reason]
+
+
 def test_even_without_a_least_coverage_an_empty_place_is_a_gap():
     window = result(minutes([60] * 10, EIGHT), laeq=75, over="10min", rolling=True, min_coverage=0)
     assert codes(window) == ["window_gap"]
@@ -322,6 +360,11 @@ def test_of_two_loud_places_the_one_that_proves_more_is_shown():
     assert (window.value, window.at_least) == (90, 84.77)
 
 
+def test_a_place_that_proves_just_the_limit_gives_way_to_one_that_is_covered():
+    window = result(minutes([60] * 10, EIGHT), message(at(40), 85, 60), laeq=75, over="10min", rolling=True)
+    assert (window.value, window.at_least, window.verdict) == (60, 75, "undetermined")
+
+
 @pytest.mark.parametrize(
     ("loud", "outcomes"),
     [
@@ -342,13 +385,14 @@ def test_a_successor_carries_on_the_window_and_time_out_of_service_is_not_told()
     )
     parts = []
     for level, away in ((60, (at(30), at(60))), (99, (at(0), at(60))), (70, (at(0), at(30)))):
-        rows = tallies.summaries(minutes([level] * 59, EIGHT), minutes([level], at(59), rain=True))
+        wet = (minutes([level], at(minute), rain=True) for minute in (0, 59))
+        rows = tallies.summaries(minutes([level] * 58, at(1)), *wet)
         context = Context((Span(*away, LeftOut.OUT_OF_SERVICE),))
         parts.append(MeterRows(rows, np.zeros(len(rows), bool), context, rules))
     windows = list(windows_reaching(rules, at(0), at(60)))
     (hour,) = judge_windows(windows, Evidence.of(parts), "elm", "m2", at(60))
-    assert (hour.result.value, hour.quantity) == (mean([60] * 30 + [70] * 29), "laeq")
-    assert told(hour.result)[1:] == [("left_out_rain", {"duration": 60})]
+    assert (hour.result.value, hour.quantity) == (mean([60] * 29 + [70] * 29), "laeq")
+    assert told(hour.result)[1:] == [("left_out_rain", {"duration": 120})]
 
 
 def test_one_minute_on_each_side_of_the_start_of_the_night_has_its_own_correction():
@@ -436,6 +480,20 @@ def test_a_span_whose_last_window_was_just_at_the_limit_hides_no_exceedance_afte
     readings = message(at(20), [75] * 10 + [80] + [40] * 29, 60)
     options = {"when": ["08:00-08:30", "08:30-09:00"], "over": "10min", "rolling": True}
     assert [each.result.verdict for each in judgements(readings, laeq=75, **options)][1] == "exceeded"
+
+
+def test_a_short_span_hides_no_exceedance_that_begins_in_it():
+    readings = message(EIGHT, [74] * 5 + [83] + [40] * 24, 60)
+    options = {"when": ["08:00-08:05", "08:05-08:30"], "over": "10min", "rolling": True}
+    first, second = (each.result for each in judgements(readings, laeq=75, **options))
+    assert (first.verdict, second.verdict) == ("compliant", "exceeded")
+    assert (second.start_ms, second.value) == (EIGHT, mean([74] * 5 + [83] + [40] * 4))
+
+
+def test_a_level_is_rounded_once():
+    # 60.0047 dB, which would become 60.01 by way of 60.005.
+    window = result(message(EIGHT, [60.01] * 28 + [60] * 32, 60), laeq=75)
+    assert (window.level, window.value) == (60, 60)
 
 
 def test_a_small_addition_is_told_to_two_places():
