@@ -2,19 +2,16 @@
 
 import json
 import time
-from datetime import UTC, datetime
 
 import pytest
 from paho.mqtt import publish
 
 from tests.support.deployments import by_serve, through_kafka
 from tests.support.pipeline import toml_table
-from tests.support.readings import NIGHT, message
+from tests.support.readings import NIGHT, ZONE_AT_NOON, message
 from tests.support.recipes import RECIPES
 
 NUMBERS = {title: number for number, title in enumerate(RECIPES)}
-# Where it is about noon now, so that no reading that ends on arrival lies in two periods.
-NOON = f"{12 - datetime.now(UTC).hour:+03}:00"
 
 
 def site(name, table="", zone="Europe/Moscow", more=""):
@@ -24,7 +21,7 @@ def site(name, table="", zone="Europe/Moscow", more=""):
 
 def recipe_sites(prefix):
     for title, recipe in RECIPES.items():
-        number, zone = NUMBERS[title], "Europe/Moscow" if recipe.is_dated else NOON
+        number, zone = NUMBERS[title], "Europe/Moscow" if recipe.is_dated else ZONE_AT_NOON
         table = recipe.table if recipe.topic else recipe.table.replace("format =", 'topic = "own", format =')
         table = table.replace('topic = "own", format = "dnms"', 'topic = "own"\nformat = "dnms"')
         for way in ("mqtt", "http"):
@@ -135,7 +132,8 @@ def test_the_gateway_follows_its_site_file(live):
     table = 'meters.m1 = {seconds = 60, input = {format = "number", topic = "devices-gateway/added"}}'
     with live.config.open("a") as file:
         file.write(
-            site("added", zone=NOON, more=table) + site("later", more='meters.m1.input.folder = "later"')
+            site("added", zone=ZONE_AT_NOON, more=table)
+            + site("later", more='meters.m1.input.folder = "later"')
         )
 
     def has_periods(name):

@@ -2,7 +2,7 @@
 
 import json
 import math
-from datetime import datetime
+from datetime import UTC, datetime
 
 from connectors.limit_profiles import load_limits
 from connectors.messages import decode_messages
@@ -15,6 +15,8 @@ METER = MeterId("elm", "m1")
 DAY = "2026-03-02T07:00:00+03:00"
 NIGHT = "2026-03-02T23:00:00+03:00"
 LATER_MS = 1_900_000_000_000
+# Where it is about noon now, so that readings stamped by the real clock lie in one period.
+ZONE_AT_NOON = f"{12 - datetime.now(UTC).hour:+03}:00"
 
 
 def ms(time):

@@ -11,13 +11,13 @@ from fastapi.testclient import TestClient
 from sonowatch.clock import now_ms
 from sonowatch.services.serve import service
 from tests.support.clips import flac, upload
-from tests.support.readings import message, minutes
+from tests.support.readings import ZONE_AT_NOON, message, minutes
 
 SITES = """
 http = {viewer_tokens = ["viewer"], editor_tokens = ["editor"], public_requests_per_minute = 100_000}
 organisation = {name = "SECRET lab", head = {name = "SECRET head"}}
 [defaults]
-timezone = "UTC"
+timezone = "{zone}"
 limits = "ru/dwelling-grounds"
 latitude = 50
 longitude = 10
@@ -109,7 +109,9 @@ def visitors_take_no_time(monkeypatch):
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
-    (config := tmp_path_factory.mktemp("access") / "sites.toml").write_text(SITES)
+    (config := tmp_path_factory.mktemp("access") / "sites.toml").write_text(
+        SITES.replace("{zone}", ZONE_AT_NOON)
+    )
     with (
         service(config, "127.0.0.1", 0) as running,
         TestClient(running.app, follow_redirects=False) as client,
@@ -127,7 +129,7 @@ def client(tmp_path_factory):
             )
             upload(client, flac(2), START_MS + 600_000, site=site, token=f"{site}'s").raise_for_status()
             signed = {"who": "SECRET person", "why": "SECRET reason"}
-            end = client.time[:17] + "30Z"
+            end = client.time[:17] + "30" + client.time[19:]
             for entry in (
                 {"kind": "note"},
                 {"kind": "exclusion", "end": end},
@@ -148,14 +150,8 @@ def client(tmp_path_factory):
 def ask(client, route, site, token, **headers):
     method, path = route.split()
     names = {"meter": "m1", "ending": "html", "entry": "x", "alert": "x", "peak_ms": 0, "sha256": "x"}
-    window = "day" if "07" <= client.time[11:13] < "23" else "night"
-    date = (
-        client.get("/api/v1/sites/open/periods", headers=bearer("viewer")).json()[-1]["date"]
-        if path == "/period"
-        else None
-    )
     clip = {"start_ms": START_MS, "peak_ms": START_MS, "level_db": 70, "full_scale_db": 100}
-    query = {"site": site, "at": client.time, "date": date, "period": window, "id": "x", **clip}
+    query = {"site": site, "at": client.time, "date": client.time[:10], "period": "day", "id": "x", **clip}
     dnms = {"esp8266id": "7", "sensordatavalues": [{"value_type": "DNMS_noise_LAeq", "value": "50"}]}
     sent = dnms if "dnms" in path else message(START_MS, 80, site=site)
     body = json.dumps(sent) if method == "POST" else None
