@@ -11,6 +11,7 @@ from tests.support.cli import run
 from tests.support.readings import DAY, message
 from tests.support.server import serving
 from tests.support.services import issue_certificate, running
+from tests.support.stores import CENTURY_DAYS, store_table
 from tests.support.waiting import eventually
 
 
@@ -118,3 +119,26 @@ def test_a_wrong_password_or_an_unknown_certificate_is_a_clear_error(tmp_path, g
     error = run("serve", "--config", site_file(tmp_path, broker, more), "--port", 0, status=2).stderr
     assert cause in error
     assert "not-this" not in error
+
+
+@pytest.mark.slow
+def test_a_changed_file_adds_a_topic_while_readings_flow_to_influxdb(tmp_path, mosquitto, influxdb):
+    name = f"test-{time.time_ns()}"
+    store = store_table(f"influxdb://{influxdb.address}/{name}", keep_readings_days=CENTURY_DAYS)
+    config = site_file(tmp_path, mosquitto, f'client_id = "{name}"\ntopic = "{name}"\n{store}')
+    added = f'\n[sites.ash]\ntimezone = "UTC"\nmeters.m1.input.topic = "{name}-own"\n'
+    sent = 0
+    with serving("serve", "--config", config) as server:
+
+        def is_added_heard():
+            nonlocal sent
+            send(mosquitto, [message(DAY, 50 + sent % 5, after_s=sent)], name)
+            send(mosquitto, [{"time": DAY, "seconds": 1, "laeq": 60}], f"{name}-own")
+            sent += 1
+            return server.client.get("/api/v1/sites/ash/periods").is_success and seconds(server, "ash")
+
+        assert not is_added_heard()
+        config.write_text(config.read_text() + added)
+
+        assert eventually(is_added_heard) == 1
+        assert eventually(lambda: seconds(server) == sent)
