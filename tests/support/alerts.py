@@ -3,7 +3,6 @@
 import email
 import email.policy
 import json
-import socket
 import threading
 import time
 from contextlib import contextmanager
@@ -14,6 +13,8 @@ import msgspec
 from aiosmtpd.controller import Controller
 
 from connectors.sqlite import SqliteStore
+from deploy.services import free_port
+from sonowatch.clock import now_ms
 from streams.alerts import ALERTS, OPEN_ALERTS, AlertKind
 from streams.alerts.outbox import OUTBOX, Route
 from streams.alerts.settings import AlertRules
@@ -124,9 +125,9 @@ def receiving(port=0):
             receiver.shutdown()
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+def bang_just_now(**fields):
+    """It raises only a LAmax alert: a second that begins on an even one closes no interval."""
+    return message(now_ms() // 2000 * 2000 - 2000, 50, lasmax=90, **fields)
 
 
 class Mailbox:

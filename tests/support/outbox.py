@@ -10,7 +10,8 @@ from sonowatch.settings import load_settings
 from sonowatch.stores import open_store
 from streams.alerts import ALERTS
 from streams.engine.runner import EngineRunner
-from tests.support.readings import batch, message
+from tests.support.alerts import bang_just_now
+from tests.support.readings import batch
 from tests.support.stores import store_table
 
 NAME = "=1+1 <b>x</b> a'b\"#$ {x} Вязы"
@@ -41,9 +42,7 @@ def running(settings, owned=None, registry=None):
         runner = EngineRunner(settings.engine_sites, store)
 
         def bang(meter="m1", site="elm"):
-            step = runner.ingest(
-                batch(message(now_ms() - 1000, 50, lasmax=90, meter=meter, site=site)), now_ms()
-            )
+            step = runner.ingest(batch(bang_just_now(meter=meter, site=site)), now_ms())
             deliver(step)
             return step.writes.records_of(ALERTS)[0].id
 

@@ -1,19 +1,19 @@
 """`serve` and `sonowatch alerts`, as a user runs them."""
 
 import json
-import time
 from contextlib import closing
 from dataclasses import replace
 
 import pytest
 
 from connectors.sqlite import SqliteStore
+from deploy.services import free_port
 from processors.errors import InputError
 from processors.language import Language
 from sonowatch.notifications.backtest import with_rules, would_have_sent
 from sonowatch.notifications.query import AlertFilter, list_alerts
 from streams.alerts import AlertKind
-from tests.support.alerts import LiveMeter, alerting_site, free_port, mail_server, receiving
+from tests.support.alerts import LiveMeter, alerting_site, bang_just_now, mail_server, receiving
 from tests.support.cli import run, run_json
 from tests.support.readings import LATER_MS, message
 from tests.support.server import serving
@@ -29,7 +29,7 @@ meters.m1.class = 1
 
 def test_kill_9_between_detection_and_delivery_loses_no_alert_and_makes_no_new_id(tmp_path):
     config, viewer = tmp_path / "sites.toml", {"Authorization": "Bearer viewer"}
-    bangs = [message(round(time.time()) * 1000 - 1000, 50, lasmax=90, meter=meter) for meter in ("m1", "m2")]
+    bangs = [bang_just_now(meter=meter) for meter in ("m1", "m2")]
     with receiving() as hook:
         channel = (
             f'token = "meter"\nalerts = [{{webhook = "{hook.url}"}}]\n[http]\nviewer_tokens = ["viewer"]'

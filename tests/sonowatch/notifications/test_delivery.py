@@ -12,6 +12,7 @@ from datetime import date
 import pytest
 
 from connectors.notifiers import scheduler
+from deploy.services import free_port
 from processors.errors import InputError
 from sonowatch.clock import now_ms
 from sonowatch.notifications import dispatcher
@@ -23,7 +24,7 @@ from streams.alerts.outbox import OUTBOX, ReportDates
 from streams.alerts.report_schedule import REPORTED
 from streams.engine.runner import EngineRunner
 from tests.support import archive
-from tests.support.alerts import MINUTE, free_port, mail_server, receiving
+from tests.support.alerts import MINUTE, bang_just_now, mail_server, receiving
 from tests.support.outbox import NAME, ids, is_idle, running, site_file
 from tests.support.readings import DAY, NIGHT, batch, message, minutes, ms
 from tests.support.stores import influx_settings
@@ -169,7 +170,7 @@ def test_a_message_that_another_process_queued_is_found(tmp_path, monkeypatch):
     ):
         bang()
         eventually(lambda: hook.taken)
-        EngineRunner(settings.engine_sites, store).ingest(batch(message(now_ms(), 90, meter="m2")), now_ms())
+        EngineRunner(settings.engine_sites, store).ingest(batch(bang_just_now(meter="m2")), now_ms())
         eventually(lambda: not store.records(OUTBOX))
     assert [sent["meter"] for sent in hook.taken] == ["m1", "m2"]
 

@@ -16,9 +16,9 @@ from sonowatch.clock import now_ms
 from sonowatch.notifications.digest import digest_message
 from streams.alerts.outbox import OUTBOX
 from streams.engine.runner import EngineRunner
-from tests.support.alerts import LiveMeter, mail_server, receiving
+from tests.support.alerts import LiveMeter, bang_just_now, mail_server, receiving
 from tests.support.outbox import ids, running, site_file
-from tests.support.readings import batch, message
+from tests.support.readings import batch
 from tests.support.waiting import eventually
 
 SITES = [f"s{number}" for number in range(30)]
@@ -83,7 +83,7 @@ def test_a_storm_is_one_digest_for_people_and_stays_single_alerts_for_a_program(
         channels = {"notify": box.url}, {"webhook": program.url}, {"webhook": chat.url, "digest": True}
         settings = site_file(tmp_path, *channels, sites=SITES)
         with running(settings, lambda: frozenset()) as (store, _):
-            bangs = (message(now_ms() - 1000, 50, lasmax=90, site=site) for site in SITES)
+            bangs = (bang_just_now(site=site) for site in SITES)
             EngineRunner(settings.engine_sites, store).ingest(batch(*bangs), now_ms())
         with running(settings) as (store, _):
             eventually(lambda: not store.records(OUTBOX))

@@ -12,9 +12,8 @@ from sonowatch.stores import open_store
 from streams.alerts.outbox import OUTBOX
 from streams.storage.protocol import Writes
 from streams.storage.senders import SENDERS, Sender
-from tests.support.alerts import receiving
+from tests.support.alerts import bang_just_now, receiving
 from tests.support.outbox import ids, running, site_file
-from tests.support.readings import message
 from tests.support.server import serving
 from tests.support.stores import influx_settings
 from tests.support.waiting import eventually
@@ -32,7 +31,7 @@ def test_two_processes_on_one_file_send_each_alert_once(tmp_path):
                 eventually(lambda: hook.requests)
                 with serving("serve", "--config", settings.path) as second:
                     for server, meter in ((first, "m3"), (second, "m4")):
-                        loud = message(now_ms() - 1000, 50, lasmax=90, meter=meter)
+                        loud = bang_just_now(meter=meter)
                         server.client.post("/api/v1/readings", json=loud).raise_for_status()
                     hook.status = 200
                     eventually(lambda: not store.records(OUTBOX))

@@ -12,9 +12,10 @@ import typer
 from connectors.notifiers.notification import DeliveryError, Notification
 from connectors.notifiers.services import notify
 from connectors.notifiers.webhook import post
+from deploy.services import free_port
 from sonowatch import __version__
 from sonowatch.cli import build_app
-from tests.support.alerts import free_port, mail_server, receiving
+from tests.support.alerts import mail_server, receiving
 from tests.support.cli import COMMAND, run
 from tests.support.readings import DAY, message
 from tests.support.server import serving

@@ -8,12 +8,12 @@ import pytest
 from playwright.sync_api import expect
 
 from sonowatch.settings import load_settings
-from tests.support.alerts import receiving
+from tests.support.alerts import bang_just_now, receiving
 from tests.support.browsing import barriers, drag_over, visiting
 from tests.support.cli import run
 from tests.support.clips import flac, upload
 from tests.support.protocols import text_of
-from tests.support.readings import message, minutes
+from tests.support.readings import minutes
 from tests.support.server import serving
 from tests.support.waiting import eventually
 
@@ -191,7 +191,7 @@ def test_an_operator_answers_a_complaint_and_sees_to_an_alert(browser, city, tmp
         assert "Another site, 220 m away" in answer
         assert "Rex" not in answer
 
-        send(city, message(round(datetime.now().timestamp() * 1000) - 2000, 60, lasmax=95, site="oak"))
+        send(city, bang_just_now(site="oak"))
         eventually(lambda: [each for each in city.hook.taken if each["kind"] == "lamax"])
         page.goto(next(each["url"] for each in city.hook.taken if each["kind"] == "lamax"))
         sign(page.locator("#alerts li", has_text="maximum level").locator("form"), "Rang the yard")
