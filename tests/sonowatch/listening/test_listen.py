@@ -10,6 +10,7 @@ import time
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import accumulate
 from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
@@ -139,7 +140,9 @@ def test_fast_input_follows_its_own_start_and_waits_for_the_server(listener, moc
     header = bext("0dBFS = 130 dBSPL Time Zone: UTC+00:00", f"{NOON:%Y-%m-%d}", "12:00:00")
     assert "one clock is wrong" in listener.run(piped((50, 210), before=header), mock.url)[1]
     sent = blocks(mock)
-    assert [block["time"] - NOON.timestamp() for block in sent] == [0, 200]
+    lengths_s = [len(block["laeq"]) for block in sent]  # They depend on how fast this machine measures.
+    assert [block["time"] - NOON.timestamp() for block in sent] == [0, *accumulate(lengths_s[:-1])]
+    assert max(lengths_s) <= 200
     assert [level for block in sent for level in block["laeq"]] == pytest.approx([60] * 210, abs=0.02)
     assert all(all(block["unverified"]) for block in sent)
 

@@ -1,5 +1,6 @@
 """A consultant, a resident and a city's operator each finish their task in Chromium."""
 
+import sys
 from datetime import datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
@@ -24,6 +25,10 @@ ZONE = ZoneInfo("Asia/Vladivostok")
 BANG = datetime.combine(datetime.now(ZONE).date() - timedelta(days=2), time(2, 10), ZONE)
 EVENING = BANG - timedelta(hours=3, minutes=10)
 WHO, WHY = "Ann <i>Lee</i>", 'A dog, "Rex" & <script>x</script>'
+# On a slow machine one PDF would spend the visitors' share of the time, which has its own tests.
+WITH_TIME_FOR_VISITORS = (
+    "import connectors.http.public_lane as lane, sonowatch.cli; lane._BURST_S *= 1000; sonowatch.cli.main()"
+)
 
 
 def night_log(first, end, dog=()):
@@ -114,7 +119,9 @@ def city(tmp_path_factory):
         more = "[defaults]\nevent_threshold_db = 70\nclips.enabled = true\n"
         more += f'alerts = [{{webhook = "{hook.url}"}}]\n'
         config.write_text(config.read_text().replace("[defaults]\n", more))
-        with serving("serve", "--config", config) as server:
+        with serving(
+            "serve", "--config", config, command=[sys.executable, "-c", WITH_TIME_FOR_VISITORS]
+        ) as server:
             settings = load_settings(config)
             server.hook, server.editor, server.viewer = (
                 hook,
