@@ -385,14 +385,14 @@ def test_a_successor_carries_on_the_window_and_time_out_of_service_is_not_told()
     )
     parts = []
     for level, away in ((60, (at(30), at(60))), (99, (at(0), at(60))), (70, (at(0), at(30)))):
-        wet = (minutes([level], at(minute), rain=True) for minute in (0, 59))
-        rows = tallies.summaries(minutes([level] * 58, at(1)), *wet)
+        wet = (minutes([level], at(minute), rain=True) for minute in (0, 1, 56, 57, 58, 59))
+        rows = tallies.summaries(minutes([level] * 54, at(2)), *wet)
         context = Context((Span(*away, LeftOut.OUT_OF_SERVICE),))
         parts.append(MeterRows(rows, np.zeros(len(rows), bool), context, rules))
     windows = list(windows_reaching(rules, at(0), at(60)))
     (hour,) = judge_windows(windows, Evidence.of(parts), "elm", "m2", at(60))
-    assert (hour.result.value, hour.quantity) == (mean([60] * 29 + [70] * 29), "laeq")
-    assert told(hour.result)[1:] == [("left_out_rain", {"duration": 120})]
+    assert (hour.result.value, hour.quantity) == (mean([60] * 28 + [70] * 26), "laeq")
+    assert told(hour.result)[1:] == [("left_out_rain", {"duration": 360})]
 
 
 def test_one_minute_on_each_side_of_the_start_of_the_night_has_its_own_correction():
