@@ -59,7 +59,8 @@ def test_one_alert_names_the_broker_and_only_a_meter_that_does_without_it_is_bla
                 ("broker_down", "resolved", ""),
             ]
             assert deployment.client.get("/healthz").is_success
-            assert len(deployment.alerts("oak", "broker_down")) == 2
+            # The message went by way of the other site, whose partition may be read first.
+            deployment.wait_until(lambda: len(deployment.alerts("oak", "broker_down")) == 2, "oak's alerts")
 
     assert f"The MQTT broker at {broker.address} cannot be reached" in hook.taken[0]["message"]
     assert hook.taken[0]["message"].endswith("Sites affected: 2.")
